@@ -1,0 +1,1 @@
+"""Compiled passes over a lattice, from which the measures are made."""

@@ -1,0 +1,112 @@
+"""One run: step the automaton, and record series, measures and snapshots on the way."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from biofilm_core.analysis.measures import Scene, measure
+from biofilm_core.model.automaton import Automaton
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.output import Snapshots
+from biofilm_core.spec.state import History, Outline, Record, Snapshot
+from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, SERIES
+
+
+class Simulation:
+    def __init__(self, run: Run, snapshots: Snapshots, start: Record | None = None) -> None:
+        """Begin at step 0, or go on from `start`, an earlier record of the same trajectory."""
+        began = time.perf_counter()
+        self.run, self._wanted = run, snapshots
+        self.automaton = Automaton(run.model, run.random_key, start and start.state)
+        self._series = np.zeros((run.model.steps + 1, len(SERIES)), np.int64)
+        self._frames: dict[int, list[float]] = {}
+        self._snapshots: dict[int, Snapshot] = {}
+        self._outline: Outline | None = None
+        self._reached_end, self._seconds = False, 0.0
+        if start is None:
+            self._series[0, 0] = self.automaton.cells
+            self._observe()
+        else:
+            self._take_over(start)
+        self._seconds += time.perf_counter() - began
+
+    @property
+    def stopped(self) -> str:
+        """Why the run is over, or `interrupted` if it is not."""
+        model, automaton = self.run.model, self.automaton
+        if not automaton.cells and not model.adhesion.per_step:
+            return "washed_out"
+        if automaton.cells > model.size_limit:
+            return "size_limit"
+        return "steps" if automaton.time >= model.steps else "interrupted"
+
+    def advance(self, pause: Callable[[], bool] = lambda: False) -> bool:
+        """Step until the run is over, or `pause` says so after a step. Returns whether it is."""
+        began, automaton = time.perf_counter(), self.automaton
+        while self.stopped == "interrupted":
+            events = automaton.step()
+            self._series[automaton.time] = automaton.cells, *events
+            self._observe()
+            if pause():
+                break
+        self._seconds += time.perf_counter() - began
+        return self.stopped != "interrupted"
+
+    def record(self) -> Record:
+        """The run so far. Taking it does not disturb what follows."""
+        now, frames = self.automaton.time, dict(self._frames)
+        if now not in frames:
+            frames[now] = list(measure(self._scene(), self._outline)[0].values())
+        history = History(
+            dict(zip(SERIES, self._series[: now + 1].T.copy(), strict=True)),
+            np.array(list(frames)),
+            dict(zip(MEASURES, np.array(list(frames.values())).T.copy(), strict=True)),
+            self.stopped,
+            self._reached_end,
+            self._seconds,
+        )
+        assert self._outline is not None
+        snapshots = self._snapshots | {now: self._snapshot()}
+        return Record(self.run, history, self.automaton.state(), self._outline, snapshots)
+
+    def _take_over(self, start: Record) -> None:
+        history = start.history
+        self._series[: start.state.step + 1] = np.transpose([history.series[n] for n in SERIES])
+        for row, step in enumerate(history.frames.tolist()):
+            if step % FRAME_INTERVAL == 0:
+                self._frames[step] = [history.measures[name][row] for name in MEASURES]
+        for step, snapshot in start.snapshots.items():
+            if self._wanted.wants(step):
+                self._snapshots[step] = snapshot if self._wanted.nutrient else Snapshot(snapshot.tiles)
+        self._outline = start.outline
+        self._reached_end, self._seconds = history.reached_end, history.seconds
+
+    def _observe(self) -> None:
+        model, now = self.run.model, self.automaton.time
+        top, _, _, first, last = self.automaton.lattice.bounds
+        if top > 0 and not model.periodic[1] and (first == 0 or last == model.domain.length - 1):
+            self._reached_end = True
+        if now % FRAME_INTERVAL == 0:
+            values, self._outline = measure(self._scene(), self._outline)
+            self._frames[now] = list(values.values())
+        if self._wanted.wants(now):
+            self._snapshots[now] = self._snapshot()
+
+    def _snapshot(self) -> Snapshot:
+        tiles = self.automaton.tiles()
+        return Snapshot(tiles, self.automaton.concentrations(tiles) if self._wanted.nutrient else None)
+
+    def _scene(self) -> Scene:
+        model, lattice = self.run.model, self.automaton.lattice
+        tiles, (y, x) = lattice.round_the_cells()
+        return Scene(
+            tiles,
+            lattice.heights[y : y + tiles.shape[1], x : x + tiles.shape[2]],
+            lattice.heights.size,
+            (y, x),
+            model.periodic,
+            self.automaton.time,
+            self.automaton.nutrient.box(tiles.shape, (y, x)),
+            model.concentration,
+        )

@@ -1,0 +1,42 @@
+"""Colours and file output that all figures share."""
+
+from pathlib import Path
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+# Paul Tol's "muted" scheme, which stays distinct under the common kinds of colour blindness.
+REGIME_COLOURS = {
+    "washed_out": "#DDDDDD",
+    "shrinking": "#DDCC77",
+    "patches": "#CC6677",
+    "flat": "#88CCEE",
+    "ripples": "#44AA99",
+    "streamers": "#332288",
+    "mounds": "#999933",
+    "mushrooms": "#AA4499",
+    "dendritic": "#117733",
+    "undecided": "#FFFFFF",
+    "missing": "#FFFFFF",
+}
+# Fluid, substratum, cell, producer, inactive.
+TILE_COLOURS = ("#FFFFFF", "#444444", "#228833", "#EEAA33", "#8877AA")
+LINE_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#777777")
+
+mpl.rcParams.update(
+    {
+        "font.size": 9,
+        "axes.titlesize": 9,
+        "pdf.fonttype": 42,
+        "text.parse_math": False,  # A dollar sign in a study's name is text.
+        "hatch.linewidth": 0.5,
+    }
+)
+
+
+def save(figure: Figure, stem: Path, dpi: int = 150) -> None:
+    """Write STEM.png and STEM.pdf."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(f"{stem}.png", dpi=dpi)
+    figure.set_layout_engine("none")  # The layout is settled; solving it again is slow.
+    figure.savefig(f"{stem}.pdf", dpi=dpi, metadata={"CreationDate": None})

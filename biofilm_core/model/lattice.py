@@ -1,0 +1,173 @@
+"""The lattice, held as a window that follows the biofilm.
+
+The domain has no ceiling and may be far larger than the biofilm, so only a box round the
+cells is in memory. No result depends on where that box lies.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biofilm_core.model import bits
+from biofilm_core.model.substratum import bare
+from biofilm_core.spec.tiles import CELL, INACTIVE, SUBSTRATUM, Array, Tiles
+
+WALL = 5
+"""A tile of the window that lies beyond the domain's side."""
+
+GHOSTS = 2
+"""Tiles before the domain's start: even, so that the window keeps the solver's colours."""
+
+Origin = tuple[int, int]
+
+
+class Grid(NamedTuple):
+    """What the kernels see. All but `y0` and `x0` are in the window's coordinates."""
+
+    tiles: Tiles
+    cells: Array  # This and the next three are bit sets.
+    inactive: Array
+    solid: Array
+    inside: Array
+    y_of: Array  # Where an index leads: itself, or the other side of a periodic seam.
+    x_of: Array
+    seams: Array  # First and last tile in y and in x; -1 where the sides are closed.
+    y0: int
+    x0: int
+
+
+def overlap(
+    target: Array, target_origin: Origin, source: Array, source_origin: Origin
+) -> tuple[Array, Array]:
+    """Views of the tiles that two boxes, both standing on z = 0, have in common."""
+    into, out_of = [], []
+    for axis, (a, b) in enumerate(zip((0, *target_origin), (0, *source_origin), strict=True)):
+        first = max(a, b)
+        stop = max(first, min(a + target.shape[axis], b + source.shape[axis]))
+        into.append(slice(first - a, stop - a))
+        out_of.append(slice(first - b, stop - b))
+    return target[*into], source[*out_of]
+
+
+def neighbour_offsets(dimensions: int) -> Array:
+    """The (dz, dy, dx) of the 8 or 26 neighbours."""
+    across = (-1, 0, 1) if dimensions == 3 else (0,)
+    offsets = [(dz, dy, dx) for dz in (-1, 0, 1) for dy in across for dx in (-1, 0, 1)]
+    return np.array([offset for offset in offsets if any(offset)])
+
+
+class Lattice:
+    def __init__(
+        self,
+        tiles: Tiles,
+        heights: Array,
+        *,
+        dimensions: int,
+        periodic: tuple[bool, bool],
+        reach: int,
+        whole_floor: bool,
+    ) -> None:
+        """Start from `tiles`, which span the domain.
+
+        The window keeps `reach` tiles, and a rim, clear round the cells. With `whole_floor`
+        it spans the domain, because cells may land anywhere.
+        """
+        self.heights = heights
+        self.dimensions = dimensions
+        self._periodic = periodic
+        self._margin = reach + 2
+        self._whole_floor = whole_floor
+        self._least_top = int(heights.max()) + 1 if whole_floor else 0
+        occupied = tiles >= CELL
+        top, ys, xs = (np.flatnonzero(occupied.any(axis)) for axis in ((1, 2), (0, 2), (0, 1)))
+        del occupied
+        self.bounds = (-1, 0, 0, 0, 0)
+        """Top, first and last y, first and last x of the cells, as of the last `follow`."""
+        if top.size:
+            self.bounds = (int(top[-1]), int(ys[0]), int(ys[-1]), int(xs[0]), int(xs[-1]))
+        self._place(tiles, (0, 0))
+
+    @property
+    def origin(self) -> Origin:
+        return self.grid.y0, self.grid.x0
+
+    def follow(self) -> None:
+        """Move the window if the cells have come near its rim."""
+        y0, x0 = self.origin
+        top, y_first, y_last, x_first, x_last = bits.bounds(self.grid.cells)
+        if top < 0:
+            self.bounds = (-1, 0, 0, 0, 0)
+            return
+        self.bounds = (top, y_first + y0, y_last + y0, x_first + x0, x_last + x0)
+        if any(self.bounds[i] > self._room[i] for i in (0, 2, 4)) or any(
+            self.bounds[i] < self._room[i] for i in (1, 3)
+        ):
+            self._place(self.grid.tiles, self.origin)
+
+    def tiles(self, layers: int) -> Tiles:
+        """The lowest `layers` layers of the whole domain."""
+        result = bare(self.heights, layers)
+        target, source = overlap(result, (0, 0), self.grid.tiles, self.origin)
+        target[...] = source
+        return result
+
+    def round_the_cells(self) -> tuple[Tiles, Origin]:
+        """A box with all cells and the tiles beside them, whole along periodic axes."""
+        start, shape = [], [self.bounds[0] + 2]
+        for axis, size in enumerate(self.heights.shape):
+            first, last = self.bounds[1 + 2 * axis : 3 + 2 * axis]
+            first, stop = (0, size) if self._periodic[axis] else (first - 1, last + 2)
+            start.append(max(first, 0))
+            shape.append(min(stop, size) - start[-1])
+        box, origin = np.zeros(shape, np.uint8), (start[0], start[1])
+        np.copyto(*overlap(box, origin, self.grid.tiles, self.origin))
+        return box, origin
+
+    def _span(self, axis: int, slack: int, unit: int) -> tuple[int, int, int, int]:
+        """The window's start and size along y or x, and the range that cells may take in it."""
+        size = self.heights.shape[axis]
+        if axis == 0 and self.dimensions == 2:
+            return 0, 1, 0, 0
+        first, last = self.bounds[1 + 2 * axis : 3 + 2 * axis]
+        pad = self._margin + slack + (last - first) // 16
+        if self._whole_floor or self._periodic[axis]:
+            pad = size + GHOSTS
+        start = max(first - pad + GHOSTS, 0) // unit * unit - GHOSTS
+        stop = start - (start - min(last + pad + 1, size + 1)) // unit * unit
+        lowest = 0 if start < 0 else start + self._margin
+        highest = size if stop > size else stop - 1 - self._margin
+        return start, stop - start, lowest, highest
+
+    def _place(self, source: Tiles, source_origin: Origin) -> None:
+        top = max(self.bounds[0], self._least_top)
+        top += 4 + top // 8
+        y0, rows, *y_room = self._span(0, 4, 2)
+        x0, columns, *x_room = self._span(1, 8, bits.WORD)
+        self._room = (top, *y_room, *x_room)
+
+        tiles = np.full((top + self._margin + 1, rows, columns), WALL, np.uint8)
+        floor = self.heights[max(y0, 0) : y0 + rows, max(x0, 0) : x0 + columns]
+        domain, surface = overlap(
+            tiles, (y0, x0), bare(floor, len(tiles)), (max(y0, 0), max(x0, 0))
+        )
+        domain[...] = surface
+        target, kept = overlap(tiles, (y0, x0), source, source_origin)
+        target[...] = kept
+
+        seams = np.full((2, 2), -1)
+        leads_to = np.arange(rows), np.arange(columns)
+        for axis in np.flatnonzero(self._periodic):
+            first, last = seams[axis] = GHOSTS, GHOSTS + self.heights.shape[axis] - 1
+            leads_to[axis][[first - 1, last + 1]] = last, first
+        inside = bits.packed(tiles != WALL)
+        self.grid = Grid(
+            tiles,
+            bits.packed(tiles >= CELL) & inside,
+            bits.packed(tiles == INACTIVE),
+            bits.packed(tiles == SUBSTRATUM),
+            inside,
+            *leads_to,
+            seams,
+            y0,
+            x0,
+        )

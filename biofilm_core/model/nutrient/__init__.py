@@ -1,0 +1,1 @@
+"""The quasi-steady nutrient field, solved to a proven error bound."""

@@ -1,0 +1,241 @@
+"""The fast solver: red-black over-relaxation in single precision.
+
+The colours are stored apart, as `field[(z + y + x) & 1, z, y, x // 2]`, so no lane is wasted,
+and only blocks of 32 tiles that hold an unknown are visited. Substratum and walls hold 0 and
+are left out of a tile's count of open faces, which makes them tight.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from biofilm_core.jit import kernel, lean
+from biofilm_core.model.lattice import Grid
+from biofilm_core.model.nutrient.certificate import excess
+from biofilm_core.model.nutrient.lanes import (
+    LANES,
+    if_above,
+    largest,
+    load,
+    magnitude,
+    splat,
+    store,
+    total,
+    where,
+)
+from biofilm_core.spec.tiles import Array
+
+MOST_SWEEPS = 400
+STARVED = 1e-20  # Smaller values become 0, before they turn into slow denormals.
+
+
+@kernel
+def list_blocks(grid: Grid, unknown: Array, consuming: Array) -> Array:
+    """Rows of (word, parity of its row, unknown bits, consuming bits, active cells' bits)."""
+    size = 0
+    for word in unknown.reshape(-1):
+        size += word != 0
+    blocks = np.empty((size, 5), np.uint32)
+    size = index = 0
+    for z in range(unknown.shape[0]):
+        for y in range(unknown.shape[1]):
+            for w in range(unknown.shape[2]):
+                if unknown[z, y, w]:
+                    blocks[size, 0], blocks[size, 1] = index, (z + y) & 1
+                    blocks[size, 2], blocks[size, 3] = unknown[z, y, w], consuming[z, y, w]
+                    blocks[size, 4] = consuming[z, y, w] & grid.cells[z, y, w]
+                    size += 1
+                index += 1
+    return blocks
+
+
+@lean
+def refill(field: Array, before: Array, now: Array, value: float) -> None:
+    """Set `value` on the tiles that were unknown `before` and are not `now`."""
+    half, index = field.size // 2, 0
+    for z in range(now.shape[0]):
+        for y in range(now.shape[1]):
+            for w in range(now.shape[2]):
+                freed = before[z, y, w] & ~now[z, y, w]
+                if freed:
+                    for odd in range(2):
+                        at = ((z + y + odd) & 1) * half + index * LANES
+                        store(field, at, where(freed >> odd, splat(value), load(field, at)))
+                index += 1
+
+
+@lean
+def _wrap(field: Array, seams: Array) -> None:
+    first, last = seams[1, 0], seams[1, 1]
+    if first >= 0:
+        for z in range(field.shape[1]):
+            for y in range(field.shape[2]):
+                for x, ghost in ((first, last + 1), (last, first - 1)):
+                    value = field[(z + y + x) & 1, z, y, x >> 1]
+                    field[(z + y + ghost) & 1, z, y, ghost >> 1] = value
+    first, last = seams[0, 0], seams[0, 1]
+    if first >= 0:
+        for y, ghost in ((first, last + 1), (last, first - 1)):
+            for colour in range(2):
+                for z in range(field.shape[1]):
+                    for i in range(field.shape[3]):
+                        field[(colour + ghost + y) & 1, z, ghost, i] = field[colour, z, y, i]
+
+
+@lean
+def _around(field: Array, at: int, odd: int, row: int, plane: int) -> Any:
+    """The sum over the face neighbours; `at` is the block's place in the other colour."""
+    sum_ = load(field, at + odd - 1) + load(field, at + odd)
+    sum_ = sum_ + (load(field, at - plane) + load(field, at + plane))
+    if row:
+        sum_ = sum_ + (load(field, at - row) + load(field, at + row))
+    return sum_
+
+
+@lean
+def _strides(field: Array) -> tuple[int, int, int]:
+    """Distances to the next row (0 in 2D), layer and colour."""
+    _, layers, rows, row = field.shape
+    return (row if rows > 1 else 0), rows * row, layers * rows * row
+
+
+@lean
+def _relax(
+    field: Array,
+    barrier: Array,
+    faces: Array,
+    blocks: Array,
+    colour: int,
+    k: float,
+    omega: float,
+    with_barrier: bool,
+) -> tuple[float, float]:
+    """A Newton step on each tile of one colour. Returns the largest changes of c and w."""
+    row, plane, half = _strides(field)
+    zero, one, uptake, weight = splat(0), splat(1), splat(k), splat(omega)
+    moved = barrier_moved = zero
+    for b in range(len(blocks)):
+        start, odd = np.int64(blocks[b, 0]) * LANES, np.int64(blocks[b, 1]) ^ colour
+        at, other = start + colour * half, start + (1 - colour) * half
+        c, open_faces = load(field, at), load(faces, at)
+        sink = where(blocks[b, 3] >> odd, uptake, zero)
+        monod = one + c
+        squared = monod * monod
+        gain = where(blocks[b, 2] >> odd, weight / (open_faces * squared + sink), zero)
+        inflow = _around(field, other, odd, row, plane) - open_faces * c
+        change = gain * (inflow * squared - sink * c * monod)
+        store(field, at, if_above(c + change, splat(STARVED), zero))
+        moved = if_above(magnitude(change), moved, moved)
+        if with_barrier:
+            w = load(barrier, at)
+            inflow = _around(barrier, other, odd, row, plane) - open_faces * w + one
+            change = gain * (inflow * squared - sink * w)
+            store(barrier, at, w + change)
+            barrier_moved = if_above(magnitude(change), barrier_moved, barrier_moved)
+    return largest(moved), largest(barrier_moved)
+
+
+@lean
+def _certify(
+    field: Array, barrier: Array, faces: Array, blocks: Array, k: float, tolerance: float
+) -> tuple[float, float, float]:
+    """The certificate's excess, the barrier's peak and the least value of Bw."""
+    row, plane, half = _strides(field)
+    zero, one, uptake = splat(0), splat(1), splat(k)
+    # What rounding can hide in a residual, relative to the inflow.
+    rounding = splat(2.0**-22)
+    ratio = peak = shortfall = zero
+    barrier_sum = residual_sum = growth = 0.0
+    for chunk in range(0, len(blocks), 256):
+        barriers = residuals = rates = zero
+        for b in range(chunk, min(chunk + 256, len(blocks))):
+            for colour in range(2):
+                start, odd = np.int64(blocks[b, 0]) * LANES, np.int64(blocks[b, 1]) ^ colour
+                at, other = start + colour * half, start + (1 - colour) * half
+                unknown, active = blocks[b, 2] >> odd, blocks[b, 4] >> odd
+                c, w, open_faces = load(field, at), load(barrier, at), load(faces, at)
+                sink = where(blocks[b, 3] >> odd, uptake, zero)
+                inverse = one / (one + c)
+                inflow = _around(field, other, odd, row, plane)
+                residual = magnitude(inflow - open_faces * c - sink * c * inverse)
+                residual = where(unknown, residual + rounding * inflow, zero)
+                push = open_faces * w - _around(barrier, other, odd, row, plane)
+                push = where(unknown, push + sink * inverse * inverse * w, one)
+                ratio = if_above(residual / push, ratio, ratio)
+                shortfall = if_above(one - push, shortfall, shortfall)
+                peak = if_above(w, peak, peak)
+                residuals = residuals + residual
+                barriers = barriers + where(active, w, zero)
+                rates = rates + where(active, c * inverse, zero)
+        barrier_sum += total(barriers)
+        residual_sum += total(residuals)
+        growth += total(rates)
+    least = 1 - largest(shortfall)
+    if not (least > 0.05 and residual_sum + barrier_sum < np.inf):
+        return np.inf, largest(peak), least
+    over = excess(largest(ratio), largest(peak), barrier_sum, residual_sum, growth, k, tolerance)
+    return over, largest(peak), least
+
+
+@lean
+def relax(
+    field: Array,
+    barrier: Array,
+    faces: Array,
+    blocks: Array,
+    seams: Array,
+    k: float,
+    tolerance: float,
+    stiffness: float,
+) -> tuple[bool, int, float]:
+    """Improve `field` until its error is proven small. `barrier` is 0 before and after.
+
+    `stiffness` is the barrier's expected peak, about the inverse of the slowest mode's rate.
+    Returns whether the proof succeeded, the number of sweeps and the barrier's real peak.
+    """
+    most_faces = 6.0 if field.shape[2] > 1 else 4.0
+    jacobi = (1 - min(1.25 / (most_faces * stiffness), 0.5)) ** 2
+    # Across a periodic side of odd length two tiles of one colour meet, which limits ω.
+    odd_seam = (seams[0, 0] >= 0 and (seams[0, 1] - seams[0, 0]) % 2 == 0) or (
+        seams[1, 0] >= 0 and (seams[1, 1] - seams[1, 0]) % 2 == 0
+    )
+    highest = 1.4 if odd_seam else 2.0
+    omega, target, barrier_target = 1.0, 0.5 * tolerance, 0.3
+    with_barrier, proven = True, False
+    sweeps = smoothing = 0
+    while sweeps < MOST_SWEEPS and not proven:
+        moved = barrier_moved = 0.0
+        for colour in range(2):
+            _wrap(field, seams)
+            _wrap(barrier, seams)
+            moved, barrier_moved = _relax(
+                field, barrier, faces, blocks, colour, k, omega, with_barrier
+            )
+            if not smoothing:  # Chebyshev's sequence of weights
+                omega = min(1 / (1 - jacobi * (0.5 if omega == 1 else omega / 4)), highest)
+        sweeps += 1
+        if not smoothing:
+            with_barrier = barrier_moved > barrier_target
+            if moved < target and not with_barrier:
+                # Plain sweeps remove the rough part of the residual, which the proof overrates.
+                smoothing, omega = 2, 1.0
+            continue
+        smoothing -= 1
+        with_barrier = True
+        if not smoothing:
+            _wrap(field, seams)
+            _wrap(barrier, seams)
+            over, peak, least = _certify(field, barrier, faces, blocks, k, tolerance)
+            proven = over <= 1
+            stiffness = max(peak, 1.0)
+            jacobi = (1 - min(1.25 / (most_faces * stiffness), 0.5)) ** 2
+            if least < 0.5:
+                barrier_target *= 0.5
+            if over < np.inf:
+                target = min(target, 2 * moved) / max(over, 1.0)
+            if target < 1e-4 * tolerance and sweeps > 100:
+                break
+    for b in range(len(blocks)):
+        for colour in range(2):
+            store(barrier, np.int64(blocks[b, 0]) * LANES + colour * (field.size // 2), splat(0))
+    return proven, sweeps, stiffness

@@ -1,0 +1,1 @@
+"""What to run: parameters, readings, sweeps and run ids."""

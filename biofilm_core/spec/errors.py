@@ -1,0 +1,17 @@
+"""Errors whose message is meant for the user, and is shown without a traceback."""
+
+
+class BiofilmError(Exception):
+    """Base of all errors that this package raises on purpose."""
+
+
+class InputError(BiofilmError, ValueError):
+    """A study, a parameter or an array cannot be used as given."""
+
+
+class SolverError(BiofilmError, ArithmeticError):
+    """The nutrient field did not reach its error bound."""
+
+
+class StoreError(BiofilmError):
+    """A stored file is missing, damaged or from a later release."""

@@ -1,0 +1,166 @@
+"""The `model` section of a study: everything that defines one simulation but its seed."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from biofilm_core.spec.geometry import Colony, Domain, Roughness
+from biofilm_core.spec.reading import Reading
+from biofilm_core.spec.rules import Adhesion, Eps, ErosionWeights
+from biofilm_core.spec.schema import Choice, KeyProblem, Number, Section, input_error, quoted
+
+# Frozen: run ids leave out a size limit that stands at these values.
+DEFAULT_MAX_CELLS = {2: 250_000, 3: 10_000_000}
+MOST_COLONIES = 1000
+LARGEST_FLOOR = 4_000_000
+LARGEST_START = 400_000_000
+
+
+def _colonies(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return (value,)
+    if isinstance(value, list | tuple) and len(value) <= MOST_COLONIES:
+        return value
+    words = {"none": (), "default": (Colony(),)}
+    if str(value).lower() in words:
+        return words[str(value).lower()]
+    raise ValueError(
+        f"got {quoted(value)}; allowed: default, none, a colony or a list of up to "
+        f"{MOST_COLONIES} colonies"
+    )
+
+
+class Model(Section):
+    dimensions: Annotated[int, Number(2, 3, whole=True)] = Field(2, description="2D or 3D.")
+    steps: Annotated[int, Number(0, 1_000_000, whole=True)] = Field(
+        500, description="Time steps to simulate."
+    )
+    tau_over_sigma: Annotated[float, Number(0, 1e6)] = Field(
+        1.0, title="shear τ/σ", description="Wall shear over the biofilm's cohesion."
+    )
+    concentration: Annotated[float, Number(0, 1000)] = Field(
+        1.5, title="nutrient Ĉ", description="Bulk nutrient over the Monod constant."
+    )
+    beta: Annotated[float, Number(0, 1)] = Field(
+        1.0, title="β", description="Share of the shear that an upstream neighbour blocks."
+    )
+    uptake: Annotated[float, Number(0, 100)] = Field(
+        0.04, title="uptake F", description="Uptake over diffusive supply."
+    )
+    boundary_layer: Annotated[float, Number(0, 100)] = Field(
+        5.0, title="boundary layer δ_B", description="Thickness of the boundary layer, in tiles."
+    )
+    decay_threshold: Annotated[float, Number(0, 1000)] = Field(
+        0.0, description="A cell whose c is below this turns inactive for good; 0 is off."
+    )
+    connectivity: Annotated[
+        str,
+        Choice(
+            "corners", "faces", aliases={"8": "corners", "26": "corners", "4": "faces", "6": "faces"}
+        ),
+    ] = Field("corners", description="Which contacts keep a cell from sloughing.")
+    tolerance: Annotated[float, Number(1e-6, 1e-2)] = Field(
+        1e-3,
+        description="Bound on the true error of c on every tile. The summed growth of the "
+        "active cells is held to five times this, as a fraction.",
+    )
+    max_cells: Annotated[int | None, Number(1, 10**9, whole=True, optional=True)] = Field(
+        None,
+        description="The size limit: a run that passes it stops and is flagged. "
+        "250,000 in 2D and 10,000,000 in 3D if left out.",
+    )
+    domain: Domain = Field(Domain(), description="The floor of the flow cell.")
+    roughness: Roughness = Field(
+        Roughness(height=0), title="roughness (ε, λ, δ)", description="`flat`, or steps."
+    )
+    inoculum: Annotated[tuple[Colony, ...], BeforeValidator(_colonies)] = Field(
+        (Colony(),), description="`default`, `none`, one colony or a list of colonies."
+    )
+    reading: Reading = Field(
+        Reading(), description="`calibrated`, `literal`, or keys that override `calibrated`."
+    )
+    eps: Eps = Field(Eps(enabled=False), description="`off`, `on`, or its keys (which turn it on).")
+    adhesion: Adhesion = Field(Adhesion(), description="`off`, or how many floating cells land.")
+    erosion_weights: ErosionWeights = Field(
+        ErosionWeights(), description="Support against erosion from each neighbour."
+    )
+
+    @classmethod
+    def from_keys(cls, **keys: Any) -> Self:
+        try:
+            return cls.parse(keys)
+        except KeyProblem as problem:
+            raise input_error(problem) from None
+
+    @property
+    def width(self) -> int:
+        return self.domain.width if self.dimensions == 3 else 1
+
+    @property
+    def periodic(self) -> tuple[bool, bool]:
+        """Whether y and x wrap round."""
+        return self.domain.periodic_y and self.dimensions == 3, self.domain.periodic_x
+
+    @property
+    def size_limit(self) -> int:
+        return self.max_cells or DEFAULT_MAX_CELLS[self.dimensions]
+
+    def y_range(self, colony: Colony) -> tuple[int, int]:
+        if self.dimensions == 2:
+            return 0, 1
+        first = (self.width - colony.width) // 2 if colony.y is None else colony.y
+        return first, first + colony.width
+
+    @model_validator(mode="after")
+    def _parts_fit_together(self) -> Self:
+        length, period = self.domain.length, self.roughness.period
+        if length * self.width > LARGEST_FLOOR:
+            raise KeyProblem("domain", f"allowed: length × width up to {LARGEST_FLOOR:,} tiles")
+        if self.domain.periodic_x and self.roughness.height and length % period:
+            raise KeyProblem(
+                "domain.length",
+                f"got {length} in a periodic domain; allowed: a multiple of the roughness "
+                f"period {period}, such as {(length // period + 1) * period}",
+            )
+        if self.periodic[0] and self.width < 3:
+            raise KeyProblem("domain.width", f"got {self.width}; allowed: 3 or more if periodic")
+        # The field is kept in single precision.
+        if self.tolerance < 1e-6 * self.concentration / 4:
+            raise KeyProblem(
+                "tolerance",
+                f"got {self.tolerance:g}; allowed: at least {1e-6 * self.concentration / 4:g} "
+                f"at concentration {self.concentration:g}",
+            )
+        for colony in self.inoculum:
+            self._check_colony(colony)
+        tallest = max((colony.height for colony in self.inoculum), default=0)
+        start = length * self.width * (tallest + self.roughness.height + self.boundary_layer)
+        if start > LARGEST_START:
+            raise KeyProblem(
+                "domain",
+                f"the lattice would start with {start:,.0f} tiles, too many for memory; "
+                f"allowed: up to {LARGEST_START:,}",
+            )
+        return self
+
+    def _check_colony(self, colony: Colony) -> None:
+        extents = {
+            "x": (colony.x, colony.x + colony.length, self.domain.length),
+            "y": (*self.y_range(colony), self.width),
+        }
+        for axis, (first, stop, size) in extents.items():
+            if first < 0 or stop > size:
+                raise KeyProblem(
+                    "inoculum",
+                    f"a colony at {axis} = {first}..{stop - 1} lies outside the domain; "
+                    f"allowed: {axis} = 0..{size - 1}",
+                )
+        steps = self.roughness
+        on_one_ridge = colony.x % steps.period + colony.length <= steps.length
+        if on_one_ridge and colony.height <= steps.height and not colony.follow_surface:
+            raise KeyProblem(
+                "inoculum",
+                f"the colony at x = {colony.x} lies inside a ridge; allowed: a height above "
+                f"{steps.height}, or follow_surface: true",
+            )

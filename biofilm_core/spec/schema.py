@@ -1,0 +1,166 @@
+"""Building blocks of the study schema: each value knows what it allows, and can say so."""
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from numbers import Real
+from typing import Any, ClassVar, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import CoreSchema, core_schema
+
+from biofilm_core.spec.errors import InputError
+
+
+def rounded(value: float) -> float:
+    """Round to 12 significant digits, so that derived values hash alike on every machine."""
+    return float(f"{value:.12g}") + 0.0
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and on one line."""
+    text = "nothing" if value is None else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+class KeyProblem(ValueError):
+    """A problem with one key below the section that is being validated."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+def unknown_key(key: object, known: Iterable[str]) -> KeyProblem:
+    names = list(known)
+    nearest = difflib.get_close_matches(str(key).lower(), names, n=1, cutoff=0.4)
+    hint = f"did you mean '{nearest[0]}'? " if nearest else ""
+    return KeyProblem(str(key), f"unknown key; {hint}Allowed: {', '.join(names)}")
+
+
+class Allowed:
+    """An annotation that parses a value and describes the values it takes."""
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+    def parse(self, value: Any) -> Any:
+        raise NotImplementedError
+
+    def refuse(self, value: Any, hint: str = "") -> ValueError:
+        return ValueError(f"got {quoted(value)}{hint}; allowed: {self.describe()}")
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.parse)
+
+
+@dataclass(frozen=True)
+class Number(Allowed):
+    low: float
+    high: float
+    whole: bool = False
+    above: bool = False
+    optional: bool = False
+
+    def describe(self) -> str:
+        low, high = (f"{end:,.0f}" if self.whole else f"{end:g}" for end in (self.low, self.high))
+        span = f"above {low}, up to {high}" if self.above else f"from {low} to {high}"
+        return f"a {'whole ' if self.whole else ''}number {span}"
+
+    def parse(self, value: Any) -> float | None:
+        if value is None and self.optional:
+            return None
+        if isinstance(value, bool) or not isinstance(value, str | Real):
+            raise self.refuse(value)
+        try:
+            number = rounded(float(value))
+        except (ValueError, OverflowError):
+            hint = " (write decimals with a point)" if "," in str(value) else ""
+            raise self.refuse(value, hint) from None
+        in_range = self.low <= number <= self.high and not (self.above and number == self.low)
+        if not in_range or (self.whole and number != math.floor(number)):
+            raise self.refuse(value)
+        return int(number) if self.whole else number
+
+
+class Choice(Allowed):
+    def __init__(self, *options: str, aliases: Mapping[str, str] | None = None) -> None:
+        self.options = {option: option for option in options} | dict(aliases or {})
+
+    def describe(self) -> str:
+        return ", ".join(self.options)
+
+    def parse(self, value: Any) -> str:
+        try:
+            return self.options[str(value).strip().lower()]
+        except KeyError:
+            raise self.refuse(value) from None
+
+
+class Flag(Allowed):
+    def describe(self) -> str:
+        return "true, false"
+
+    def parse(self, value: Any) -> bool:
+        word = str(value).strip().lower()
+        if word not in ("true", "yes", "on", "false", "no", "off"):
+            raise self.refuse(value)
+        return word in ("true", "yes", "on")
+
+
+class Section(BaseModel):
+    """A mapping of a study file. A word in `shorthands` stands for a whole mapping."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+    shorthands: ClassVar[dict[str, dict[str, Any]]] = {}
+
+    @classmethod
+    @cache
+    def keys(cls) -> tuple[str, ...]:
+        return tuple(field.alias or name for name, field in cls.model_fields.items())
+
+    @classmethod
+    def spelled_out(cls, value: Any) -> dict[str, Any]:
+        """The mapping that `value`, a mapping or a shorthand, stands for."""
+        if isinstance(value, Mapping):
+            return dict(value)
+        word = "off" if value is False else str(value).strip().lower()
+        if word in cls.shorthands:
+            return dict(cls.shorthands[word])
+        words = "".join(f"{word}, " for word in cls.shorthands) + ("or " if cls.shorthands else "")
+        raise ValueError(
+            f"got {quoted(value)}; allowed: {words}a mapping with the keys {', '.join(cls.keys())}"
+        )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, value: Any) -> Any:
+        if isinstance(value, cls):
+            return value
+        mapping, known = cls.spelled_out(value), cls.keys()
+        for key in mapping:
+            if key not in known:
+                raise unknown_key(key, known)
+        return mapping
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        """Validate `value`; the first problem is raised as a `KeyProblem` with its dotted key."""
+        try:
+            return cls.model_validate(value)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            cause = error.get("ctx", {}).get("error")
+            path = [str(part + 1) if isinstance(part, int) else part for part in error["loc"]]
+            if isinstance(cause, KeyProblem):
+                path.append(cause.key)
+            problem = "is required" if error["type"] == "missing" else str(cause or error["msg"])
+            raise KeyProblem(".".join(path), problem) from None
+
+
+def input_error(problem: KeyProblem, source: str = "") -> InputError:
+    """The one line that names file, key and allowed values."""
+    line = ": ".join(part for part in (source, problem.key, str(problem)) if part)
+    return InputError(" ".join(line.splitlines()))

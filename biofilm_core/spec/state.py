@@ -1,0 +1,60 @@
+"""What a run consists of in memory, and what it leaves behind so that it can go on."""
+
+from dataclasses import dataclass, field
+
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.tiles import Array, Tiles
+
+
+@dataclass(frozen=True)
+class State:
+    """The automaton between two steps."""
+
+    step: int
+    tiles: Tiles
+    nutrient: Array
+    """c in a box round the cells: the solver's next first guess."""
+    nutrient_origin: tuple[int, int]
+    stiffness: float
+    """The solver's tuning."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The slopes of the film's top at one frame; the next frame's drift is measured from them."""
+
+    step: int
+    slopes: Array
+    origin: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    tiles: Tiles
+    nutrient: Array | None = None
+
+
+@dataclass(frozen=True)
+class History:
+    """The numbers of a run: all that tables and regimes are made from."""
+
+    series: dict[str, Array]
+    """Per step, from step 0."""
+    frames: Array
+    """The steps at which `measures` were taken."""
+    measures: dict[str, Array]
+    stopped: str
+    """`steps`, `washed_out` or `size_limit`; `interrupted` in a checkpoint."""
+    reached_end: bool
+    seconds: float
+    """Time spent simulating and measuring."""
+
+
+@dataclass(frozen=True)
+class Record:
+    run: Run
+    history: History
+    state: State
+    outline: Outline
+    snapshots: dict[int, Snapshot] = field(default_factory=dict)
+    """By step, in order. The final state is always among them."""

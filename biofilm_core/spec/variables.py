@@ -1,0 +1,160 @@
+"""Every output variable's name, unit and meaning, declared once for files, plots and docs."""
+
+from typing import NamedTuple
+
+
+class Variable(NamedTuple):
+    label: str
+    unit: str
+    meaning: str
+
+    @property
+    def caption(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+SERIES = {
+    "cells": Variable("cells", "", "Cells of all three kinds, counted after the whole step."),
+    "born": Variable("born", "", "Daughters placed in the step."),
+    "attached": Variable("attached", "", "Floating cells that landed in the step."),
+    "eroded": Variable("eroded", "", "Cells that the flow took one by one in the step."),
+    "sloughed": Variable("sloughed", "", "Cells that lost their path to the substratum."),
+}
+
+MEASURES = {
+    "biomass": Variable(
+        "biomass", "tiles", "Cells per column of the domain: COMSTAT's biomass (volume per area)."
+    ),
+    "coverage": Variable(
+        "coverage",
+        "",
+        "Share of the columns with a cell right on the substratum: COMSTAT's substratum coverage.",
+    ),
+    "footprint": Variable("footprint", "", "Share of the columns that hold any cell."),
+    "mean_thickness": Variable(
+        "mean thickness",
+        "tiles",
+        "Height of a column's top cell above its substratum, pores included, averaged over all "
+        "columns: COMSTAT's average thickness (entire area).",
+    ),
+    "mean_thickness_occupied": Variable(
+        "film thickness",
+        "tiles",
+        "The same over the columns that hold cells: COMSTAT's average thickness (biomass).",
+    ),
+    "max_thickness": Variable("maximum thickness", "tiles", "The thickest column."),
+    "roughness_coefficient": Variable(
+        "roughness coefficient",
+        "",
+        "Mean absolute deviation of the thickness over its mean, empty columns included: "
+        "COMSTAT's Ra*.",
+    ),
+    "roughness_coefficient_occupied": Variable(
+        "film roughness coefficient", "", "The same over the columns that hold cells."
+    ),
+    "rms_roughness": Variable(
+        "RMS roughness", "tiles", "Standard deviation of the thickness of columns that hold cells."
+    ),
+    "relief": Variable(
+        "relief",
+        "tiles",
+        "How uneven the film's top is, ignoring single cells, its sloping rim and filled grooves: "
+        "the RMS depth of the smoothed top below its upper envelope along x.",
+    ),
+    "porosity": Variable(
+        "porosity", "", "Share of fluid between the substratum and the columns' top cells."
+    ),
+    "surface_to_volume": Variable(
+        "surface to volume",
+        "1/tile",
+        "Faces between cell and fluid per cell: COMSTAT's surface to biovolume ratio.",
+    ),
+    "overhang": Variable("overhang", "", "Share of the cells with fluid somewhere below them."),
+    "patches": Variable(
+        "patches",
+        "",
+        "Separate pieces of the footprint. A bare crest between two filled grooves joins them.",
+    ),
+    "largest_patch_share": Variable("largest patch", "", "Share of the cells in the largest patch."),
+    "fingers": Variable(
+        "fingers",
+        "",
+        "Parts that stand free for at least 6 layers below their tip, and are at most three "
+        "times as wide at their foot as they are high.",
+    ),
+    "finger_share": Variable("finger share", "", "Share of the cells that are in fingers."),
+    "finger_height": Variable("finger height", "tiles", "Mean height from foot to tip."),
+    "finger_width": Variable(
+        "finger width",
+        "tiles",
+        "Mean cross-section of a finger (its square root in 3D), weighted by the fingers' cells.",
+    ),
+    "finger_spacing": Variable(
+        "finger spacing", "tiles", "Mean distance from a finger's centre to the nearest other one."
+    ),
+    "finger_tilt": Variable(
+        "finger tilt",
+        "degrees",
+        "Lean from the vertical, positive downstream, weighted by the fingers' cells.",
+    ),
+    "finger_cap": Variable(
+        "cap ratio",
+        "",
+        "Widest cross-section of a finger over the narrowest one below it (square roots in 3D), "
+        "weighted by the fingers' cells.",
+    ),
+    "wavelength": Variable(
+        "wavelength", "tiles", "First peak of the autocorrelation of the top's slope along x."
+    ),
+    "drift_speed": Variable(
+        "drift speed",
+        "tiles/step",
+        "The shift along x that best matches the top's slopes to those of the previous frame, per "
+        "step. Positive downstream; sought up to 2 tiles a step.",
+    ),
+    "front": Variable("front", "tiles", "The x of the most upstream cell."),
+    "rear": Variable("rear", "tiles", "The x of the most downstream cell."),
+    "active_layer_thickness": Variable(
+        "active layer",
+        "tiles",
+        "Cells whose c/(1 + c) is at least 5% of the bulk's, per column that holds cells. "
+        "Inactive cells never count.",
+    ),
+    "eps_share": Variable("EPS share", "", "Share of the cells that produce EPS."),
+    "inactive_share": Variable("inactive share", "", "Share of the cells that are inactive."),
+}
+
+OUTCOMES = {
+    "cells": Variable("cells", "", "Cells at the last step."),
+    "initial_cells": Variable("initial cells", "", "Cells of the inoculum."),
+    "last_step": Variable("last step", "steps", "Where the run ended, and was judged."),
+    "washout_step": Variable(
+        "wash-out step", "steps", "The step at which the last cell left; empty if cells remain."
+    ),
+    "erosion_rate": Variable(
+        "erosion rate", "1/step", "Cells eroded per cell and step, over the late window."
+    ),
+    "sloughing_rate": Variable(
+        "sloughing rate", "1/step", "Cells sloughed per cell and step, over the late window."
+    ),
+    "late_cells": Variable("late cells", "", "Mean number of cells over the late window."),
+    "late_change": Variable(
+        "late change",
+        "",
+        "What a straight line through the cell counts gains over the late window, over their mean.",
+    ),
+    "reached_end": Variable(
+        "reached an end", "", "The biofilm touched a closed end in x, which then shaped it."
+    ),
+    "reached_size_limit": Variable(
+        "reached the size limit", "", "The run passed `max_cells` and stopped there."
+    ),
+}
+
+VARIABLES = MEASURES | OUTCOMES
+
+FRAME_INTERVAL = 10
+"""Measures are recorded at every multiple of this, and at a run's last step."""
+
+MEASURES_VERSION = 1
+"""Raise this when a definition changes: stored runs are then replayed to measure them anew."""
