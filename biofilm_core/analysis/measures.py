@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biofilm_core.analysis.shape import fingers, outline
-from biofilm_core.analysis.shape.columns import scan_columns, wet_faces
+from biofilm_core.analysis.shape.columns import lean, scan_columns, wet_faces
 from biofilm_core.analysis.shape.patches import patch_sizes
 from biofilm_core.spec.state import Outline
 from biofilm_core.spec.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array, Tiles
@@ -69,6 +69,7 @@ def measure(scene: Scene, earlier: Outline | None = None) -> tuple[dict[str, flo
         "porosity": 1 - cells / thickness.sum(),
         "surface_to_volume": wet_faces(tiles, scene.periodic) / cells,
         "overhang": hanging / cells,
+        "lean": lean(tiles, scene.periodic[1]),
         "patches": len(patches),
         "largest_patch_share": patches.max() / cells,
         "front": xs.min() + scene.origin[1],

@@ -1,6 +1,7 @@
 """A lattice as an RGB image: a side view in 2D, a shaded oblique view in 3D."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from scipy import ndimage
 
@@ -27,6 +28,18 @@ def picture(tiles: Tiles, x_first: int = 0, x_stop: int | None = None, layers: i
     part = np.pad(part, ((0, max(layers - len(part), 0)), (0, 0), (0, 0)))
     image = _PALETTE[part[::-1, 0]] if part.shape[1] == 1 else _shaded(part)
     return np.asarray(np.round(255 * image), np.uint8)
+
+
+def draw_lattice(ax: Axes, tiles: Tiles, frame: tuple[int, int, int] | None = None) -> None:
+    """The part round the cells, or round `frame` (an `extent`), on axes in tiles."""
+    first, last, top = frame or extent(tiles) or (0, tiles.shape[2], len(tiles))
+    first, stop = max(first - 20, 0), min(last + 21, tiles.shape[2])
+    image = picture(tiles, first, stop, max(top + 4, 12))
+    scale = 1 if tiles.shape[1] == 1 else 2
+    box = first - 0.5, first - 0.5 + image.shape[1] / scale, -0.5, image.shape[0] / scale - 0.5
+    ax.imshow(image, extent=box, interpolation="nearest")
+    ax.set_xlabel("x (tiles), flow →")
+    ax.set_ylabel("z (tiles)")
 
 
 def _shaded(tiles: Tiles) -> Array:

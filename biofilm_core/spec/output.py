@@ -1,23 +1,19 @@
 """The `snapshots` section: which lattices a run keeps. It never affects a result."""
 
 from collections.abc import Collection
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from biofilm_core.spec.schema import Flag, Number, Section
+from biofilm_core.spec.schema import Flag, Number, Section, listed
 
 MOST_SNAPSHOTS = 2000
 Step = Annotated[int, Number(0, 1_000_000, whole=True)]
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple | range) else [value]
-
-
 class Snapshots(Section):
     every: Step = Field(0, description="Keep the lattice at each multiple of this step; 0 is off.")
-    at: Annotated[tuple[Step, ...], BeforeValidator(_listed)] = Field(
+    at: Annotated[tuple[Step, ...], BeforeValidator(listed)] = Field(
         (), description="Keep it at these steps too. The final state is always kept."
     )
     nutrient: Annotated[bool, Flag()] = Field(False, description="Keep c with each lattice.")

@@ -50,6 +50,12 @@ class Eps(Section):
         0.5, title="α′", description="Cohesion from an inactive cell. The paper gives no value."
     )
 
+    @property
+    def name(self) -> str:
+        if not self.enabled:
+            return "off"
+        return f"R={self.rate:g} α={self.alpha:g} α′={self.alpha_inactive:g}"
+
 
 class Adhesion(Section):
     shorthands: ClassVar[dict[str, dict[str, Any]]] = {"off": {}}
@@ -70,6 +76,10 @@ class Adhesion(Section):
         if by_rate == 1 or (by_rate and self.cells is not None):
             raise KeyProblem("rate", "allowed: either cells alone, or rate with floating_cells")
         return self
+
+    @property
+    def name(self) -> str:
+        return f"N={self.per_step}" if self.per_step else "off"
 
     @property
     def per_step(self) -> int:

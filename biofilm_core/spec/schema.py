@@ -2,13 +2,15 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from numbers import Real
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_core import CoreSchema, core_schema
 
 from biofilm_core.spec.errors import InputError
@@ -22,6 +24,8 @@ def rounded(value: float) -> float:
 def quoted(value: object) -> str:
     """A user's value, short and on one line."""
     text = "nothing" if value is None else repr(value)
+    if isinstance(value, str) and re.fullmatch(r"[-+.\w]+", value):
+        text = value
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -31,6 +35,9 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(problem)
         self.key = key
+
+    def below(self, parent: str) -> "KeyProblem":
+        return KeyProblem(f"{parent}.{self.key}".strip("."), str(self))
 
 
 def unknown_key(key: object, known: Iterable[str]) -> KeyProblem:
@@ -75,7 +82,7 @@ class Number(Allowed):
         if isinstance(value, bool) or not isinstance(value, str | Real):
             raise self.refuse(value)
         try:
-            number = rounded(float(value))
+            number = float(value) if self.whole else rounded(float(value))
         except (ValueError, OverflowError):
             hint = " (write decimals with a point)" if "," in str(value) else ""
             raise self.refuse(value, hint) from None
@@ -110,6 +117,24 @@ class Flag(Allowed):
         return word in ("true", "yes", "on")
 
 
+class Text(Allowed):
+    def __init__(self, pattern: str = ".*", description: str = "any text") -> None:
+        self.pattern, self.description = re.compile(pattern, re.DOTALL), description
+
+    def describe(self) -> str:
+        return self.description
+
+    def parse(self, value: Any) -> str:
+        if not isinstance(value, str | int) or not self.pattern.fullmatch(str(value)):
+            raise self.refuse(value)
+        return str(value)
+
+
+def listed(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple | range) else [value]
+
+
 class Section(BaseModel):
     """A mapping of a study file. A word in `shorthands` stands for a whole mapping."""
 
@@ -126,6 +151,8 @@ class Section(BaseModel):
         """The mapping that `value`, a mapping or a shorthand, stands for."""
         if isinstance(value, Mapping):
             return dict(value)
+        if value is None and not cls.shorthands:  # A heading with nothing under it.
+            return {}
         word = "off" if value is False else str(value).strip().lower()
         if word in cls.shorthands:
             return dict(cls.shorthands[word])
@@ -151,13 +178,31 @@ class Section(BaseModel):
         try:
             return cls.model_validate(value)
         except ValidationError as failure:
-            error = failure.errors()[0]
-            cause = error.get("ctx", {}).get("error")
-            path = [str(part + 1) if isinstance(part, int) else part for part in error["loc"]]
-            if isinstance(cause, KeyProblem):
-                path.append(cause.key)
-            problem = "is required" if error["type"] == "missing" else str(cause or error["msg"])
-            raise KeyProblem(".".join(path), problem) from None
+            raise _first_problem(failure) from None
+
+
+def _first_problem(failure: ValidationError) -> KeyProblem:
+    error = failure.errors()[0]
+    cause = error.get("ctx", {}).get("error")
+    path = [str(part + 1) if isinstance(part, int) else part for part in error["loc"]]
+    if isinstance(cause, KeyProblem) and cause.key:
+        path.append(cause.key)
+    problem = "is required" if error["type"] == "missing" else str(cause or error["msg"])
+    return KeyProblem(".".join(path), problem)
+
+
+@cache
+def _adapter(field: FieldInfo) -> TypeAdapter[Any]:
+    kind: Any = field.annotation
+    return TypeAdapter(Annotated[kind, *field.metadata] if field.metadata else kind)
+
+
+def parse_field(field: FieldInfo, value: Any) -> Any:
+    """One key's value, checked on its own."""
+    try:
+        return _adapter(field).validate_python(value)
+    except ValidationError as failure:
+        raise _first_problem(failure) from None
 
 
 def input_error(problem: KeyProblem, source: str = "") -> InputError:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.tiles import Array, Tiles
 
@@ -33,6 +35,13 @@ class Snapshot:
     tiles: Tiles
     nutrient: Array | None = None
 
+    def raised(self, layers: int, bulk: float) -> "Snapshot":
+        """With fluid added on top, up to `layers`."""
+        above = ((0, layers - len(self.tiles)), (0, 0), (0, 0))
+        if self.nutrient is None:
+            return Snapshot(np.pad(self.tiles, above))
+        return Snapshot(np.pad(self.tiles, above), np.pad(self.nutrient, above, constant_values=bulk))
+
 
 @dataclass(frozen=True)
 class History:
@@ -58,3 +67,7 @@ class Record:
     outline: Outline
     snapshots: dict[int, Snapshot] = field(default_factory=dict)
     """By step, in order. The final state is always among them."""
+
+    @property
+    def layers(self) -> int:
+        return max(len(snapshot.tiles) for snapshot in self.snapshots.values())

@@ -70,6 +70,13 @@ MEASURES = {
         "Faces between cell and fluid per cell: COMSTAT's surface to biovolume ratio.",
     ),
     "overhang": Variable("overhang", "", "Share of the cells with fluid somewhere below them."),
+    "lean": Variable(
+        "lean",
+        "",
+        "Whether the whole outline slants with the flow. Of the cell-fluid pairs 4 tiles apart "
+        "along the two x-z diagonals, the excess on the diagonal that rises upstream; "
+        "0 for a symmetric shape.",
+    ),
     "patches": Variable(
         "patches",
         "",

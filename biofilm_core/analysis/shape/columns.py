@@ -1,9 +1,11 @@
-"""What each column of a lattice holds."""
+"""Counts over a whole lattice: columns, wet faces and slant."""
 
 import numpy as np
 
 from biofilm_core.jit import kernel
 from biofilm_core.spec.tiles import CELL, FLUID, Array, Tiles
+
+SLANT = 4
 
 
 @kernel
@@ -34,3 +36,15 @@ def wet_faces(tiles: Tiles, periodic: tuple[bool, bool]) -> int:
         if wraps:
             faces += np.count_nonzero(a[0] & b[-1]) + np.count_nonzero(a[-1] & b[0])
     return int(faces)
+
+
+def lean(tiles: Tiles, wraps_x: bool) -> float:
+    """Positive if the outline is crossed less often going up and downstream than upstream."""
+    padded = np.pad(tiles >= CELL, ((0, SLANT), (0, 0), (0, 0)))[1:]
+    padded = np.pad(padded, ((0, 0), (0, 0), (SLANT, SLANT)), "wrap" if wraps_x else "constant")
+    stop = padded.shape[2] - SLANT
+    start = SLANT if wraps_x else 0  # A ring has no pairs beyond its own length.
+    upstream, downstream = padded[..., start:stop], padded[..., start + SLANT : stop + SLANT]
+    along = np.count_nonzero(upstream[:-SLANT] != downstream[SLANT:])
+    against = np.count_nonzero(downstream[:-SLANT] != upstream[SLANT:])
+    return float((against - along) / max(against + along, 1))

@@ -1,0 +1,21 @@
+# From a study file to its tables, figures and report. The rules only call `biofilm`.
+#
+#   snakemake --cores all                                    the default study
+#   snakemake --cores 4 --configfile my-study.yaml           any other
+#   snakemake --profile workflow/profiles/slurm --configfile my-study.yaml
+
+
+include: "workflow/rules/setup.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/reduce.smk"
+include: "workflow/rules/figures.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        lambda wildcards: finished(main_study()),
+
+
+onsuccess:
+    conclude()

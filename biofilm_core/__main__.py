@@ -1,0 +1,3 @@
+from biofilm_core.cli.main import main
+
+main()

@@ -1,0 +1,65 @@
+"""From a row for each run to a row for each grid point."""
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
+from biofilm_core.spec.tiles import Array
+from biofilm_core.spec.variables import VARIABLES
+
+Z_95 = 1.959963984540054
+FLAGS = ("reached_end", "reached_size_limit")
+
+
+def wilson_interval(successes: Array, trials: Array) -> tuple[Array, Array]:
+    """The 95% interval of a share; NaN without trials."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        centre = (successes + Z_95**2 / 2) / (trials + Z_95**2)
+        spread = np.sqrt(successes * (trials - successes) / trials + Z_95**2 / 4)
+        half = Z_95 * spread / (trials + Z_95**2)
+    return np.clip(centre - half, 0, 1).round(12), np.clip(centre + half, 0, 1).round(12)
+
+
+def tabulate_points(runs: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
+    """Majority, shares, survival and mean measures. Missing runs count towards none of them."""
+    first = runs.drop_duplicates("point").set_index("point")
+    points = first[parameters].copy()
+    votes = pd.crosstab(runs["point"], runs["regime"])
+    votes = votes.reindex(index=points.index, columns=[*REGIMES, MISSING], fill_value=0)
+    counts = votes[list(REGIMES)].to_numpy()
+    finished, most = counts.sum(1), counts.max(1)
+    winner = np.array(REGIMES)[counts.argmax(1)]
+    winner = np.where((counts == most[:, None]).sum(1) > 1, UNDECIDED, winner)
+    alive = finished - votes["washed_out"].to_numpy()
+    trials = np.where(finished, finished, np.nan)
+    low, high = wilson_interval(alive, trials)
+    groups = runs.groupby("point")
+    averaged = [name for name in VARIABLES if name not in FLAGS]
+    columns = {
+        "regime": np.where(finished, winner, MISSING),
+        "agreement": most / trials,
+        "replicates": finished,
+        "missing": votes[MISSING],
+        **{f"share_{name}": votes[name] / trials for name in REGIMES},
+        "survival": alive / trials,
+        "survival_low": low,
+        "survival_high": high,
+        # At β = 1 a cell just behind a ridge can neither erode nor slough.
+        "survival_trivial": (first["beta"] == 1) & (first["roughness"] != "flat"),
+        **{name: groups[name].sum().astype(int) for name in FLAGS},
+    }
+    numbers = runs[averaged].astype(float).groupby(runs["point"])
+    spreads = numbers.std().add_suffix("_sd")
+    table = pd.concat([points, pd.DataFrame(columns, points.index), numbers.mean(), spreads], axis=1)
+    return table.reset_index()
+
+
+def typical_runs(runs: pd.DataFrame, points: pd.DataFrame) -> pd.Series:
+    """By point, the id of the run of median size among those that show the point's regime."""
+    finished = runs.loc[runs["regime"] != MISSING, ["point", "run_id", "regime", "cells"]]
+    majority = finished["point"].map(points.set_index("point")["regime"])
+    fitting = finished[(finished["regime"] == majority) | (majority == UNDECIDED)]
+    ranked = fitting.sort_values(["point", "cells", "run_id"])
+    groups = ranked.groupby("point")
+    middle = groups.cumcount() == groups["cells"].transform("size") // 2
+    return ranked[middle].set_index("point")["run_id"]

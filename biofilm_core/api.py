@@ -1,0 +1,129 @@
+"""The functions that `biofilm_core` offers to notebooks and scripts."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biofilm_core.spec.errors import InputError, StoreError
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.output import Snapshots
+from biofilm_core.spec.schema import KeyProblem, input_error
+from biofilm_core.spec.study import SEED, Study
+from biofilm_core.spec.tiles import CELL, FLUID, INACTIVE, SUBSTRATUM, Array, Tiles
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+
+def simulate(
+    seed: int = 0,
+    *,
+    replicate: int = 0,
+    snapshots: Mapping[str, Any] | None = None,
+    **model_keys: Any,
+) -> "xr.Dataset":
+    """Run the model once, in memory. A study with the same seed and keys gives the same run.
+
+    `model_keys` are the keys of a study's `model`, and `snapshots` those of its `snapshots`.
+    The result holds `tiles(snapshot, z, y, x)` with the final state last, series such as
+    `cells(step)`, and measures such as `biomass(frame)`.
+    """
+    from biofilm_core.execution.simulation import Simulation
+    from biofilm_core.store.dataset import to_dataset
+
+    try:
+        numbers = [int(SEED.parse(value) or 0) for value in (seed, replicate)]
+    except ValueError as problem:
+        raise InputError(f"seed, replicate: {problem}") from None
+    model = Model.from_keys(**model_keys)
+    study = Study({"snapshots": snapshots}, "simulate")
+    study.cost(model)
+    simulation = Simulation(Run.of(model, *numbers), study.settings.snapshots)
+    simulation.advance()
+    return to_dataset(simulation.record())
+
+
+def _checked_tiles(tiles: ArrayLike) -> Tiles:
+    codes = np.asarray(tiles)
+    if codes.ndim != 3 or not codes.size:
+        raise InputError(f"tiles: got the shape {codes.shape}; allowed: [z, y, x], one y in 2D")
+    if not np.isin(codes, range(INACTIVE + 1)).all():
+        raise InputError("tiles: holds other values than the tile codes; allowed: 0 to 4")
+    if (codes[0] != SUBSTRATUM).any():
+        raise InputError("tiles: the plane z = 0 must be substratum (code 1)")
+    return codes.astype(np.uint8)
+
+
+def nutrient_field(
+    tiles: ArrayLike,
+    *,
+    concentration: float,
+    uptake: float,
+    boundary_layer: float,
+    reading: str | Mapping[str, Any] = "calibrated",
+    initial: ArrayLike | None = None,
+    tolerance: float = 1e-3,
+    periodic_x: bool = False,
+    periodic_y: bool = False,
+) -> Array:
+    """c on a `[z, y, x]` array of tile codes, with fluid above it; 0 in the substratum.
+
+    `initial`, of the same shape, is a first guess. No tile's error exceeds `tolerance`.
+    """
+    from biofilm_core.model.nutrient.standalone import solve_once
+
+    codes = _checked_tiles(tiles)
+    _, rows, columns = codes.shape
+    model = Model.from_keys(
+        dimensions=2 if rows == 1 else 3,
+        concentration=concentration,
+        uptake=uptake,
+        boundary_layer=boundary_layer,
+        reading=reading,
+        tolerance=tolerance,
+        inoculum="none",
+        domain={"length": columns, "width": rows, "periodic_x": periodic_x, "periodic_y": periodic_y},
+    )
+    guess = None if initial is None else np.asarray(initial, np.float32)
+    if guess is not None and (guess.shape != codes.shape or not np.isfinite(guess).all()):
+        raise InputError(f"initial: allowed: finite numbers in the shape {codes.shape}")
+    return solve_once(codes, model, guess)
+
+
+def open_run(path: str | os.PathLike[str]) -> "xr.Dataset":
+    """A stored run, as `simulate` would return it.
+
+    If the run has been packed since, its old path still opens it.
+    """
+    from biofilm_core.store.dataset import to_dataset
+    from biofilm_core.store.runs import open_path
+
+    file = open_path(Path(path))
+    return to_dataset(file.record(), file.attributes)
+
+
+def open_study(folder: str | os.PathLike[str]) -> "xr.Dataset":
+    """The measures and regime of each run of `results/NAME`, over its axes and `replicate`."""
+    from biofilm_core.store.tables import study_dataset
+    from biofilm_core.store.workspace import Workspace
+
+    return study_dataset(Workspace(Path(folder)))
+
+
+def show(run: "xr.Dataset", snapshot: int = -1, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw one snapshot of a run, the last by default, with matplotlib."""
+    import matplotlib.pyplot as plt
+
+    from biofilm_core.figures.picture import draw_lattice
+
+    ax = ax or plt.subplots(figsize=(9, 3), layout="constrained")[1]
+    draw_lattice(ax, run["tiles"].values[snapshot])
+    ax.set_title(f"step {run['snapshot'].values[snapshot]}, {run.attrs['reading']} reading")
+    return ax

@@ -1,0 +1,60 @@
+"""The entry point. Subcommands import what they need when they run, so that help is instant."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from biofilm_core.cli import stages
+from biofilm_core.spec.errors import BiofilmError
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="biofilm", description="Phase diagrams of biofilm growth on rough surfaces."
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    parser.add_argument("--log", type=Path, help="write what the command did to this file")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for group in (stages,):
+        group.register(commands)
+    return parser
+
+
+def _start_log(path: Path | None) -> logging.Logger:
+    log = logging.getLogger("biofilm_core")
+    log.setLevel(logging.INFO)
+    log.addHandler(logging.NullHandler())
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        handler = logging.FileHandler(path, encoding="utf-8", delay=True)
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+        log.addHandler(handler)
+    return log
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = build_parser()
+    args, extra = parser.parse_known_args(arguments)
+    if extra and "snakemake" not in args:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    args.snakemake = [word for word in extra if word != "--"]
+    if args.version:
+        from importlib.metadata import version
+
+        print(version("biofilm-core"))
+        return
+    if "run" not in args:
+        parser.error("name a command; --help lists them")
+    log = _start_log(args.log)
+    try:
+        args.run(args)
+    except (BiofilmError, OSError) as error:
+        log.error("%s", error)
+        sys.exit(f"Error: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception:
+        log.exception("unexpected error")
+        raise

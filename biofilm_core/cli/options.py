@@ -1,0 +1,66 @@
+"""Arguments that several subcommands share."""
+
+import argparse
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from biofilm_core.store.workspace import Workspace
+
+Arguments = argparse.Namespace
+
+
+def command(commands: Any, run: Callable[[Arguments], None]) -> argparse.ArgumentParser:
+    """A subcommand named and described by its function."""
+    name = run.__name__.strip("_")
+    summary = (run.__doc__ or "").splitlines()[0]
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=run.__doc__, allow_abbrev=False
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def count(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"got {text}; allowed: a whole number from 1")
+    return int(text)
+
+
+def positive(text: str) -> float:
+    if not 0 < float(text) < float("inf"):
+        raise argparse.ArgumentTypeError(f"got {text}; allowed: a number above 0")
+    return float(text)
+
+
+def core_count(text: str) -> int:
+    if text != "all":
+        return count(text)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def add_cores(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--cores", "-c", type=core_count, default="all", help="a number, or all")
+
+
+def add_results(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--results", type=Path, default=Path("results"), metavar="DIR", help="default: results"
+    )
+
+
+def add_study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", type=Path, help="a study's YAML file")
+    add_results(parser)
+
+
+def add_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, help="a study's folder, results/NAME")
+
+
+def workspace(args: Arguments) -> "Workspace":
+    from biofilm_core.store.workspace import Workspace
+
+    return Workspace(args.folder)

@@ -1,0 +1,161 @@
+"""Subcommands that run a study, or one stage of it."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from biofilm_core.cli import options
+from biofilm_core.cli.options import Arguments, command, workspace
+from biofilm_core.spec.errors import BiofilmError
+
+if TYPE_CHECKING:
+    from biofilm_core.execution.mpi import World
+    from biofilm_core.execution.stopping import Stop
+
+
+def _on_ranks(args: Arguments, ranks: int, lead: Callable[["World", "Stop"], None]) -> None:
+    from biofilm_core.execution.mpi import World
+    from biofilm_core.execution.stopping import Stop, working_seconds
+
+    world = World(ranks)
+    stop = Stop() if world.rank else Stop(working_seconds(args.minutes))
+    stop.listen()
+    if world.rank:
+        world.serve(stop)
+        return
+    try:
+        lead(world, stop)
+    except BiofilmError:
+        world.dismiss()
+        raise
+    except BaseException:
+        world.abort()
+    world.dismiss()
+
+
+def sweep(args: Arguments) -> None:
+    """Run a study from its file to its report.
+
+    Other options go to Snakemake, such as --profile or --dry-run. Started by mpiexec or srun,
+    it runs on those ranks instead.
+    """
+    from biofilm_core.execution.mpi import launched_ranks
+    from biofilm_core.stages.sweep import become_snakemake, sweep_on_ranks
+
+    if (ranks := args.ranks or launched_ranks()) > 1:
+        if args.snakemake:
+            raise BiofilmError(f"{' '.join(args.snakemake)}: not an option under an MPI launcher")
+        _on_ranks(
+            args,
+            ranks,
+            lambda *team: sweep_on_ranks(args.study, args.results, *team, args.checkpoint_minutes),
+        )
+        return
+    config = {"study": str(args.study), "results": str(args.results)}
+    config["checkpoint_minutes"] = str(args.checkpoint_minutes)
+    on_cluster = any(word.startswith("--profile") for word in args.snakemake)
+    become_snakemake(["--local-cores" if on_cluster else "--cores", str(args.cores), *args.snakemake], config)
+
+
+def prepare(args: Arguments) -> None:
+    """Stage 1: check a study, and set up its folder."""
+    from biofilm_core.spec.study import Study
+    from biofilm_core.store.reconcile import reconcile
+
+    print(reconcile(Study.read(args.study), args.results, args.cores))
+
+
+def schedule(args: Arguments) -> None:
+    """Stage 2: cut the open runs into batches, and print their names."""
+    from biofilm_core.spec.site import Site
+    from biofilm_core.stages import schedule as stage
+
+    site = args.site and Site.parse(args.site)
+    names = stage.schedule(workspace(args), args.round, args.cores, site)
+    if not args.quiet:
+        sys.stdout.writelines(f"{name}\n" for name in names)
+
+
+def simulate(args: Arguments) -> None:
+    """Stage 3: run one batch."""
+    from biofilm_core.execution.stopping import Stop, working_seconds
+    from biofilm_core.stages.simulate import simulate_batch
+
+    def run(on: "int | World", stop: Stop) -> None:
+        simulate_batch(workspace(args), args.batch, on, stop, args.checkpoint_minutes)
+
+    if args.ranks and args.ranks > 1:
+        _on_ranks(args, args.ranks, run)
+    else:
+        run(args.cores, Stop(working_seconds(args.minutes)) if args.minutes else Stop())
+
+
+def reduce(args: Arguments) -> None:
+    """Stage 4: classify the runs, and write the tables."""
+    from biofilm_core.stages.reduce import reduce_study
+
+    reduce_study(workspace(args))
+
+
+def plot(args: Arguments) -> None:
+    """Stage 5: draw the figures."""
+    from biofilm_core.stages.plot import plot_study
+
+    names = plot_study(workspace(args), args.plane or ())
+    if args.plane:
+        sys.stdout.writelines(f"{args.folder / 'figures' / name}.png\n" for name in names)
+
+
+def report(args: Arguments) -> None:
+    """Stage 6: write report.html."""
+    from biofilm_core.stages.report import write_report
+
+    write_report(workspace(args))
+
+
+def _add_running(parser: argparse.ArgumentParser) -> None:
+    options.add_cores(parser)
+    parser.add_argument("--ranks", type=options.count, help="stop unless MPI has this many ranks")
+    parser.add_argument(
+        "--minutes",
+        type=options.positive,
+        help="wall time of a batch or an MPI sweep; work is checkpointed before it ends",
+    )
+    parser.add_argument(
+        "--checkpoint-minutes",
+        type=options.positive,
+        default=10.0,
+        metavar="MINUTES",
+        help="time between checkpoints of a long run (default: 10)",
+    )
+
+
+def register(commands: Any) -> None:
+    parser = command(commands, sweep)
+    options.add_study(parser)
+    _add_running(parser)
+    parser.set_defaults(snakemake=[])
+
+    parser = command(commands, prepare)
+    options.add_study(parser)
+    options.add_cores(parser)
+
+    parser = command(commands, schedule)
+    options.add_folder(parser)
+    options.add_cores(parser)
+    parser.add_argument("--round", type=int, default=0, help="counted from 0")
+    parser.add_argument("--site", type=json.loads, help="a cluster's limits, as JSON")
+    parser.add_argument("--quiet", action="store_true", help="print nothing")
+
+    parser = command(commands, simulate)
+    options.add_folder(parser)
+    parser.add_argument("batch", help="a name that `schedule` printed")
+    _add_running(parser)
+
+    options.add_folder(command(commands, reduce))
+    parser = command(commands, plot)
+    options.add_folder(parser)
+    parser.add_argument("--plane", nargs=2, metavar=("X", "Y"), help="draw these two axes instead")
+    options.add_folder(command(commands, report))

@@ -1,0 +1,50 @@
+"""A batch: the runs that one job works through, dearest first."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.output import Snapshots
+
+
+@dataclass(frozen=True)
+class Task:
+    """A run as plain data, cheap to write down and to send to another rank."""
+
+    run_id: str
+    parameters: dict[str, Any]
+    seed: int
+    replicate: int
+    seconds: float
+
+    def run(self) -> Run:
+        return Run.of(Model.parse(self.parameters), self.seed, self.replicate)
+
+
+@dataclass(frozen=True)
+class Batch:
+    key: str
+    snapshots: Snapshots
+    window: float
+    tasks: list[Task]
+
+    def to_json(self) -> dict[str, Any]:
+        models = {id(task.parameters): task.parameters for task in self.tasks}
+        place = {key: index for index, key in enumerate(models)}
+        return {
+            "key": self.key,
+            "snapshots": self.snapshots.model_dump(mode="json"),
+            "window": self.window,
+            "models": list(models.values()),
+            "tasks": [
+                [task.run_id, place[id(task.parameters)], task.seed, task.replicate, task.seconds]
+                for task in self.tasks
+            ],
+        }
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "Batch":
+        models = content["models"]
+        tasks = [Task(run_id, models[model], *rest) for run_id, model, *rest in content["tasks"]]
+        return cls(content["key"], Snapshots.parse(content["snapshots"]), content["window"], tasks)

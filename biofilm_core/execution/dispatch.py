@@ -1,0 +1,50 @@
+"""Hand out a batch's runs to whoever is free, dearest first."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+
+from biofilm_core.execution.batch import Task
+from biofilm_core.store.receipts import Outcome
+
+LONGEST_SHARE = 5.0
+"""Seconds of cheap runs that one message may carry."""
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        tasks: Sequence[Task],
+        workers: int,
+        on_change: Callable[["Dispatcher"], None] = lambda dispatcher: None,
+    ) -> None:
+        self.total, self.workers, self._on_change = len(tasks), workers, on_change
+        self._waiting = deque(sorted(tasks, key=lambda task: -task.seconds))
+        self.total_seconds = self._waiting_seconds = sum(task.seconds for task in tasks)
+        self.done_seconds = 0.0
+        self.running: dict[str, Task] = {}
+        self.outcomes: list[Outcome] = []
+        self.failed = 0
+
+    def take(self) -> list[Task]:
+        """The next runs for one worker; none if all are handed out.
+
+        With many workers, cheap runs go out several at a time, so that one dispatcher keeps
+        up. Shares shrink towards the end, so that all workers finish together.
+        """
+        fair = self._waiting_seconds / (4 * self.workers)
+        budget = min(fair, LONGEST_SHARE, 0.001 * self.workers)
+        share: list[Task] = []
+        while self._waiting and (not share or self._waiting[0].seconds <= budget):
+            task = self._waiting.popleft()
+            share.append(task)
+            self.running[task.run_id] = task
+            budget -= task.seconds
+            self._waiting_seconds -= task.seconds
+        return share
+
+    def report(self, outcomes: Iterable[Outcome]) -> None:
+        for outcome in outcomes:
+            self.done_seconds += self.running.pop(outcome.run_id).seconds
+            self.failed += bool(outcome.failure)
+            self.outcomes.append(outcome)
+        self._on_change(self)

@@ -1,0 +1,84 @@
+"""Work through a batch on this machine's cores."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection, wait
+from typing import cast
+
+from biofilm_core.execution.dispatch import Dispatcher
+from biofilm_core.execution.stopping import Stop
+from biofilm_core.execution.worker import Worker
+from biofilm_core.spec.errors import BiofilmError
+
+
+def _stop_with(parent: int, stop: Stop) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    stop.signal = signal.SIGTERM
+
+
+def _serve(pipe: Connection, worker: Worker, seconds: float, parent: int) -> None:
+    stop = Stop(seconds)
+    stop.listen()
+    threading.Thread(target=_stop_with, args=(parent, stop), daemon=True).start()
+    with contextlib.suppress(EOFError, OSError):
+        while os.getppid() == parent:
+            if not pipe.poll(0.5):
+                continue
+            if not (tasks := pipe.recv()):
+                return
+            try:
+                pipe.send([worker(task, stop) for task in tasks])
+            except BiofilmError as error:
+                pipe.send(error)
+
+
+def run_locally(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
+    # A forked process inherits the loaded kernels. Forking is unsafe on other systems.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    processes = {}
+    for _ in range(min(dispatcher.workers, dispatcher.total)):
+        ours, theirs = context.Pipe()
+        arguments = theirs, worker, stop.deadline - time.monotonic(), os.getpid()
+        processes[ours] = context.Process(target=_serve, args=arguments, daemon=True)  # type: ignore[attr-defined]
+        processes[ours].start()
+        theirs.close()
+    errors: list[BiofilmError] = []
+    free, busy = list(processes), set()
+    while True:
+        for pipe in free:
+            tasks = [] if stop or errors else dispatcher.take()
+            with contextlib.suppress(OSError):
+                pipe.send(tasks)
+            if tasks:
+                busy.add(pipe)
+        if not busy:
+            break
+        if stop.signal:
+            for pipe in busy:
+                processes[pipe].terminate()  # It checkpoints, and answers.
+        free = cast(list[Connection], wait(busy, timeout=0.5))
+        outcomes = []
+        for pipe in free:
+            busy.remove(pipe)
+            try:
+                answer = pipe.recv()
+            except (EOFError, OSError):
+                answer = BiofilmError(
+                    "a worker process was killed, perhaps for lack of memory. Finished runs are "
+                    "safe; give the same command again, with fewer cores if it recurs"
+                )
+            if isinstance(answer, BiofilmError):
+                errors.append(answer)
+            else:
+                outcomes += answer
+        dispatcher.report(outcomes)
+    for process in processes.values():
+        process.join()
+    if errors:
+        raise errors[0]

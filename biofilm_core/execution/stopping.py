@@ -1,0 +1,48 @@
+"""When to put work down: at a signal, or before the wall time ends."""
+
+import math
+import os
+import re
+import signal
+import subprocess
+import time
+from types import FrameType
+
+
+class Stop:
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.deadline = time.monotonic() + seconds
+        self.signal = 0
+
+    def listen(self) -> None:
+        """Note SIGINT and SIGTERM instead of dying. SLURM may send the same signal twice."""
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._note)
+
+    def _note(self, number: int, frame: FrameType | None) -> None:
+        self.signal = number
+
+    def __bool__(self) -> bool:
+        return bool(self.signal) or time.monotonic() > self.deadline
+
+
+def parse_time_left(text: str) -> float:
+    """Seconds from squeue's [[DAYS-]HOURS:]MINUTES:SECONDS; infinite for anything else."""
+    match = re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d+)", text.strip())
+    if not match:
+        return math.inf
+    days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+
+
+def working_seconds(minutes: float | None) -> float:
+    """How long to go on: what SLURM or `minutes` allows, less a margin to checkpoint in."""
+    left = 60 * minutes if minutes else math.inf
+    if job := os.environ.get("SLURM_JOB_ID"):
+        command = ["squeue", "--noheader", "--format=%L", "--jobs", job]
+        try:
+            answer = subprocess.run(command, capture_output=True, text=True, timeout=20, check=False)
+            left = min(left, parse_time_left(answer.stdout))
+        except (OSError, subprocess.TimeoutExpired):
+            pass  # The time limit's SIGTERM still makes a checkpoint.
+    return left - min(0.3 * left, 180)

@@ -1,0 +1,81 @@
+"""Bring one run into the store: find it, continue it or simulate it."""
+
+import contextlib
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from biofilm_core.analysis.summary import summarise
+from biofilm_core.execution.batch import Task
+from biofilm_core.execution.stopping import Stop
+from biofilm_core.spec.errors import StoreError
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.output import Snapshots
+from biofilm_core.spec.state import History
+from biofilm_core.store.paths import stamp
+from biofilm_core.store.receipts import Outcome
+from biofilm_core.store.runs import RunStore
+
+
+def load_kernels() -> None:
+    """Compile or load the kernels once, before many processes need them."""
+    from biofilm_core.execution.simulation import Simulation
+    from biofilm_core.jit import cache_folder
+
+    marker = cache_folder() / "compiled"
+    if not marker.exists():
+        print("Compiling the kernels; this takes about half a minute, once.", file=sys.stderr)
+    simulation = Simulation(Run.of(Model.from_keys(steps=11)), Snapshots())
+    simulation.advance()
+    simulation.record()
+    if not marker.exists():
+        # The kernels that most studies never load.
+        rare = Model.from_keys(steps=1, tolerance=1e-6, eps="on", adhesion={"cells": 1})
+        Simulation(Run.of(rare), Snapshots()).advance()
+        with contextlib.suppress(OSError):
+            marker.touch()
+
+
+@dataclass(frozen=True)
+class Worker:
+    results: Path
+    snapshots: Snapshots
+    window: float
+    checkpoint_seconds: float
+
+    def __call__(self, task: Task, stop: Stop) -> Outcome:
+        """A run that raises is reported as failed. A store that cannot be written ends the batch."""
+        try:
+            return self._produce(task.run(), stop)
+        except StoreError:
+            raise
+        except Exception as error:
+            return Outcome(task.run_id, failure=" ".join(f"{type(error).__name__}: {error}".split()))
+
+    def _produce(self, run: Run, stop: Stop) -> Outcome:
+        store, wanted = RunStore(self.results), self.snapshots
+        if stored := store.sound(run.id):
+            if stored.holds(wanted):
+                return self._finished(store, run, stored.history(), 0)
+            wanted = wanted.joined(stored.snapshot_steps, stored.has_nutrient)
+        if stop:
+            return Outcome(run.id)
+        from biofilm_core.execution.simulation import Simulation  # Stored runs need no numba.
+
+        simulation = Simulation(run, wanted, store.best_start(run, wanted))
+        first_step = simulation.automaton.time
+        while True:
+            due = Stop(self.checkpoint_seconds)
+            over = simulation.advance(lambda due=due: bool(stop or due))  # type: ignore[misc]
+            record = simulation.record()
+            store.save(record)
+            steps_done = record.state.step - first_step
+            if over:
+                return self._finished(store, run, record.history, steps_done)
+            if stop:
+                return Outcome(run.id, steps_done=steps_done)
+
+    def _finished(self, store: RunStore, run: Run, history: History, steps_done: int) -> Outcome:
+        row = summarise(history, self.window) | {"seconds": history.seconds}
+        return Outcome(run.id, row, stamp(store.locate(run.id) or ""), steps_done=steps_done)

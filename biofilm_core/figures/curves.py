@@ -1,0 +1,72 @@
+"""Plots for studies with one axis or none."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from biofilm_core.figures.layout import headline, ticks
+from biofilm_core.figures.maps import measure_caption, measure_title
+from biofilm_core.figures.style import LINE_COLOURS, REGIME_COLOURS
+from biofilm_core.spec.keys import caption
+from biofilm_core.spec.state import History
+from biofilm_core.spec.sweep import Axis
+from biofilm_core.spec.variables import VARIABLES
+
+COURSES = ("cells", "mean_thickness_occupied", "coverage", "relief")
+
+
+def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: str) -> Figure:
+    """One measure along the only axis: its mean, and each run or the share's interval."""
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    ax = figure.subplots()
+    numeric = not isinstance(axis.labels[0], str | bool)
+    places = pd.Series(axis.labels if numeric else range(len(axis.labels)), list(axis.labels))
+    x = points[axis.key].map(places)
+    if name == "survival":
+        spread = np.abs(points[["survival_low", "survival_high"]].T - points["survival"])
+        ax.errorbar(x, points[name], spread, ls="", color="#999999", label="95% interval")
+        trivial = points["survival_trivial"]
+        if trivial.any():
+            label = "β = 1 behind ridges: some cells survive any shear"
+            ax.plot(x[trivial], np.full(trivial.sum(), 1.05), "k*", label=label)
+    else:
+        values = runs[name].astype(float)
+        ax.plot(runs[axis.key].map(places), values, ".", color="#999999", ms=4, label="each run")
+    ax.plot(x, points[name], "o-" if numeric else "o", color=LINE_COLOURS[0], label="mean")
+    for column, marker, label in (
+        ("reached_end", ">", "a run touched a closed end"),
+        ("reached_size_limit", "^", "a run stopped early, at the size limit"),
+        ("missing", "X", "runs are missing"),
+    ):
+        if (flagged := x[points[column] > 0]).size:
+            at_foot = ax.get_xaxis_transform()
+            ax.plot(flagged, np.full(len(flagged), 0.02), f"k{marker}", transform=at_foot, label=label)
+    if not numeric:
+        ax.set_xticks(places, ticks(axis), rotation=20, ha="right")
+    elif axis.log:
+        ax.set_xscale("log")
+    ax.set(xlabel=caption(axis.key), ylabel=measure_caption(name))
+    ax.legend(frameon=False, fontsize=8)
+    headline(figure, measure_title(name), points)
+    return figure
+
+
+def time_courses(points: pd.DataFrame, histories: Sequence[tuple[str, History]]) -> Figure:
+    """The runs of one grid point against time, each in its regime's colour."""
+    figure = Figure(figsize=(8, 5.5), layout="constrained")
+    axes = figure.subplots(2, 2, sharex=True)
+    for ax, name in zip(axes.flat, COURSES, strict=True):
+        for regime, history in histories:
+            colour = "#999999" if regime == "washed_out" else REGIME_COLOURS[regime]
+            line = (history.series[name],) if name == "cells" else (history.frames, history.measures[name])
+            ax.plot(*line, color=colour, lw=1, label=regime.replace("_", " "))
+        ax.set_ylabel(VARIABLES[name].caption)
+    for ax in axes[1]:
+        ax.set_xlabel("step")
+    lines, labels = axes[0, 0].get_legend_handles_labels()
+    keys = dict(zip(labels, lines, strict=True))
+    figure.legend(keys.values(), keys.keys(), loc="outside right center", frameon=False)
+    headline(figure, "Each run, coloured by its regime", points)
+    return figure

@@ -1,0 +1,146 @@
+"""How a study's axes are laid out: two on each panel, and the others over panels and pages."""
+
+import itertools
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from biofilm_core.spec.keys import caption
+from biofilm_core.spec.sweep import Axis
+
+PANELS_PER_PAGE = 12
+MOST_PAGES = 6
+MOST_TICKS = 12
+
+
+def tick(value: Any, digits: int = 3) -> str:
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def ticks(axis: Axis) -> list[str]:
+    """The shortest labels that keep the values apart."""
+    for digits in range(3, 13):
+        labels = [tick(value, digits) for value in axis.labels]
+        if len(set(labels)) == len(labels):
+            break
+    return labels
+
+
+def setting(axis: Axis, value: Any) -> str:
+    name = caption(axis.key)
+    if isinstance(value, str):
+        return f"{axis.key}: {value}"
+    return f"{name} = {ticks(axis)[axis.labels.index(value)]}"
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    points: pd.DataFrame
+    """Its rows of the regime table, with their places in the columns `column` and `row`."""
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Up to two axes, and the rest of the study's axes as facets."""
+
+    x: Axis | None
+    y: Axis | None
+    facets: tuple[Axis, ...]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Columns and rows."""
+        return len(self.x.labels) if self.x else 1, len(self.y.labels) if self.y else 1
+
+    @property
+    def suffix(self) -> str:
+        return "".join(f"-{axis.key}" for axis in (self.x, self.y) if axis)
+
+    @property
+    def panel_count(self) -> int:
+        return math.prod(len(axis.labels) for axis in self.facets)
+
+    def panels(self, points: pd.DataFrame) -> Iterator[Panel]:
+        placed = points.assign(
+            **{
+                name: pd.Index(axis.labels).get_indexer(pd.Index(points[axis.key])) if axis else 0
+                for name, axis in (("column", self.x), ("row", self.y))
+            }
+        )
+        for values in itertools.product(*(axis.labels for axis in self.facets)):
+            pairs = list(zip(self.facets, values, strict=True))
+            chosen = np.ones(len(placed), bool)
+            for axis, value in pairs:
+                chosen &= (placed[axis.key] == value).to_numpy()
+            yield Panel(",  ".join(setting(*pair) for pair in pairs), placed[chosen])
+
+    def pages(self, points: pd.DataFrame) -> Iterator[list[Panel]]:
+        panels = itertools.islice(self.panels(points), PANELS_PER_PAGE * MOST_PAGES)
+        while page := list(itertools.islice(panels, PANELS_PER_PAGE)):
+            yield page
+
+    def grid(self, panels: Sequence[Panel]) -> tuple[Figure, list[Axes]]:
+        """A figure with labelled axes for each panel; a grid point is a unit square."""
+        last = len(self.facets[-1].labels) if self.facets else 1
+        across = min(last if last <= 4 else 3, len(panels))
+        down = -(-len(panels) // across)
+        width = float(np.clip(0.42 * self.shape[0] + 0.8, 2.4, 5.2))
+        height = float(np.clip(0.42 * self.shape[1] + 0.8, 1.4, 4.6))
+        size = max(across * width + 1.9, 6.4), max(down * height + 0.9, 3.2)
+        figure = Figure(figsize=size, layout="constrained")
+        axes = list(figure.subplots(down, across, squeeze=False).flat)
+        for index, (ax, panel) in enumerate(zip(axes, panels, strict=False)):
+            ax.set_title(textwrap.fill(panel.title, int(13 * width)))
+            self.label(ax, x_title=index + across >= len(panels), y_title=index % across == 0)
+        for ax in axes[len(panels) :]:
+            ax.remove()
+        return figure, axes[: len(panels)]
+
+    def label(self, ax: Axes, *, x_title: bool = True, y_title: bool = True) -> None:
+        ax.set(xlim=(-0.5, self.shape[0] - 0.5), ylim=(-0.5, self.shape[1] - 0.5))
+        for side, axis, titled in ((ax.xaxis, self.x, x_title), (ax.yaxis, self.y, y_title)):
+            if axis is None:
+                side.set_ticks([])
+                continue
+            labels = [textwrap.fill(label, 16) for label in ticks(axis)]
+            shown = range(0, len(labels), -(-len(labels) // MOST_TICKS))
+            crowded = side is ax.xaxis and sum(len(labels[i]) + 1 for i in shown) > 6 * len(shown)
+            slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+            side.set_ticks(list(shown), [labels[i] for i in shown], fontsize=8, **slant)
+            if titled:
+                side.set_label_text(caption(axis.key))
+
+
+def planes(axes: Sequence[Axis], chosen: Sequence[tuple[str, str]]) -> list[Plane]:
+    """The planes asked for, or that of the two axes with most values."""
+    varied = {axis.key: axis for axis in axes if len(axis.labels) > 1}
+    by_key = {axis.key: axis for axis in axes}
+    longest = sorted(varied, key=lambda key: -len(varied[key].labels))[:2]
+    result = []
+    for keys in chosen or [[key for key in varied if key in longest]]:
+        x, y, *_ = *(by_key[key] for key in keys), None, None
+        result.append(Plane(x, y, tuple(axis for key, axis in varied.items() if key not in keys)))
+    return result
+
+
+def headline(figure: Figure, what: str, points: pd.DataFrame) -> None:
+    """State what is shown, when it was judged, under which reading and from how many runs."""
+
+    def span(column: str) -> str:
+        low, high = points[column].min(), points[column].max()
+        return f"{low}" if low == high else f"{low} to {high}"
+
+    readings = points["reading"].unique()
+    reading = f"reading: {readings[0]}" if len(readings) == 1 else "readings as labelled"
+    dimensions = " and ".join(f"{number}D" for number in sorted(points["dimensions"].unique()))
+    details = f"{dimensions}, {span('replicates')} replicates, {reading}"
+    wrapped = textwrap.fill(details, int(14 * figure.get_figwidth()))
+    figure.suptitle(f"{what} at step {span('steps')}\n{wrapped}", fontsize=10)

@@ -1,0 +1,157 @@
+"""Maps over a plane of the sweep: regimes, and any one measure."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm, Normalize, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from biofilm_core.figures.layout import Panel, Plane, headline
+from biofilm_core.figures.style import REGIME_COLOURS
+from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
+from biofilm_core.spec.variables import VARIABLES
+
+CODES = dict(zip(REGIMES, ("W", "Sh", "P", "F", "R", "St", "Mo", "Mu", "D"), strict=True))
+CODES |= {UNDECIDED: "?", MISSING: ""}
+BAR = 0.2
+# Column of the regime table: marker, place within the square, and meaning.
+MARKS = {
+    "reached_end": (">", (0.33, 0.32), "a run touched a closed end"),
+    "reached_size_limit": ("^", (-0.33, 0.32), "a run stopped early, at the size limit"),
+    "missing": ("X", (0.0, 0.32), "runs are missing"),
+    "survival_trivial": ("*", (0.0, 0.0), "β = 1 behind ridges: some cells\nsurvive any shear"),
+}
+_RUN_MARKS = ("reached_end", "reached_size_limit", "missing")
+
+
+def ink_on(colour: str) -> str:
+    return "black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white"
+
+
+def _box(x: float, y: float, width: float, height: float) -> list[tuple[float, float]]:
+    return [(x, y), (x + width, y), (x + width, y + height), (x, y + height)]
+
+
+def _mark(ax: Axes, plane: Plane, points: pd.DataFrame, names: Sequence[str]) -> None:
+    size = float(np.clip(70 / max(plane.shape), 2, 6))
+    for name in names:
+        marker, (dx, dy), _ = MARKS[name]
+        flagged = points[points[name] > 0]
+        style = {"ms": size * (1.6 if marker == "*" else 1), "mfc": "black", "mec": "white"}
+        ax.plot(flagged["column"] + dx, flagged["row"] + dy, marker, mew=0.4, **style)
+
+
+def _mark_keys(points: pd.DataFrame, names: Sequence[str]) -> list[Any]:
+    return [
+        Line2D([], [], ls="", marker=MARKS[name][0], color="black", label=MARKS[name][2])
+        for name in names
+        if (points[name] > 0).any()
+    ]
+
+
+def regime_keys(points: pd.DataFrame) -> list[Any]:
+    """Legend entries for the regimes that occur."""
+    present = [name for name in REGIMES if (points[f"share_{name}"] > 0).any()]
+    present += [name for name in (UNDECIDED, MISSING) if (points["regime"] == name).any()]
+    return [
+        Patch(
+            facecolor=REGIME_COLOURS[name],
+            edgecolor="#888888",
+            linewidth=0.4,
+            hatch="xxxx" if name == MISSING else None,
+            label=f"{name.replace('_', ' ')}" + (f" ({CODES[name]})" if CODES[name] else ""),
+        )
+        for name in present
+    ]
+
+
+def _draw_regimes(ax: Axes, plane: Plane, points: pd.DataFrame) -> None:
+    roomy = max(plane.shape) <= 20
+    squares, bars, bar_colours = [], [], []
+    for point in points.to_dict("records"):
+        x, y, regime = point["column"] - 0.5, point["row"] - 0.5, point["regime"]
+        squares.append(_box(x, y, 1, 1))
+        if regime != MISSING and point["agreement"] < 1:
+            for name in REGIMES:
+                if share := point[f"share_{name}"]:
+                    bars.append(_box(x, y, share, BAR if roomy else 0.35))
+                    bar_colours.append(REGIME_COLOURS[name])
+                    x += share
+        if roomy:
+            ink = ink_on(REGIME_COLOURS[regime])
+            place = point["column"], point["row"]
+            ax.text(*place, CODES[regime], ha="center", va="center", size=8, color=ink, in_layout=False)
+    colours = points["regime"].map(REGIME_COLOURS).tolist()
+    edge = {"edgecolors": "white", "linewidths": 0.6} if roomy else {"linewidths": 0}
+    ax.add_collection(PolyCollection(squares, facecolors=colours, **edge))
+    ax.add_collection(PolyCollection(bars, facecolors=bar_colours, **edge))
+    gaps = [box for box, name in zip(squares, points["regime"], strict=True) if name == MISSING]
+    ax.add_collection(PolyCollection(gaps, facecolors="none", edgecolors="#888888", hatch="xxxx"))
+
+
+def regime_map(plane: Plane, panels: Sequence[Panel]) -> Figure:
+    """Each square has its majority's colour. Where replicates differ, a bar shows their shares."""
+    figure, axes = plane.grid(panels)
+    points = pd.concat([panel.points for panel in panels])
+    for ax, panel in zip(axes, panels, strict=True):
+        _draw_regimes(ax, plane, panel.points)
+        _mark(ax, plane, panel.points, _RUN_MARKS)
+    keys = regime_keys(points) + _mark_keys(points, _RUN_MARKS)
+    if (points["agreement"] < 1).any():
+        keys.append(Patch(color="none", label="bar: shares of replicates\nwhere they disagree"))
+    figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize=8)
+    headline(figure, "Regime", points)
+    return figure
+
+
+def measure_caption(name: str) -> str:
+    return "share of runs with cells left" if name == "survival" else VARIABLES[name].caption
+
+
+def measure_title(name: str) -> str:
+    label = "survival" if name == "survival" else VARIABLES[name].label
+    return label[0].upper() + label[1:]
+
+
+def _scale(name: str, values: pd.Series) -> Normalize:
+    known = values.dropna()
+    positive = known[known > 0]
+    if name == "survival" or known.empty:
+        return Normalize(0, 1)
+    if known.min() >= 0 and not positive.empty and positive.max() > 6 * positive.median():
+        return LogNorm(max(positive.min(), positive.max() / 1e3), positive.max())
+    return Normalize(min(known.min(), 0), known.max() or 1)
+
+
+def measure_map(plane: Plane, panels: Sequence[Panel], name: str, all_values: pd.Series) -> Figure:
+    """The mean over replicates. `all_values` gives every page one colour scale."""
+    figure, axes = plane.grid(panels)
+    points = pd.concat([panel.points for panel in panels])
+    scale = _scale(name, all_values)
+    marks = (*_RUN_MARKS, "survival_trivial") if name == "survival" else _RUN_MARKS
+    columns, rows = plane.shape
+    logarithmic = isinstance(scale, LogNorm)
+    for ax, panel in zip(axes, panels, strict=True):
+        values = np.full((rows, columns), np.nan)
+        values[panel.points["row"], panel.points["column"]] = panel.points[name]
+        if logarithmic:
+            values[values == 0] = 1e-300
+        ax.set_facecolor("#DDDDDD")
+        edges = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
+        mesh = ax.pcolormesh(*edges, values, norm=scale, cmap="viridis")
+        _mark(ax, plane, panel.points, marks)
+    extend = "min" if logarithmic else "neither"
+    figure.colorbar(mesh, ax=axes, label=measure_caption(name), aspect=30, extend=extend)
+    keys = _mark_keys(points, marks)
+    if points[name].isna().any():
+        keys.append(Patch(color="#DDDDDD", label="no value"))
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize=8)
+    headline(figure, measure_title(name), points)
+    return figure

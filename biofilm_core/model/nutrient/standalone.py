@@ -1,0 +1,50 @@
+"""The nutrient field of any array of tiles, whose substratum may have any shape."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from biofilm_core.model.lattice import Lattice
+from biofilm_core.model.nutrient.field import Nutrient
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.tiles import SUBSTRATUM, Array, Tiles
+
+
+def _sealed(tiles: Tiles, periodic: tuple[bool, bool]) -> Array:
+    """Substratum, and the cavities that it cuts off from the top. They hold no nutrient."""
+    open_ = np.pad(tiles != SUBSTRATUM, ((0, 1), (0, 0), (0, 0)), constant_values=True)
+    pieces = ndimage.label(open_)[0]
+    joined = {
+        (a, b)
+        for axis in np.flatnonzero(periodic) + 1
+        for a, b in zip(pieces.take(0, axis).flat, pieces.take(-1, axis).flat, strict=True)
+        if a and b
+    }
+    supplied = {pieces[-1, 0, 0]}
+    while more := {piece for pair in joined if supplied & set(pair) for piece in pair} - supplied:
+        supplied |= more
+    return ~np.isin(pieces[:-1], list(supplied))
+
+
+def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient:
+    # A floor as high as the array makes the window span all of it.
+    heights = np.broadcast_to(np.int32(len(tiles) - 1), tiles.shape[1:])
+    lattice = Lattice(
+        tiles,
+        heights,
+        dimensions=model.dimensions,
+        periodic=model.periodic,
+        reach=math.floor(model.boundary_layer),
+        whole_floor=True,
+    )
+    nutrient = Nutrient(model, lattice, _sealed(tiles, model.periodic))
+    if guess is not None:
+        nutrient.load(np.ascontiguousarray(np.clip(guess, 0, model.concentration)), (0, 0))
+    return nutrient
+
+
+def solve_once(tiles: Tiles, model: Model, guess: Array | None = None) -> Array:
+    nutrient = prepared(tiles, model, guess)
+    nutrient.solve()
+    return nutrient.box(tiles.shape, (0, 0))

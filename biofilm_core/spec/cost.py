@@ -1,0 +1,79 @@
+"""A rough forecast of what a run costs, from its parameters alone.
+
+It orders runs and sizes the summary before a study. `biofilm plan` measures instead.
+"""
+
+import math
+from typing import NamedTuple
+
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.output import Snapshots
+from biofilm_core.spec.variables import FRAME_INTERVAL
+
+PROCESS_BYTES = 350e6
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory: float
+    disk: float
+
+
+def _rise(model: Model) -> float:
+    """Tiles a step that a thick, flat film would rise without erosion."""
+    k, bulk = 2 * model.uptake * model.reading.uptake_scale, model.concentration
+    if not k or not bulk:
+        return math.inf if bulk else 0.0
+    low, high = 0.0, bulk
+    for _ in range(12):  # The surface value at which supply meets uptake.
+        c = (low + high) / 2
+        supply = (bulk - c) / (model.boundary_layer + 1)
+        low, high = (c, high) if supply**2 > 2 * k * (c - math.log1p(c)) else (low, c)
+    return model.reading.division_scale * supply / k
+
+
+def forecast(model: Model, snapshots: Snapshots) -> Cost:
+    rise, steps, layer = _rise(model), float(model.steps), model.boundary_layer + 1
+    loss = 0.11 * model.tau_over_sigma / (1 + model.tau_over_sigma / 8)
+    rise = max(rise / (1 + (loss / max(rise, 1e-9)) ** 2 * 12), 0.004) if rise < 1e9 else 1e9
+    length = sum(colony.length for colony in model.inoculum)
+    width = max((colony.width for colony in model.inoculum), default=0)
+    if model.adhesion.per_step:
+        length, width = model.domain.length, model.width
+    start = max((colony.height for colony in model.inoculum), default=1)
+    doubling = 1 + model.concentration / (1 + model.concentration) * model.reading.division_scale
+
+    def size(step: float) -> tuple[float, float]:
+        """Area and height of the biofilm with its boundary layer."""
+        grown = min(rise * step, start * doubling ** min(step, 60))
+        area = min(length + 2 * (grown + layer), model.domain.length)
+        area *= min(width + 2 * (grown + layer), model.width)
+        return area, min(start + grown, start + 2 * model.size_limit / area) + layer
+
+    area, height = size(steps)
+    if model.size_limit < area * (height - layer) / 2 and rise > 1:
+        steps = min(steps, height / rise + 15)
+    mean_tiles = sum(math.prod(size(steps * share)) for share in (1 / 6, 1 / 2, 5 / 6)) / 3
+    stiff = 1 + min(layer / 8, 5) ** 2
+    seconds = 0.006 + steps * (110e-6 + 13e-9 * stiff * mean_tiles)
+    kept = min(1 + len(snapshots.at) + (steps // snapshots.every if snapshots.every else 0), steps + 1)
+    lattice = model.domain.length * model.width * (height + model.roughness.height)
+    memory = PROCESS_BYTES + 300 * steps + lattice * (2 + kept * (10 if snapshots.nutrient else 2))
+    memory += area * height * (24 if layer < 20 else 150)
+    disk = 7000 + steps * (8 + 130 / FRAME_INTERVAL) + area * height * 2.2
+    disk += kept * (300 + area * height * (2.0 if snapshots.nutrient else 0.08))
+    return Cost(seconds, memory, disk)
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+def byte_size(count: float) -> str:
+    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count >= size:
+            return f"{count / size:,.{int(count < 10 * size)}f} {unit}"
+    return f"{count / 1e3:.0f} kB"

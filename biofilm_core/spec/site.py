@@ -1,0 +1,56 @@
+"""What a cluster allows, and how much of it a batch asks for."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from biofilm_core.spec.schema import Number, Section, Text
+
+START_MINUTES = 2
+SHORTEST_SHARE = 60.0
+"""A rank is asked for only if there are this many seconds of work for it."""
+
+
+class Site(Section):
+    """The site's keys under `default-resources` of the SLURM profile."""
+
+    launcher: Annotated[str, Text(".+", "a command, or none")] = Field(
+        "srun --mpi=pmi2",
+        description="Starts the ranks; `-n RANKS` is added. `none` runs plain batches on one node.",
+    )
+    max_ranks: Annotated[int, Number(1, 100_000, whole=True)] = Field(
+        64, description="Most ranks in a job; without MPI, most cores on one node."
+    )
+    min_ranks: Annotated[int, Number(1, 100_000, whole=True)] = Field(
+        1, description="Fewest ranks in a job, for partitions that want whole nodes."
+    )
+    max_minutes: Annotated[int, Number(1, 100_000, whole=True)] = Field(
+        240, description="Longest wall time of a job."
+    )
+    max_mb_per_rank: Annotated[int, Number(300, 10_000_000, whole=True)] = Field(
+        4000, description="Most memory for each rank."
+    )
+    checkpoint_minutes: Annotated[float, Number(0.001, 100_000)] = Field(
+        10.0, description="A long run writes a checkpoint this often."
+    )
+
+    def ranks(self, seconds: float, runs: int) -> int:
+        useful = min(runs, math.ceil(seconds / SHORTEST_SHARE))
+        return min(max(useful, self.min_ranks), self.max_ranks)
+
+    def request(self, batch: dict[str, Any], attempt: int) -> dict[str, Any]:
+        """Snakemake resources for a batch. They double with each attempt, up to the limits."""
+        growth, ranks = 2 ** (attempt - 1), batch["ranks"]
+        minutes = math.ceil(growth * (2 * batch["wall_seconds"] / 60 + START_MINUTES))
+        # The SLURM plugin refuses an MPI job of one task.
+        mpi = self.launcher.lower() != "none" and ranks > 1
+        return {
+            "mpi": self.launcher if mpi else None,
+            "tasks": ranks if mpi else 1,
+            "cpus_per_task": 1 if mpi else ranks,
+            "runtime": min(minutes, self.max_minutes),
+            "mem_mb_per_cpu": min(
+                math.ceil(growth * 1.5 * batch["memory"] / 1e6), self.max_mb_per_rank
+            ),
+        }

@@ -1,0 +1,49 @@
+"""Publish a file whole or not at all."""
+
+import json
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from biofilm_core.spec.errors import StoreError
+
+PARTIAL = ".partial"
+
+
+def publish(path: Path, data: bytes, *, durable: bool = False) -> None:
+    """With `durable`, the bytes reach the disk before the name does."""
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}{PARTIAL}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                file.write(data)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise StoreError(
+            f"{path}: cannot be written: {error.strerror}. Finished runs are safe; "
+            "mend the cause and give the same command again"
+        ) from None
+
+
+def publish_json(path: Path, content: Any) -> bool:
+    """Write `content` unless the file holds it already. Returns whether it was written."""
+    data = json.dumps(content, ensure_ascii=False).encode()
+    if path.is_file() and path.read_bytes() == data:
+        return False
+    publish(path, data)
+    return True
+
+
+def read_json(path: Path) -> Any:
+    """The content, or None if the file is absent or damaged."""
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None

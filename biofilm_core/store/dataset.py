@@ -1,0 +1,44 @@
+"""A run as an xarray Dataset."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from biofilm_core.spec.state import Record
+from biofilm_core.spec.variables import MEASURES, SERIES
+from biofilm_core.store.run_file import LATTICE, provenance
+
+_DESCRIBED = SERIES | MEASURES
+
+
+def describe(name: str) -> dict[str, str]:
+    if name not in _DESCRIBED:
+        return {}
+    label, unit, meaning = _DESCRIBED[name]
+    return {"long_name": label, "description": meaning} | ({"units": unit} if unit else {})
+
+
+def to_dataset(record: Record, stored: dict[str, Any] | None = None) -> xr.Dataset:
+    """`stored` are the attributes of the record's file, if it has one."""
+    history, bulk = record.history, record.run.model.concentration
+    snapshots = [snapshot.raised(record.layers, bulk) for snapshot in record.snapshots.values()]
+    tiles = np.stack([snapshot.tiles for snapshot in snapshots])
+    codes = {"flag_values": [0, 1, 2, 3, 4], "flag_meanings": "fluid substratum cell eps inactive"}
+    variables: dict[str, Any] = {"tiles": (LATTICE, tiles, codes)}
+    if fields := [snapshot.nutrient for snapshot in snapshots if snapshot.nutrient is not None]:
+        variables["nutrient"] = LATTICE, np.stack(fields), {"long_name": "c"}
+    for dimension, arrays in (("step", history.series), ("frame", history.measures)):
+        variables |= {name: (dimension, values, describe(name)) for name, values in arrays.items()}
+    coordinates = {
+        "snapshot": list(record.snapshots),
+        "step": np.arange(record.state.step + 1),
+        "frame": history.frames,
+    } | {name: np.arange(size) for name, size in zip(LATTICE[1:], tiles.shape[1:], strict=True)}
+    attributes = {key: (stored or {}).get(key, value) for key, value in provenance(record).items()}
+    # Plain values only, so that `to_netcdf` works.
+    attributes |= {key: json.dumps(attributes[key]) for key in ("parameters", "versions")}
+    attributes["reached_end"] = int(attributes["reached_end"])
+    del attributes["seconds"]
+    return xr.Dataset(variables, coordinates, attributes)

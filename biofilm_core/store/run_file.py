@@ -1,0 +1,168 @@
+"""The layout of one run in its zarr zip. `docs/storage.md` describes it."""
+
+import contextlib
+import platform
+from collections.abc import Iterator
+from functools import cache
+from importlib.metadata import version
+from typing import IO, Any
+
+import numpy as np
+
+from biofilm_core.spec.errors import StoreError
+from biofilm_core.spec.identity import MODEL_VERSION, Run
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.output import Snapshots
+from biofilm_core.spec.state import History, Outline, Record, Snapshot, State
+from biofilm_core.spec.variables import MEASURES_VERSION
+from biofilm_core.store.zarr_zip import GroupReader, GroupWriter
+
+FORMAT_VERSION = 1
+LATTICE = ("snapshot", "z", "y", "x")
+
+
+class DamagedRun(StoreError):
+    """The file can be replaced by simulating its run again."""
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = {name: version(name) for name in ("biofilm-core", "numpy", "numba")}
+    return packages | {"python": platform.python_version()}
+
+
+def provenance(record: Record) -> dict[str, Any]:
+    run = record.run
+    return {
+        "format_version": FORMAT_VERSION,
+        "model_version": MODEL_VERSION,
+        "measures_version": MEASURES_VERSION,
+        "run_id": run.id,
+        "seed": run.seed,
+        "replicate": run.replicate,
+        "reading": run.model.reading.name,
+        "parameters": run.model.model_dump(mode="json"),
+        "stopped": record.history.stopped,
+        "reached_end": record.history.reached_end,
+        "seconds": record.history.seconds,
+        "versions": versions(),
+    }
+
+
+def encode(record: Record) -> bytes:
+    history, state, outline = record.history, record.state, record.outline
+    layers, snapshots = record.layers, list(record.snapshots.values())
+    has_nutrient = snapshots[-1].nutrient is not None
+    group = GroupWriter(
+        provenance(record)
+        | {
+            "snapshot_steps": list(record.snapshots),
+            "has_nutrient": has_nutrient,
+            "series_names": list(history.series),
+            "measure_names": list(history.measures),
+            "state": {
+                "nutrient_origin": state.nutrient_origin,
+                "stiffness": state.stiffness,
+                "outline_step": outline.step,
+                "outline_origin": outline.origin,
+                "snapshot_layers": [len(snapshot.tiles) for snapshot in snapshots],
+            },
+        }
+    )
+    shape = len(snapshots), layers, *state.tiles.shape[1:]
+    bulk = record.run.model.concentration
+    for name, dtype in (("tiles", np.uint8), ("nutrient", np.float32))[: 1 + has_nutrient]:
+        chunks = (getattr(snapshot.raised(layers, bulk), name)[None] for snapshot in snapshots)
+        group.chunks(name, LATTICE, shape, chunks, np.dtype(dtype))
+    group.array("snapshot", ("snapshot",), np.array(list(record.snapshots)))
+    group.array("series", ("quantity", "step"), np.array(list(history.series.values())))
+    group.array("frame", ("frame",), history.frames)
+    group.array("measures", ("measure", "frame"), np.array(list(history.measures.values())))
+    group.array("state_nutrient", ("state_z", "state_y", "state_x"), state.nutrient)
+    group.array("state_outline", ("outline_y", "outline_x"), outline.slopes)
+    return group.finish()
+
+
+class RunFile:
+    """A stored run. Its id is checked against its parameters when it is opened."""
+
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        self.name = name
+        with self._reading():
+            self._group = GroupReader(file)
+            stored = self.attributes = self._group.attributes
+            later = stored["format_version"] > FORMAT_VERSION
+        if later:
+            raise StoreError(
+                f"{name}: has format version {stored['format_version']}, and this release reads "
+                f"up to {FORMAT_VERSION}; upgrade biofilm-core"
+            )
+        with self._reading():
+            self.run = Run.of(
+                Model.parse(stored["parameters"]),
+                stored["seed"],
+                stored["replicate"],
+                model_version=stored["model_version"],
+            )
+            if self.run.id != stored["run_id"]:
+                raise ValueError("its parameters do not give its id")
+            self.snapshot_steps: list[int] = stored["snapshot_steps"]
+            self.has_nutrient: bool = stored["has_nutrient"]
+
+    @property
+    def last_step(self) -> int:
+        return self.snapshot_steps[-1]
+
+    def holds(self, snapshots: Snapshots) -> bool:
+        """Whether it has these snapshots, and measures of today's definition."""
+        current = self.attributes["measures_version"] == MEASURES_VERSION
+        return current and snapshots.met_by(self.snapshot_steps, self.has_nutrient)
+
+    def check(self) -> None:
+        with self._reading():
+            self._group.check()
+            self.record()
+
+    def history(self) -> History:
+        stored, array = self.attributes, self._group.array
+        with self._reading():
+            return History(
+                dict(zip(stored["series_names"], array("series"), strict=True)),
+                array("frame"),
+                dict(zip(stored["measure_names"], array("measures"), strict=True)),
+                stored["stopped"],
+                stored["reached_end"],
+                stored["seconds"],
+            )
+
+    def snapshot(self, step: int) -> Snapshot:
+        index = self.snapshot_steps.index(step)
+        with self._reading():
+            layers = self.attributes["state"]["snapshot_layers"][index]
+            names = ("tiles", "nutrient")[: 1 + self.has_nutrient]
+            return Snapshot(*(self._group.chunks(name, [index])[0][0, :layers] for name in names))
+
+    def record(self) -> Record:
+        snapshots = {step: self.snapshot(step) for step in self.snapshot_steps}
+        with self._reading():
+            stored, array = self.attributes["state"], self._group.array
+            state = State(
+                self.last_step,
+                snapshots[self.last_step].tiles,
+                array("state_nutrient"),
+                tuple(stored["nutrient_origin"]),
+                stored["stiffness"],
+            )
+            outline = Outline(
+                stored["outline_step"], array("state_outline"), tuple(stored["outline_origin"])
+            )
+        return Record(self.run, self.history(), state, outline, snapshots)
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (StoreError, MemoryError):
+            raise
+        except Exception as error:  # Zip, zlib, zstd, JSON and the schema each raise their own.
+            raise DamagedRun(f"{self.name}: is damaged ({error})") from None

@@ -1,0 +1,89 @@
+"""The run store, shared by all studies in one results folder."""
+
+import contextlib
+import io
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from biofilm_core.spec.errors import StoreError
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.output import Snapshots
+from biofilm_core.spec.state import Record
+from biofilm_core.store.atomic import publish
+from biofilm_core.store.paths import PACK_SUFFIX, RUN_SUFFIX, RunPaths
+from biofilm_core.store.run_file import DamagedRun, RunFile, encode
+
+
+def run_bytes(path: Path, run_id: str) -> bytes:
+    """A run's file, from `path` itself or from within it if it is a pack."""
+    try:
+        if path.suffix != PACK_SUFFIX:
+            return path.read_bytes()
+        with zipfile.ZipFile(path) as pack:
+            return pack.read(run_id + RUN_SUFFIX)
+    except (OSError, KeyError, zipfile.BadZipFile) as error:
+        raise DamagedRun(f"{path}: cannot be read ({error})") from None
+
+
+def open_file(path: Path, run_id: str = "") -> RunFile:
+    """Open a run; if `run_id` is given, the file must hold that run."""
+    file = RunFile(io.BytesIO(run_bytes(path, run_id)), str(path))
+    if run_id and file.run.id != run_id:
+        raise DamagedRun(f"{path}: holds the run {file.run.id}, not {run_id}")
+    return file
+
+
+def open_path(path: Path) -> RunFile:
+    """The run at `path`, or in a pack of the folder where that file was."""
+    if path.is_file():
+        return open_file(path)
+    run_id = path.name.removesuffix(RUN_SUFFIX)
+    if pack := RunPaths(path.parent).index(path.parent).get(run_id):
+        return open_file(Path(pack), run_id)
+    raise StoreError(f"{path}: there is no such run")
+
+
+class RunStore(RunPaths):
+    def open(self, run_id: str) -> RunFile:
+        path = self.locate(run_id)
+        if path is None:
+            raise StoreError(f"{self.root}: holds no run {run_id}")
+        return open_file(path, run_id)
+
+    def sound(self, run_id: str) -> RunFile | None:
+        """The stored run, if there is one and every byte of it is right."""
+        path = self.locate(run_id)
+        if path is not None:
+            with contextlib.suppress(DamagedRun):
+                file = open_file(path, run_id)
+                file.check()
+                return file
+        return None
+
+    def save(self, record: Record) -> None:
+        """Publish a finished run, or a checkpoint of an unfinished one."""
+        run_id, finished = record.run.id, record.history.stopped != "interrupted"
+        path = self.loose(run_id) if finished else self.checkpoint(run_id)
+        publish(path, encode(record), durable=True)
+        if finished:
+            self.checkpoint(run_id).unlink(missing_ok=True)
+
+    def best_start(self, run: Run, snapshots: Snapshots) -> Record | None:
+        """The furthest checkpoint or shorter run of the same trajectory that `run` can continue."""
+        best: Record | None = None
+        for path, run_id in self._relatives(run):
+            with contextlib.suppress(DamagedRun):
+                file = open_file(path, run_id)
+                ahead = (best.state.step if best else 0) < file.last_step <= run.model.steps
+                # A smaller size limit may have stopped this run before the other one's end.
+                if ahead and file.run.model.size_limit <= run.model.size_limit and file.holds(snapshots):
+                    best = file.record()
+        return best
+
+    def _relatives(self, run: Run) -> Iterator[tuple[Path, str]]:
+        if self.checkpoint(run.id).exists():
+            yield self.checkpoint(run.id), run.id
+        for run_id, path in self.index(self.folder(run.id)).items():
+            if run_id.startswith(run.trajectory):
+                yield Path(path), run_id

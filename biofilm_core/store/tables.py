@@ -1,0 +1,62 @@
+"""A study's tables on disk."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from biofilm_core.spec.errors import StoreError
+from biofilm_core.spec.variables import VARIABLES
+from biofilm_core.store.atomic import publish
+from biofilm_core.store.workspace import Workspace
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from taking a text for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+
+
+def write_table(table: pd.DataFrame, stem: Path) -> None:
+    """STEM.parquet, and STEM.csv with twelve significant digits."""
+    publish(Path(f"{stem}.parquet"), table.to_parquet(index=False))
+    safe = table.copy(deep=False)
+    for name in table.columns:
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            risky = [value for value in table[name].unique() if _as_text(value) is not value]
+            if risky:
+                safe[name] = table[name].map(_as_text)
+    text = io.BytesIO()
+    safe.to_csv(text, index=False, float_format="%.12g", lineterminator="\n", chunksize=2000)
+    publish(Path(f"{stem}.csv"), text.getvalue())
+
+
+def read_table(space: Workspace, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+    path = space.folder / f"{name}.parquet"
+    try:
+        return pd.read_parquet(path, columns=columns)
+    except (OSError, ValueError) as error:
+        raise StoreError(f"{path}: cannot be read ({error}); run the study to write it") from None
+
+
+def study_dataset(space: Workspace) -> xr.Dataset:
+    """Each run's measures and regime, over the sweep's axes and `replicate`."""
+    manifest = space.read_manifest()
+    runs, axes = read_table(space, "runs"), manifest["axes"]
+    dimensions = axes | {"replicate": sorted(runs["replicate"].unique())}
+    names = ["run_id", "regime", "reason", "runner_up"]
+    names += [name for name in runs if name in VARIABLES or name.startswith("late_")]
+    place = tuple(pd.Index(values).get_indexer(runs[key]) for key, values in dimensions.items())
+    variables = {}
+    for name in names:
+        numeric = pd.api.types.is_numeric_dtype(runs[name])
+        shape = [len(values) for values in dimensions.values()]
+        values = np.full(shape, np.nan) if numeric else np.full(shape, "", object)
+        values[place] = runs[name].to_numpy(float, na_value=np.nan) if numeric else runs[name]
+        known = VARIABLES.get(name)
+        attributes = {"long_name": known.label, "units": known.unit} if known else {}
+        variables[name] = list(dimensions), values, attributes
+    attributes = {"name": manifest["name"], "reading": ", ".join(runs["reading"].unique())}
+    return xr.Dataset(variables, dimensions, attributes)

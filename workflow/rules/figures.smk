@@ -1,0 +1,34 @@
+rule plot:
+    localrule: True
+    input:
+        rules.reduce.output,
+        f"{FOLDER}/work/figures.stamp",
+    output:
+        # Not a directory(), which Snakemake would empty of the user's own files.
+        touch(f"{FOLDER}/work/figures.done"),
+    log:
+        f"{FOLDER}/logs/plot.log",
+    params:
+        folder=FOLDER,
+    shell:
+        "{BIOFILM} --log {log:q} plot {params.folder:q}"
+
+
+rule report:
+    localrule: True
+    input:
+        rules.plot.output,
+    output:
+        f"{FOLDER}/report.html",
+    log:
+        f"{FOLDER}/logs/report.log",
+    params:
+        folder=FOLDER,
+    shell:
+        "{BIOFILM} --log {log:q} report {params.folder:q}"
+
+
+def finished(study):
+    """All that a study leaves. Snakemake redoes a deleted file only if a target names it."""
+    outputs = [*rules.reduce.output, *rules.plot.output, *rules.report.output]
+    return [last_round(study), *expand(outputs, study=study)]

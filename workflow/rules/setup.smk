@@ -1,0 +1,97 @@
+# Which study, where its results go, and on what it runs.
+# Every cluster job parses this again, so it reads the study only when a target asks for it.
+import json
+import os
+import shlex
+import sys
+from functools import cache
+from pathlib import Path
+
+from biofilm_core.spec.errors import BiofilmError
+from biofilm_core.spec.schema import KeyProblem, input_error
+from biofilm_core.spec.site import Site
+from biofilm_core.spec.study import Study
+from biofilm_core.store.reconcile import reconcile
+from biofilm_core.store.workspace import Workspace
+
+# The study file is read by our own strict reader, so only --config is taken from Snakemake.
+OPTIONS = json.loads(os.environ.get("BIOFILM_CONFIG", "{}"))
+OPTIONS |= workflow.config_settings.config or {}
+RESULTS = Path(str(OPTIONS.pop("results", "results"))).expanduser()
+CHECKPOINT_MINUTES = OPTIONS.pop("checkpoint_minutes", 10)
+FOLDER = str(RESULTS / "{study}")
+BIOFILM = shlex.join([sys.executable, "-m", "biofilm_core"])
+PREPARED = []
+
+
+wildcard_constraints:
+    study="[^/]+",
+    round=r"\d+",
+
+
+def refuse(error):
+    """One line, and no traceback."""
+    print(f"Error: {error}", file=sys.stderr, flush=True)
+    os._exit(1)
+
+
+def read_site():
+    """The cluster's limits from the profile; None without one."""
+    given = getattr(workflow.resource_settings.default_resources, "args", [])
+    pairs = (argument.split("=", 1) for argument in given)
+    keys = {key: value.strip("'\"") for key, value in pairs if key in Site.keys()}
+    try:
+        return Site.parse(keys) if keys else None
+    except KeyProblem as problem:
+        refuse(input_error(problem.below("default-resources"), "the profile"))
+
+
+SITE = read_site()
+
+
+def local_cores():
+    settings = workflow.resource_settings
+    return (settings.local_cores if SITE else settings.cores) or 1
+
+
+@cache
+def prepare(path):
+    """Check a study and reconcile its folder, once. Returns its name."""
+    try:
+        study = Study.read(Path(path), OPTIONS)
+        cores = SITE.max_ranks if SITE else local_cores()
+        logger.info(reconcile(study, RESULTS, cores, dry_run=workflow.dryrun))
+    except BiofilmError as error:
+        refuse(error)
+    # `reconcile` holds a lock that no kill can leave behind, and every output is safe to redo.
+    # So the same command works after SIGKILL, with no --unlock or --rerun-incomplete.
+    workflow.persistence.lock = workflow.persistence.noop
+    workflow.dag_settings.force_incomplete = True
+    PREPARED.append(study.name)
+    return study.name
+
+
+STUDY_FILES = [OPTIONS.pop("study")] if "study" in OPTIONS else workflow.overwrite_configfiles
+
+
+def main_study():
+    if len(STUDY_FILES or ()) > 1:
+        refuse("--configfile: got several files; allowed: one study")
+    default = Path(workflow.basedir) / "config" / "default.yaml"
+    return prepare(os.path.relpath((STUDY_FILES or [default])[0]))
+
+
+def space(study):
+    return Workspace(RESULTS / study)
+
+
+def conclude():
+    """Fail if any run did, now that the tables and plots show the gaps."""
+    for study in PREPARED:
+        if (RESULTS / study / "report.html").exists():
+            logger.info(f"Report: {RESULTS / study / 'report.html'}")
+    for study in PREPARED:
+        try:
+            space(study).require_complete()
+        except BiofilmError as error:
+            refuse(error)

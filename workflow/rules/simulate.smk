@@ -1,0 +1,95 @@
+# Runs go in rounds of batches, until a round finds nothing open. A job that ran out of time
+# after some progress has succeeded, and the next round continues from its checkpoints.
+# Run files are never declared, because Snakemake deletes the outputs of a failed job.
+import itertools
+
+from biofilm_core.store.atomic import read_json
+
+
+def batches_of(study, number):
+    checkpoints.schedule.get(study=study, round=number)
+    return read_json(space(study).round(number))["batches"]
+
+
+def previous_round(wildcards):
+    number = int(wildcards["round"]) - 1
+    if number < 0:
+        return []
+    names = batches_of(wildcards.study, number)
+    return [str(space(wildcards.study).receipt(name)) for name in names]
+
+
+def last_round(study):
+    if not PREPARED:  # The target is one of the study's files.
+        main_study()
+    for number in itertools.count():
+        if not batches_of(study, number):
+            return str(space(study).round(number))
+
+
+def requested(key):
+    def resource(wildcards, attempt):
+        listed = read_json(space(wildcards.study).round(wildcards["round"]))["batches"]
+        batch = listed[f"cluster-{wildcards['round']}-{wildcards.batch}"]
+        return SITE.request(batch, attempt)[key]
+
+    return resource
+
+
+def launch(wildcards, resources):
+    if resources.get("mpi"):
+        return f"{resources.mpi} -n {resources.tasks}"
+    return ""
+
+
+checkpoint schedule:
+    localrule: True
+    input:
+        previous_round,
+    output:
+        f"{FOLDER}/work/rounds/{{round}}.json",
+    log:
+        f"{FOLDER}/logs/schedule-{{round}}.log",
+    threads: local_cores()
+    params:
+        folder=FOLDER,
+        site=lambda wildcards: SITE.model_dump_json() if SITE else "null",
+    shell:
+        "{BIOFILM} --log {log:q} schedule {params.folder:q} --round {wildcards.round}"
+        " --cores {threads} --site {params.site:q} --quiet"
+
+
+rule simulate:
+    localrule: True
+    output:
+        f"{FOLDER}/work/receipts/local-{{round}}-{{batch}}.json",
+    log:
+        f"{FOLDER}/logs/local-{{round}}-{{batch}}.log",
+    threads: local_cores()
+    params:
+        folder=FOLDER,
+    shell:
+        "exec {BIOFILM} --log {log:q} simulate {params.folder:q}"
+        " local-{wildcards.round}-{wildcards.batch} --cores {threads}"
+        " --checkpoint-minutes {CHECKPOINT_MINUTES:q}"
+
+
+rule simulate_on_cluster:
+    output:
+        f"{FOLDER}/work/receipts/cluster-{{round}}-{{batch}}.json",
+    log:
+        f"{FOLDER}/logs/cluster-{{round}}-{{batch}}.log",
+    resources:
+        mpi=requested("mpi"),
+        tasks=requested("tasks"),
+        cpus_per_task=requested("cpus_per_task"),
+        runtime=requested("runtime"),
+        mem_mb_per_cpu=requested("mem_mb_per_cpu"),
+    params:
+        folder=FOLDER,
+        launch=launch,
+    shell:
+        "exec {params.launch} {BIOFILM} --log {log:q} simulate {params.folder:q}"
+        " cluster-{wildcards.round}-{wildcards.batch} --ranks {resources.tasks}"
+        " --cores {resources.cpus_per_task} --minutes {resources.runtime}"
+        " --checkpoint-minutes {SITE.checkpoint_minutes}"
