@@ -1,6 +1,5 @@
 """The functions that `biofilm_core` offers to notebooks and scripts."""
 
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,13 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biofilm_core.spec.errors import InputError, StoreError
+from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.schema import KeyProblem, input_error
 from biofilm_core.spec.study import SEED, Study
-from biofilm_core.spec.tiles import CELL, FLUID, INACTIVE, SUBSTRATUM, Array, Tiles
+from biofilm_core.spec.tiles import INACTIVE, SUBSTRATUM, Array, Tiles
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -89,7 +86,12 @@ def nutrient_field(
         reading=reading,
         tolerance=tolerance,
         inoculum="none",
-        domain={"length": columns, "width": rows, "periodic_x": periodic_x, "periodic_y": periodic_y},
+        domain={
+            "length": columns,
+            "width": rows,
+            "periodic_x": periodic_x,
+            "periodic_y": periodic_y,
+        },
     )
     guess = None if initial is None else np.asarray(initial, np.float32)
     if guess is not None and (guess.shape != codes.shape or not np.isfinite(guess).all()):

@@ -9,10 +9,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts for kernels. They keep unsigned words from turning into floats, and a constant argument
+# from compiling its callee once more.
+int64 = cast(Callable[[Any], int], np.int64)
+boolean = cast(Callable[[Any], bool], np.bool_)
 
 
 @cache
@@ -31,7 +37,7 @@ def cache_folder() -> Path:
     return Path(root) / source.hexdigest()[:16]
 
 
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+class _ForgivingCache(FunctionCache):
     """A damaged or unwritable cache costs a compilation, never a run."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

@@ -50,7 +50,9 @@ def tabulate_points(runs: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
     }
     numbers = runs[averaged].astype(float).groupby(runs["point"])
     spreads = numbers.std().add_suffix("_sd")
-    table = pd.concat([points, pd.DataFrame(columns, points.index), numbers.mean(), spreads], axis=1)
+    table = pd.concat(
+        [points, pd.DataFrame(columns, points.index), numbers.mean(), spreads], axis=1
+    )
     return table.reset_index()
 
 

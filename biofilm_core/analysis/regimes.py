@@ -51,7 +51,9 @@ class _Judge:
         if (
             self.row["initial_cells"]
             and not exceeds(
-                "share of inoculum", self.row["cells"] / self.row["initial_cells"], "shrinking_share"
+                "share of inoculum",
+                self.row["cells"] / self.row["initial_cells"],
+                "shrinking_share",
             )
             and exceeds("late loss", -late("change"), "shrinking_loss")
         ):

@@ -50,13 +50,17 @@ def sweep(args: Arguments) -> None:
         _on_ranks(
             args,
             ranks,
-            lambda *team: sweep_on_ranks(args.study, args.results, *team, args.checkpoint_minutes),
+            lambda world, stop: sweep_on_ranks(
+                args.study, args.results, world, stop, args.checkpoint_minutes
+            ),
         )
         return
     config = {"study": str(args.study), "results": str(args.results)}
     config["checkpoint_minutes"] = str(args.checkpoint_minutes)
     on_cluster = any(word.startswith("--profile") for word in args.snakemake)
-    become_snakemake(["--local-cores" if on_cluster else "--cores", str(args.cores), *args.snakemake], config)
+    become_snakemake(
+        ["--local-cores" if on_cluster else "--cores", str(args.cores), *args.snakemake], config
+    )
 
 
 def prepare(args: Arguments) -> None:

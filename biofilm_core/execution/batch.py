@@ -17,6 +17,9 @@ class Task:
     seed: int
     replicate: int
     seconds: float
+    """The best estimate of its time."""
+    rough_seconds: float = 0.0
+    """The forecast from its parameters, which `biofilm status` can also work out."""
 
     def run(self) -> Run:
         return Run.of(Model.parse(self.parameters), self.seed, self.replicate)
@@ -38,8 +41,8 @@ class Batch:
             "window": self.window,
             "models": list(models.values()),
             "tasks": [
-                [task.run_id, place[id(task.parameters)], task.seed, task.replicate, task.seconds]
-                for task in self.tasks
+                [t.run_id, place[id(t.parameters)], t.seed, t.replicate, t.seconds, t.rough_seconds]
+                for t in self.tasks
             ],
         }
 

@@ -20,7 +20,7 @@ class Dispatcher:
         self.total, self.workers, self._on_change = len(tasks), workers, on_change
         self._waiting = deque(sorted(tasks, key=lambda task: -task.seconds))
         self.total_seconds = self._waiting_seconds = sum(task.seconds for task in tasks)
-        self.done_seconds = 0.0
+        self.done_seconds = self.done_rough = 0.0
         self.running: dict[str, Task] = {}
         self.outcomes: list[Outcome] = []
         self.failed = 0
@@ -44,7 +44,9 @@ class Dispatcher:
 
     def report(self, outcomes: Iterable[Outcome]) -> None:
         for outcome in outcomes:
-            self.done_seconds += self.running.pop(outcome.run_id).seconds
+            task = self.running.pop(outcome.run_id)
+            self.done_seconds += task.seconds
+            self.done_rough += task.rough_seconds if outcome.steps_done else 0
             self.failed += bool(outcome.failure)
             self.outcomes.append(outcome)
         self._on_change(self)

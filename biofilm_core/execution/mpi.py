@@ -89,14 +89,17 @@ class World:
     def lead(self, dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
         """Deal out the batch. In a small world, rank 0 also simulates, in a second thread."""
         free = list(range(self.size - working_ranks(self.size), self.size))
-        busy, errors, status = 0, [], self._mpi.Status()
+        busy, status = 0, self._mpi.Status()
+        errors: list[BiofilmError] = []
         own: Future[Answer] | None = None
         with ThreadPoolExecutor(1) as thread:
             while True:
                 while free and not stop and not errors and (tasks := dispatcher.take()):
                     rank, busy = free.pop(), busy + 1
                     if rank:
-                        self._comm.send((worker, tasks, stop.deadline - time.monotonic()), dest=rank)
+                        self._comm.send(
+                            (worker, tasks, stop.deadline - time.monotonic()), dest=rank
+                        )
                     else:
                         own = thread.submit(_work, worker, tasks, stop)
                 if not busy:

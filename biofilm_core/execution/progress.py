@@ -53,7 +53,7 @@ class Reporter:
                 "time": time.time(),
                 "running": list(batch.running),
                 "failed": {o.run_id: o.failure for o in batch.outcomes if o.failure},
-                "seconds_left": left,
+                "pace": batch.done_rough / elapsed if batch.done_rough else batch.workers,
             }
             with contextlib.suppress(StoreError):
                 publish_json(self._heartbeat, beat)

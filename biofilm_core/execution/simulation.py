@@ -18,7 +18,7 @@ class Simulation:
         """Begin at step 0, or go on from `start`, an earlier record of the same trajectory."""
         began = time.perf_counter()
         self.run, self._wanted = run, snapshots
-        self.automaton = Automaton(run.model, run.random_key, start and start.state)
+        self.automaton = Automaton(run.model, run.random_key, start.state if start else None)
         self._series = np.zeros((run.model.steps + 1, len(SERIES)), np.int64)
         self._frames: dict[int, list[float]] = {}
         self._snapshots: dict[int, Snapshot] = {}
@@ -78,7 +78,9 @@ class Simulation:
                 self._frames[step] = [history.measures[name][row] for name in MEASURES]
         for step, snapshot in start.snapshots.items():
             if self._wanted.wants(step):
-                self._snapshots[step] = snapshot if self._wanted.nutrient else Snapshot(snapshot.tiles)
+                self._snapshots[step] = (
+                    snapshot if self._wanted.nutrient else Snapshot(snapshot.tiles)
+                )
         self._outline = start.outline
         self._reached_end, self._seconds = history.reached_end, history.seconds
 
@@ -95,7 +97,9 @@ class Simulation:
 
     def _snapshot(self) -> Snapshot:
         tiles = self.automaton.tiles()
-        return Snapshot(tiles, self.automaton.concentrations(tiles) if self._wanted.nutrient else None)
+        return Snapshot(
+            tiles, self.automaton.concentrations(tiles) if self._wanted.nutrient else None
+        )
 
     def _scene(self) -> Scene:
         model, lattice = self.run.model, self.automaton.lattice

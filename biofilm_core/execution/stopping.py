@@ -41,7 +41,9 @@ def working_seconds(minutes: float | None) -> float:
     if job := os.environ.get("SLURM_JOB_ID"):
         command = ["squeue", "--noheader", "--format=%L", "--jobs", job]
         try:
-            answer = subprocess.run(command, capture_output=True, text=True, timeout=20, check=False)
+            answer = subprocess.run(
+                command, capture_output=True, text=True, timeout=20, check=False
+            )
             left = min(left, parse_time_left(answer.stdout))
         except (OSError, subprocess.TimeoutExpired):
             pass  # The time limit's SIGTERM still makes a checkpoint.

@@ -45,13 +45,15 @@ class Worker:
     checkpoint_seconds: float
 
     def __call__(self, task: Task, stop: Stop) -> Outcome:
-        """A run that raises is reported as failed. A store that cannot be written ends the batch."""
+        """A run that raises is reported as failed; a store that cannot be written is fatal."""
         try:
             return self._produce(task.run(), stop)
         except StoreError:
             raise
         except Exception as error:
-            return Outcome(task.run_id, failure=" ".join(f"{type(error).__name__}: {error}".split()))
+            return Outcome(
+                task.run_id, failure=" ".join(f"{type(error).__name__}: {error}".split())
+            )
 
     def _produce(self, run: Run, stop: Stop) -> Outcome:
         store, wanted = RunStore(self.results), self.snapshots

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from PIL import Image
 
 from biofilm_core.figures.layout import Panel, Plane, headline
 from biofilm_core.figures.maps import ink_on
@@ -14,10 +16,11 @@ from biofilm_core.figures.style import REGIME_COLOURS
 from biofilm_core.spec.sweep import Axis
 from biofilm_core.spec.tiles import Array, Tiles
 
-MOST_PICTURES = 10
+MOST_PICTURES = 12
 """Along each axis; a longer one is thinned evenly."""
-SQUARE_INCHES = 2.0
-STRIP_INCHES = 0.17
+SQUARE_INCHES = 1.5
+STRIP_INCHES = 0.2
+WIDEST_PICTURE = 900
 
 
 def _thinned(axis: Axis | None) -> Axis | None:
@@ -28,9 +31,7 @@ def _thinned(axis: Axis | None) -> Axis | None:
 
 
 def atlas_plane(plane: Plane) -> Plane:
-    """The longer axis runs down the page, since pictures are wider than high."""
-    x, y = _thinned(plane.x), _thinned(plane.y)
-    return Plane(y, x, plane.facets) if plane.shape[0] > plane.shape[1] else Plane(x, y, plane.facets)
+    return Plane(_thinned(plane.x), _thinned(plane.y), plane.facets)
 
 
 def _pictures(lattices: list[Tiles]) -> tuple[list[Array], int]:
@@ -39,12 +40,16 @@ def _pictures(lattices: list[Tiles]) -> tuple[list[Array], int]:
     living = [found for found in extents if found]
     width = max((last - first + 21 for first, last, _ in living), default=100)
     layers = max(max((top + 3 for *_, top in living), default=0), width // 8)
-    images = []
+    images, mixed = [], any(tiles.shape[1] > 1 for tiles in lattices)
     for tiles, found in zip(lattices, extents, strict=True):
         middle = (found[0] + found[1]) // 2 if found else 0
         first = int(np.clip(middle - width // 2, 0, max(tiles.shape[2] - width, 0)))
         image = picture(tiles, first, first + width, layers)
-        images.append(image if tiles.shape[1] > 1 else image.repeat(2, 0).repeat(2, 1))
+        if tiles.shape[1] == 1 and mixed:
+            image = image.repeat(2, 0).repeat(2, 1)
+        images.append(
+            np.asarray(Image.fromarray(image).reduce(-(-image.shape[1] // WIDEST_PICTURE)))
+        )
     return images, width
 
 
@@ -54,26 +59,33 @@ def atlas(plane: Plane, panel: Panel, load: Callable[[int], Tiles | None]) -> Fi
     loaded = {point: tiles for point in points["point"] if (tiles := load(point)) is not None}
     drawn, width = _pictures(list(loaded.values()))
     images = dict(zip(loaded, drawn, strict=True))
-    high, wide = np.max([image.shape[:2] for image in drawn] or [(1, 8)], axis=0)
+    high, wide = np.max([image.shape[:2] for image in drawn] or [(10, 80)], axis=0)
     columns, rows = plane.shape
-    inches = SQUARE_INCHES * max(1, 3 / columns) / max(1, 1.5 * high / wide)
-    row_inches = inches * high / wide + STRIP_INCHES
-    figure = Figure(figsize=(max(columns * inches + 1, 5), rows * row_inches + 1.3), layout="constrained")
+    inches = max(SQUARE_INCHES, 7 / columns) / max(1, 1.5 * high / wide)
+    # One mosaic draws far faster than an image for each square.
+    gap = wide // 30 + 1
+    across = wide + gap
+    strip = int(across * STRIP_INCHES / inches) + 1
+    up = high + strip + gap
+    mosaic = np.full((rows * up, columns * across, 3), 255, np.uint8)
+    size = max(columns * inches + 1.4, 5), rows * inches * up / across + 1.6
+    figure = Figure(figsize=size, layout="constrained")
     ax = figure.subplots()
-    strip = STRIP_INCHES / row_inches
     for point in points.to_dict("records"):
-        x, y, colour = point["column"] - 0.48, point["row"] - 0.48, REGIME_COLOURS[point["regime"]]
+        column, row, colour = point["column"], point["row"], REGIME_COLOURS[point["regime"]]
         if (image := images.get(point["point"])) is not None:
-            right, top = 0.96 * image.shape[1] / wide, 0.96 * (1 - strip) * image.shape[0] / high
-            ax.imshow(image, extent=(x, x + right, y + strip, y + strip + top))
-        ax.add_patch(Rectangle((x, y), 0.96, strip, facecolor=colour, linewidth=0))
+            corner = mosaic[row * up + strip :, column * across :]
+            corner[: image.shape[0], : image.shape[1]] = image[::-1]
+        bar = 0.8 * strip / up
+        ax.add_patch(Rectangle((column - 0.5, row - 0.5), wide / across, bar, fc=colour, lw=0))
+        text: dict[str, Any] = {"ha": "center", "va": "center", "size": 8, "color": ink_on(colour)}
         name = point["regime"].replace("_", " ")
-        place = point["column"], y + strip / 2
-        ax.text(*place, name, ha="center", va="center", size=7, color=ink_on(colour), in_layout=False)
+        ax.text(column, row - 0.5 + bar / 2, name, in_layout=False, **text)
+    box = -0.5, columns - 0.5, -0.5, rows - 0.5
+    ax.imshow(mosaic, origin="lower", extent=box, interpolation="none", aspect=up / across)
     plane.label(ax)
-    ax.set_aspect(row_inches / inches)
     ax.spines[:].set_visible(False)
     note = f"each picture is {width} tiles long; flow →"
-    ax.set_title(f"{panel.title}\n{note}" if panel.title else note)
+    ax.set_title(f"{panel.title};  {note}" if panel.title else note)
     headline(figure, "A typical run", points)
     return figure

@@ -42,7 +42,9 @@ def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: st
     ):
         if (flagged := x[points[column] > 0]).size:
             at_foot = ax.get_xaxis_transform()
-            ax.plot(flagged, np.full(len(flagged), 0.02), f"k{marker}", transform=at_foot, label=label)
+            ax.plot(
+                flagged, np.full(len(flagged), 0.02), f"k{marker}", transform=at_foot, label=label
+            )
     if not numeric:
         ax.set_xticks(places, ticks(axis), rotation=20, ha="right")
     elif axis.log:
@@ -60,7 +62,11 @@ def time_courses(points: pd.DataFrame, histories: Sequence[tuple[str, History]])
     for ax, name in zip(axes.flat, COURSES, strict=True):
         for regime, history in histories:
             colour = "#999999" if regime == "washed_out" else REGIME_COLOURS[regime]
-            line = (history.series[name],) if name == "cells" else (history.frames, history.measures[name])
+            line = (
+                (history.series[name],)
+                if name == "cells"
+                else (history.frames, history.measures[name])
+            )
             ax.plot(*line, color=colour, lw=1, label=regime.replace("_", " "))
         ax.set_ylabel(VARIABLES[name].caption)
     for ax in axes[1]:

@@ -113,7 +113,9 @@ class Plane:
             labels = [textwrap.fill(label, 16) for label in ticks(axis)]
             shown = range(0, len(labels), -(-len(labels) // MOST_TICKS))
             crowded = side is ax.xaxis and sum(len(labels[i]) + 1 for i in shown) > 6 * len(shown)
-            slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+            slant: dict[str, Any] = (
+                {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+            )
             side.set_ticks(list(shown), [labels[i] for i in shown], fontsize=8, **slant)
             if titled:
                 side.set_label_text(caption(axis.key))
@@ -125,7 +127,8 @@ def planes(axes: Sequence[Axis], chosen: Sequence[tuple[str, str]]) -> list[Plan
     by_key = {axis.key: axis for axis in axes}
     longest = sorted(varied, key=lambda key: -len(varied[key].labels))[:2]
     result = []
-    for keys in chosen or [[key for key in varied if key in longest]]:
+    default: Sequence[Sequence[str]] = [[key for key in varied if key in longest]]
+    for keys in chosen or default:
         x, y, *_ = *(by_key[key] for key in keys), None, None
         result.append(Plane(x, y, tuple(axis for key, axis in varied.items() if key not in keys)))
     return result

@@ -43,7 +43,11 @@ def _mark(ax: Axes, plane: Plane, points: pd.DataFrame, names: Sequence[str]) ->
     for name in names:
         marker, (dx, dy), _ = MARKS[name]
         flagged = points[points[name] > 0]
-        style = {"ms": size * (1.6 if marker == "*" else 1), "mfc": "black", "mec": "white"}
+        style: dict[str, Any] = {
+            "ms": size * (1.6 if marker == "*" else 1),
+            "mfc": "black",
+            "mec": "white",
+        }
         ax.plot(flagged["column"] + dx, flagged["row"] + dy, marker, mew=0.4, **style)
 
 
@@ -86,7 +90,9 @@ def _draw_regimes(ax: Axes, plane: Plane, points: pd.DataFrame) -> None:
         if roomy:
             ink = ink_on(REGIME_COLOURS[regime])
             place = point["column"], point["row"]
-            ax.text(*place, CODES[regime], ha="center", va="center", size=8, color=ink, in_layout=False)
+            ax.text(
+                *place, CODES[regime], ha="center", va="center", size=8, color=ink, in_layout=False
+            )
     colours = points["regime"].map(REGIME_COLOURS).tolist()
     edge = {"edgecolors": "white", "linewidths": 0.6} if roomy else {"linewidths": 0}
     ax.add_collection(PolyCollection(squares, facecolors=colours, **edge))

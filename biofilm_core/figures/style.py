@@ -28,7 +28,6 @@ mpl.rcParams.update(
         "font.size": 9,
         "axes.titlesize": 9,
         "pdf.fonttype": 42,
-        "text.parse_math": False,  # A dollar sign in a study's name is text.
         "hatch.linewidth": 0.5,
     }
 )
@@ -37,6 +36,9 @@ mpl.rcParams.update(
 def save(figure: Figure, stem: Path, dpi: int = 150) -> None:
     """Write STEM.png and STEM.pdf."""
     stem.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(f"{stem}.png", dpi=dpi)
-    figure.set_layout_engine("none")  # The layout is settled; solving it again is slow.
+    # Lay out once: `savefig` would draw everything twice for each file.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    figure.savefig(f"{stem}.png", dpi=dpi, pil_kwargs={"compress_level": 3})
     figure.savefig(f"{stem}.pdf", dpi=dpi, metadata={"CreationDate": None})

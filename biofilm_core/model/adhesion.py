@@ -1,8 +1,7 @@
 """Adhesion of floating cells: the paper's equation 10."""
 
-import numpy as np
 
-from biofilm_core.jit import kernel
+from biofilm_core.jit import boolean, int64, kernel
 from biofilm_core.model import bits
 from biofilm_core.model.lattice import Grid
 from biofilm_core.model.random import below
@@ -13,8 +12,8 @@ from biofilm_core.spec.tiles import CELL
 def attach(grid: Grid, wanted: int, key: int) -> int:
     """Put cells on distinct fluid tiles that share a face with a surface. Returns their number."""
     occupied = grid.solid.copy()
-    bits.merge(occupied, grid.cells, np.int64(0))
-    beside = bits.touching(occupied, grid.inside, grid.seams, np.bool_(False))
+    bits.merge(occupied, grid.cells, int64(0))
+    beside = bits.touching(occupied, grid.inside, grid.seams, boolean(False))
     words, taken = beside.reshape(-1), occupied.reshape(-1)
     for i in range(words.size):
         words[i] &= ~taken[i]

@@ -7,7 +7,7 @@ from numba import types
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
-from biofilm_core.jit import kernel, lean
+from biofilm_core.jit import boolean, int64, kernel, lean
 from biofilm_core.spec.tiles import Array
 
 WORD = 32
@@ -30,14 +30,14 @@ def _population(typing_context: Any, word: Any) -> Any:
 @lean
 def lowest(word: int) -> int:
     """Position of the lowest set bit."""
-    return trailing_zeros(word)  # type: ignore[no-any-return]
+    return trailing_zeros(word)
 
 
 @kernel
 def count(bits: Array) -> int:
     total = 0
     for word in bits.reshape(-1):
-        total += _population(np.int64(word))
+        total += _population(int64(word))
     return total
 
 
@@ -49,7 +49,7 @@ def members(bits: Array) -> Array:
     for z in range(bits.shape[0]):
         for y in range(bits.shape[1]):
             for w in range(bits.shape[2]):
-                word = int(np.int64(bits[z, y, w]))
+                word = int64(bits[z, y, w])
                 while word:
                     found[size, 0], found[size, 1], found[size, 2] = z, y, w * WORD + lowest(word)
                     size += 1
@@ -73,7 +73,7 @@ def bounds(bits: Array) -> tuple[int, int, int, int, int]:
             top = z
     y_first, y_last, x_first, x_last = rows, -1, words * WORD, -1
     for i in range(shadow.size):
-        word = int(np.int64(shadow[i]))
+        word = int64(shadow[i])
         if word:
             y, start = i // words, i % words * WORD
             y_first, y_last = min(y_first, y), y
@@ -133,17 +133,17 @@ def flood(reached: Array, mask: Array, seams: Array, corners: bool) -> None:
         wrap(reached, seams)
         changed = False
         for turn in range(size):
-            i = np.int64(pending[size - 1 - turn if backwards else turn])
-            word = int(np.int64(allowed[i]))
+            i = int64(pending[size - 1 - turn if backwards else turn])
+            word = int64(allowed[i])
             west, here, east = done[i - 1], done[i], done[i + 1]
             around = done[i - plane] | done[i + plane] | done[i - side] | done[i + side]
             if corners and word & ~around:
                 for layer in (i - plane, i, i + plane):
                     for j in (layer - side, layer, layer + side):
                         west, here, east = west | done[j - 1], here | done[j], east | done[j + 1]
-            near = np.int64(around | here | here << 1 | here >> 1 | west >> 31 | east << 31)
+            near = int64(around | here | here << 1 | here >> 1 | west >> 31 | east << 31)
             grown = _along_row(int(near & word), word)
-            if grown & ~np.int64(done[i]):
+            if grown & ~int64(done[i]):
                 done[i] |= grown
                 changed = True
         kept = 0
@@ -193,8 +193,8 @@ def widened(bits: Array, inside: Array, seams: Array, along_x: bool) -> Array:
 def touching(bits: Array, inside: Array, seams: Array, corners: bool) -> Array:
     """`bits` and all tiles that share a face, or any corner, with one of them."""
     plane = bits.shape[1] * bits.shape[2]
-    along = widened(bits, inside, seams, np.bool_(True))
-    result = widened(along if corners else bits, inside, seams, np.bool_(False))
-    merge(result, along, np.int64(0))
+    along = widened(bits, inside, seams, boolean(True))
+    result = widened(along if corners else bits, inside, seams, boolean(False))
+    merge(result, along, int64(0))
     merge(result, result.copy() if corners else bits, plane)
     return result

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from biofilm_core.jit import lean
+from biofilm_core.jit import int64, lean
 from biofilm_core.model import bits
 from biofilm_core.model.lattice import Grid
 from biofilm_core.model.random import tile_counter, uniform
@@ -15,7 +15,7 @@ def differentiate(grid: Grid, field: Array, threshold: float, rate: float, key: 
     for z in range(1, grid.cells.shape[0]):
         for y in range(grid.cells.shape[1]):
             for w in range(grid.cells.shape[2]):
-                word = int(np.int64(grid.cells[z, y, w] & ~grid.inactive[z, y, w]))
+                word = int64(grid.cells[z, y, w] & ~grid.inactive[z, y, w])
                 while word:
                     bit = bits.lowest(word)
                     word &= word - 1

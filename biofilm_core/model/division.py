@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from biofilm_core.jit import kernel
+from biofilm_core.jit import int64, kernel
 from biofilm_core.model import bits
 from biofilm_core.model.lattice import WALL, Grid, Lattice
 from biofilm_core.model.random import below, tile_counter, uniform
@@ -16,7 +16,7 @@ def draw_mothers(grid: Grid, field: Array, scale: float, key: int, order_key: in
     for z in range(1, drawn.shape[0]):
         for y in range(drawn.shape[1]):
             for w in range(drawn.shape[2]):
-                word, chosen = int(np.int64(grid.cells[z, y, w])), 0
+                word, chosen = int64(grid.cells[z, y, w]), 0
                 while word:
                     bit = bits.lowest(word)
                     word &= word - 1
@@ -72,7 +72,7 @@ def _shove(grid: Grid, offsets: Array, mothers: Array, start: int, key: int) -> 
         carried = CELL
         for _ in range(distance):
             z, y, x = z + offsets[ray, 0], y_of[y + offsets[ray, 1]], x_of[x + offsets[ray, 2]]
-            displaced = int(np.int64(tiles[z, y, x]))
+            displaced = int64(tiles[z, y, x])
             tiles[z, y, x] = carried
             if (carried == INACTIVE) != (displaced == INACTIVE):
                 grid.inactive[z, y, x >> 5] ^= 1 << (x & 31)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biofilm_core.jit import kernel, lean
+from biofilm_core.jit import int64, kernel, lean
 from biofilm_core.model import bits
 from biofilm_core.model.lattice import WALL, Grid, neighbour_offsets
 from biofilm_core.model.random import below, tile_counter, uniform
@@ -85,8 +85,8 @@ def _candidates(grid: Grid, rule: Erosion, key: int) -> Array:
         for y in range(cells.shape[1]):
             carry = 0
             for w in range(cells.shape[2]):
-                word = int(np.int64(cells[z, y, w]))
-                behind = (word | int(np.int64(solid[z, y, w]))) << 1 | carry
+                word = int64(cells[z, y, w])
+                behind = (word | int64(solid[z, y, w])) << 1 | carry
                 carry = behind >> bits.WORD
                 chosen = word & ~behind
                 sheltered = word & behind if rule.sheltered_bound > 0 else 0
@@ -113,13 +113,13 @@ def erode(grid: Grid, rule: Erosion, key: int) -> int:
     first, last = grid.seams[1, 0], grid.seams[1, 1]
     planes = last - first + 1 if first >= 0 else tiles.shape[2] - 1
     # No tile has the counter 0, which lies in the plane z = 0.
-    x = first + below(key, np.int64(0), planes) if first >= 0 else 0
+    x = first + below(key, int64(0), planes) if first >= 0 else 0
     doomed = np.empty(len(found), np.int32)
     waiting = eroded = 0
     for remaining in range(planes - 1, -1, -1):
         i = head[x]
         while i >= 0:
-            z, y = np.int64(found[i, 0]), np.int64(found[i, 1])
+            z, y = int64(found[i, 0]), int64(found[i, 1])
             draw = uniform(key, tile_counter(z, y + grid.y0, x + grid.x0))
             doomed[waiting] = i
             waiting += draw < erosion_probability(grid, rule, z, y, x)
@@ -128,7 +128,7 @@ def erode(grid: Grid, rule: Erosion, key: int) -> int:
         if rule.cascade or not remaining:
             for n in range(waiting):
                 i = doomed[n]
-                z, y, lost = np.int64(found[i, 0]), np.int64(found[i, 1]), found[i, 2]
+                z, y, lost = int64(found[i, 0]), int64(found[i, 1]), found[i, 2]
                 tiles[z, y, lost] = FLUID
                 cells[z, y, lost >> 5] &= ~(1 << (lost & 31))
                 grid.inactive[z, y, lost >> 5] &= ~(1 << (lost & 31))

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from biofilm_core.jit import lean
+from biofilm_core.jit import int64, lean
 
 
 class Stream(IntEnum):
@@ -31,13 +31,13 @@ def _mixed(key: int, counter: int) -> np.uint64:
 
 @lean
 def stream_key(run_key: int, step: int, stream: int) -> int:
-    return np.int64(_mixed(run_key, step * 64 + stream))  # type: ignore[return-value]
+    return int64(_mixed(run_key, step * 64 + stream))
 
 
 @lean
 def uniform(key: int, counter: int) -> float:
     """A number in [0, 1)."""
-    return float(np.int64(_mixed(key, counter) >> np.uint64(11))) * 2.0**-53
+    return float(int64(_mixed(key, counter) >> np.uint64(11))) * 2.0**-53
 
 
 @lean

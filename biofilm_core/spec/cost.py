@@ -56,7 +56,9 @@ def forecast(model: Model, snapshots: Snapshots) -> Cost:
     mean_tiles = sum(math.prod(size(steps * share)) for share in (1 / 6, 1 / 2, 5 / 6)) / 3
     stiff = 1 + min(layer / 8, 5) ** 2
     seconds = 0.006 + steps * (110e-6 + 13e-9 * stiff * mean_tiles)
-    kept = min(1 + len(snapshots.at) + (steps // snapshots.every if snapshots.every else 0), steps + 1)
+    kept = min(
+        1 + len(snapshots.at) + (steps // snapshots.every if snapshots.every else 0), steps + 1
+    )
     lattice = model.domain.length * model.width * (height + model.roughness.height)
     memory = PROCESS_BYTES + 300 * steps + lattice * (2 + kept * (10 if snapshots.nutrient else 2))
     memory += area * height * (24 if layer < 20 else 150)

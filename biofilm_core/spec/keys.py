@@ -88,5 +88,7 @@ def columns(model: Model) -> dict[str, Any]:
     row["adhesion.cells"] = model.adhesion.per_step
     if not model.roughness.height:
         row["roughness.length"] = row["roughness.spacing"] = None
-    only = vars(model.inoculum[0]) if len(model.inoculum) == 1 else dict.fromkeys(Colony.keys())
+    only = (
+        vars(model.inoculum[0]) if len(model.inoculum) == 1 else dict.fromkeys(Colony.known_keys())
+    )
     return row | {f"inoculum.{key}": value for key, value in only.items()}

@@ -57,7 +57,9 @@ class Model(Section):
     connectivity: Annotated[
         str,
         Choice(
-            "corners", "faces", aliases={"8": "corners", "26": "corners", "4": "faces", "6": "faces"}
+            "corners",
+            "faces",
+            aliases={"8": "corners", "26": "corners", "4": "faces", "6": "faces"},
         ),
     ] = Field("corners", description="Which contacts keep a cell from sloughing.")
     tolerance: Annotated[float, Number(1e-6, 1e-2)] = Field(

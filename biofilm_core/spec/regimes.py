@@ -53,7 +53,8 @@ class Classifier(Section):
     dendritic_porosity: Share = Field(0.18, description="A dendritic film is more porous.")
     dendritic_thickness: Size = Field(25.0, description="A dendritic film is thicker, in tiles.")
     dendritic_relative_relief: Size = Field(
-        0.33, description="Its branches close ranks: its relief is less than this times its thickness."
+        0.33,
+        description="Its branches close ranks: its relief is less than this times its thickness.",
     )
     borderline: Share = Field(
         0.15, description="A run names a runner-up if moving one threshold by this share gives it."

@@ -143,7 +143,7 @@ class Section(BaseModel):
 
     @classmethod
     @cache
-    def keys(cls) -> tuple[str, ...]:
+    def known_keys(cls) -> tuple[str, ...]:
         return tuple(field.alias or name for name, field in cls.model_fields.items())
 
     @classmethod
@@ -158,7 +158,7 @@ class Section(BaseModel):
             return dict(cls.shorthands[word])
         words = "".join(f"{word}, " for word in cls.shorthands) + ("or " if cls.shorthands else "")
         raise ValueError(
-            f"got {quoted(value)}; allowed: {words}a mapping with the keys {', '.join(cls.keys())}"
+            f"got {quoted(value)}; allowed: {words}a mapping with the keys {', '.join(cls.known_keys())}"
         )
 
     @model_validator(mode="before")
@@ -166,7 +166,7 @@ class Section(BaseModel):
     def _known_keys_only(cls, value: Any) -> Any:
         if isinstance(value, cls):
             return value
-        mapping, known = cls.spelled_out(value), cls.keys()
+        mapping, known = cls.spelled_out(value), cls.known_keys()
         for key in mapping:
             if key not in known:
                 raise unknown_key(key, known)

@@ -1,11 +1,13 @@
 """What a cluster allows, and how much of it a batch asks for."""
 
+import difflib
 import math
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 from pydantic import Field
 
-from biofilm_core.spec.schema import Number, Section, Text
+from biofilm_core.spec.schema import Number, Section, Text, unknown_key
 
 START_MINUTES = 2
 SHORTEST_SHARE = 60.0
@@ -34,6 +36,16 @@ class Site(Section):
     checkpoint_minutes: Annotated[float, Number(0.001, 100_000)] = Field(
         10.0, description="A long run writes a checkpoint this often."
     )
+
+    @classmethod
+    def among(cls, resources: Mapping[str, Any]) -> Self | None:
+        """The site's keys among a profile's default resources; None if there are none."""
+        for key in resources.keys() - cls.known_keys():
+            # Snakemake takes any name as a resource, so a misspelt limit would pass in silence.
+            if difflib.get_close_matches(key, cls.known_keys(), cutoff=0.8):
+                raise unknown_key(key, cls.known_keys())
+        ours = {key: value for key, value in resources.items() if key in cls.known_keys()}
+        return cls.parse(ours) if ours else None
 
     def ranks(self, seconds: float, runs: int) -> int:
         useful = min(runs, math.ceil(seconds / SHORTEST_SHARE))

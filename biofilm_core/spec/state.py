@@ -40,7 +40,9 @@ class Snapshot:
         above = ((0, layers - len(self.tiles)), (0, 0), (0, 0))
         if self.nutrient is None:
             return Snapshot(np.pad(self.tiles, above))
-        return Snapshot(np.pad(self.tiles, above), np.pad(self.nutrient, above, constant_values=bulk))
+        return Snapshot(
+            np.pad(self.tiles, above), np.pad(self.nutrient, above, constant_values=bulk)
+        )
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from biofilm_core.spec.output import MOST_SNAPSHOTS, Snapshots
 from biofilm_core.spec.regimes import Classifier
 from biofilm_core.spec.schema import (
     Choice,
+    Flag,
     KeyProblem,
     Number,
     Section,
@@ -89,6 +90,9 @@ class Settings(Section):
     snapshots: Snapshots = Field(Snapshots(), description="Which lattices to keep.")
     classifier: Classifier = Field(Classifier(), description="Thresholds between regimes.")
     figures: Figures = Field(Figures(), description="Which plots to draw.")
+    pack: Annotated[bool, Flag()] = Field(
+        False, description="Pack the store's runs after each round, for sites with an inode quota."
+    )
     max_memory_gb: Annotated[float, Number(0.5, 10_000)] = Field(
         16.0, description="A study is refused if one run is forecast to need more."
     )
@@ -121,7 +125,7 @@ class Study:
         if not isinstance(content, dict) or not content:
             raise InputError(
                 f"{path}: holds no study; allowed: a mapping with the keys "
-                f"{', '.join(Settings.keys())}"
+                f"{', '.join(Settings.known_keys())}"
             )
         name = re.sub(r"[^\w .+()-]", "_", path.stem)
         return cls(_merged({"name": name} | content, overrides or {}), str(path))

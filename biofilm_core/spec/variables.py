@@ -82,7 +82,9 @@ MEASURES = {
         "",
         "Separate pieces of the footprint. A bare crest between two filled grooves joins them.",
     ),
-    "largest_patch_share": Variable("largest patch", "", "Share of the cells in the largest patch."),
+    "largest_patch_share": Variable(
+        "largest patch", "", "Share of the cells in the largest patch."
+    ),
     "fingers": Variable(
         "fingers",
         "",

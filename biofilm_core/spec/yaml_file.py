@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from biofilm_core.spec.errors import InputError
@@ -81,7 +82,9 @@ class _Reader:
             if key == "<<" and isinstance(value, dict):
                 merged = value
             elif key.isdigit() and value is None:
-                raise self.refuse(keys, f"stray '{key}' on line {line}; write decimals with a point")
+                raise self.refuse(
+                    keys, f"stray '{key}' on line {line}; write decimals with a point"
+                )
             else:
                 own[key] = value
         return merged | own

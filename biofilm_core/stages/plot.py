@@ -75,7 +75,9 @@ def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
     chapters: dict[str, list[str]] = {}
     notes = []
     for chosen in layout.planes(study.axes, settings.planes):
-        for chapter, name, figure in _drawings(chosen, study, RunStore(space.results), runs, points):
+        for chapter, name, figure in _drawings(
+            chosen, study, RunStore(space.results), runs, points
+        ):
             save(figure, folder / name, settings.dpi * (2 if chapter == "Atlas" else 1))
             chapters.setdefault(chapter, []).append(name)
         if chosen.panel_count > MOST_ATLASES:

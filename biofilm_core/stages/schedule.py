@@ -1,8 +1,8 @@
 """One round of a study: cut the runs that are still open into batches."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+import os
+from typing import Any, NamedTuple
 
 from biofilm_core.execution.batch import Batch, Task
 from biofilm_core.spec.cost import Cost, byte_size
@@ -11,7 +11,7 @@ from biofilm_core.spec.identity import Run, digest
 from biofilm_core.spec.site import Site
 from biofilm_core.spec.study import Study
 from biofilm_core.store.atomic import publish_json, read_json
-from biofilm_core.store.paths import RunPaths
+from biofilm_core.store.paths import RunPaths, stamp
 from biofilm_core.store.receipts import receipt_key, settled, valid_receipts
 from biofilm_core.store.workspace import Workspace
 
@@ -22,22 +22,26 @@ LOOKUP = Cost(0.003, 0, 0)
 """Reading a run that is stored already."""
 
 
-@dataclass(frozen=True)
-class OpenRun:
+class OpenRun(NamedTuple):
     run: Run
     cost: Cost
+    rough: Cost
 
 
 def open_runs(space: Workspace, study: Study) -> tuple[list[OpenRun], list[OpenRun]]:
     """The runs that no receipt covers: those to simulate, and those that the store holds."""
     done, failed = settled(valid_receipts(space, receipt_key(study)))
-    stored, new, found = RunPaths(space.results).whole_index(), {}, {}
+    stored = RunPaths(space.results).whole_index()
+    new: dict[str, OpenRun] = {}
+    found: dict[str, OpenRun] = {}
     for point in study.points:
         runs = [(run.id, run) for run in study.runs_of(point)]
-        runs = [(run_id, run) for run_id, run in runs if run_id not in done and run_id not in failed]
+        runs = [
+            (run_id, run) for run_id, run in runs if run_id not in done and run_id not in failed
+        ]
         cost = study.cost(point.model) if runs else LOOKUP
         for run_id, run in runs:
-            (found if run_id in stored else new)[run_id] = OpenRun(run, cost)
+            (found if run_id in stored else new)[run_id] = OpenRun(run, cost, cost)
     return list(new.values()), list(found.values())
 
 
@@ -47,24 +51,28 @@ def piloted(study: Study, runs: list[OpenRun], seconds: float) -> list[OpenRun]:
     costs = corrected(
         [item.run for item in runs], [item.cost for item in runs], study.settings.snapshots, seconds
     )
-    return [OpenRun(item.run, cost) for item, cost in zip(runs, costs, strict=True)]
+    return [item._replace(cost=cost) for item, cost in zip(runs, costs, strict=True)]
 
 
 def schedule(space: Workspace, number: int, cores: int = 1, site: Site | None = None) -> list[str]:
     """Write the round's batches, and return their names. A round with none ends the study."""
     study = space.study()
+    if study.settings.pack and number:
+        _pack(space, study)
     new, found = open_runs(space, study)
     state = digest(sorted(item.run.id for item in new + found))
     previous = read_json(space.round(number - 1)) or {}
     stalls = previous["stalls"] + 1 if previous.get("state") == state and not new else 0
     if stalls > 2:
-        raise BiofilmError(f"{space.results}: stored runs keep changing; is something rewriting them?")
+        raise BiofilmError(
+            f"{space.results}: stored runs keep changing; is something rewriting them?"
+        )
     cuts: list[tuple[list[OpenRun], int]] = []
     if site:
         # A stored run is summed up on the login node, unless it must be replayed for snapshots.
         replays = _needing_replay(space, study, found)
         new += [item for item in found if item.run.id in replays]
-        found = [OpenRun(item.run, LOOKUP) for item in found if item.run.id not in replays]
+        found = [item._replace(cost=LOOKUP) for item in found if item.run.id not in replays]
         cuts += _for_cluster(study, new, site) if new else []
         new = []
     cuts += [(runs, 0) for runs in _deal(new + found, len(new + found) / (RUNS_PER_RANK * cores))]
@@ -76,6 +84,22 @@ def schedule(space: Workspace, number: int, cores: int = 1, site: Site | None = 
         batches[name] = request
     publish_json(space.round(number), {"batches": batches, "state": state, "stalls": stalls})
     return list(batches)
+
+
+def _pack(space: Workspace, study: Study) -> None:
+    """Pack the store, and point this study's receipts at the packs."""
+    from biofilm_core.store.runs import RunStore
+    from biofilm_core.store.upkeep import pack
+
+    receipts, store = valid_receipts(space, receipt_key(study)), RunStore(space.results)
+    if pack(store):
+        index = store.whole_index()
+        for name, receipt in receipts.items():
+            before = space.receipt(name).stat()
+            stamps = {run_id: stamp(index[run_id]) for run_id in receipt["runs"]}
+            publish_json(space.receipt(name), receipt | {"runs": stamps})
+            # A newer receipt would make Snakemake repeat the round that follows it.
+            os.utime(space.receipt(name), ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
 def _needing_replay(space: Workspace, study: Study, found: list[OpenRun]) -> set[str]:
@@ -124,8 +148,8 @@ def _write_batch(
     models = {id(item.run.model): item.run.model for item in runs}
     dumps = {key: model.model_dump(mode="json") for key, model in models.items()}
     tasks = [
-        Task(run.id, dumps[id(run.model)], run.seed, run.replicate, round(cost.seconds, 4))
-        for run, cost in ((item.run, item.cost) for item in runs)
+        Task(run.id, dumps[id(run.model)], run.seed, run.replicate, cost.seconds, rough.seconds)
+        for run, cost, rough in runs
     ]
     settings = study.settings
     batch = Batch(receipt_key(study), settings.snapshots, settings.classifier.window, tasks)

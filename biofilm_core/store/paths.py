@@ -61,7 +61,8 @@ class RunPaths:
 
     def index(self, folder: Path) -> dict[str, str]:
         """For each run in one folder, the file that holds it. A loose file wins over a pack."""
-        names, found = names_in(folder), {}
+        names = names_in(folder)
+        found: dict[str, str] = {}
         for name in names:
             if name.endswith(PACK_SUFFIX):
                 found |= dict.fromkeys(packed_ids(folder / name), f"{folder}/{name}")

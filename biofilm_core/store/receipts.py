@@ -64,7 +64,11 @@ def valid_receipts(space: Workspace, key: str) -> dict[str, dict[str, Any]]:
     """The receipts whose table and runs are all as the batch left them."""
     index, valid = RunPaths(space.results).whole_index(), {}
     for name, receipt in space.all_in(space.receipts):
-        if receipt and receipt["key"] == key and stamp(space.table(name)) == tuple(receipt["table"]):
+        if (
+            receipt
+            and receipt["key"] == key
+            and stamp(space.table(name)) == tuple(receipt["table"])
+        ):
             runs = receipt["runs"].items()
             if all(run in index and stamp(index[run]) == tuple(old or ()) for run, old in runs):
                 valid[name] = receipt

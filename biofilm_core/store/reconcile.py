@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from biofilm_core.spec.cost import byte_size, duration
+from biofilm_core.spec.cost import Cost, byte_size, duration
 from biofilm_core.spec.errors import InputError, StoreError
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.study import Study
@@ -36,6 +36,12 @@ def lock(space: Workspace) -> None:
     _held.append(held)
 
 
+def release() -> None:
+    """Let go of all studies, in a process that lives on."""
+    while _held:
+        _held.pop().release()
+
+
 def _code_of(*folders: str) -> str:
     """Snakemake does not notice an edit to imported code, or an upgrade."""
     package, source = Path(__file__).parents[1], hashlib.sha256()
@@ -49,7 +55,7 @@ def reconcile(study: Study, results: Path, cores: int = 1, *, dry_run: bool = Fa
     """Check the study, drop receipts that no longer hold, and say what remains to be done."""
     if set(str(results)) & set("{}"):
         raise InputError(f"results: got {results}; allowed: a path without braces")
-    costs = {}
+    costs: dict[str, Cost] = {}
     for point in study.points:
         cost = study.cost(point.model)
         costs |= dict.fromkeys((run.id for run in study.runs_of(point)), cost)
@@ -93,6 +99,8 @@ def _record_request(space: Workspace, study: Study, *, redo: bool) -> None:
         for folder in (space.rounds, space.batches):
             shutil.rmtree(folder, ignore_errors=True)
     drawn = (read_json(space.figure_list) or {"chapters": {}})["chapters"]
-    files = {f"{name}.{kind}" for names in drawn.values() for name in names for kind in ("png", "pdf")}
+    files = {
+        f"{name}.{kind}" for names in drawn.values() for name in names for kind in ("png", "pdf")
+    }
     if not files or not files <= set(names_in(space.folder / "figures")):
         (space.work / "figures.done").unlink(missing_ok=True)

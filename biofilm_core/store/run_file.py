@@ -49,13 +49,15 @@ def provenance(record: Record) -> dict[str, Any]:
     }
 
 
-def encode(record: Record) -> bytes:
+def encode(record: Record, made_by: dict[str, Any] | None = None) -> bytes:
+    """`made_by` are the attributes of the file that the record came from, if it is only thinned."""
     history, state, outline = record.history, record.state, record.outline
     layers, snapshots = record.layers, list(record.snapshots.values())
     has_nutrient = snapshots[-1].nutrient is not None
     group = GroupWriter(
-        provenance(record)
+        {key: (made_by or {}).get(key, value) for key, value in provenance(record).items()}
         | {
+            "format_version": FORMAT_VERSION,
             "snapshot_steps": list(record.snapshots),
             "has_nutrient": has_nutrient,
             "series_names": list(history.series),

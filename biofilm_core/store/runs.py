@@ -77,7 +77,11 @@ class RunStore(RunPaths):
                 file = open_file(path, run_id)
                 ahead = (best.state.step if best else 0) < file.last_step <= run.model.steps
                 # A smaller size limit may have stopped this run before the other one's end.
-                if ahead and file.run.model.size_limit <= run.model.size_limit and file.holds(snapshots):
+                if (
+                    ahead
+                    and file.run.model.size_limit <= run.model.size_limit
+                    and file.holds(snapshots)
+                ):
                     best = file.record()
         return best
 

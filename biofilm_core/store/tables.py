@@ -47,7 +47,7 @@ def study_dataset(space: Workspace) -> xr.Dataset:
     runs, axes = read_table(space, "runs"), manifest["axes"]
     dimensions = axes | {"replicate": sorted(runs["replicate"].unique())}
     names = ["run_id", "regime", "reason", "runner_up"]
-    names += [name for name in runs if name in VARIABLES or name.startswith("late_")]
+    names += [name for name in runs.columns if name in VARIABLES or name.startswith("late_")]
     place = tuple(pd.Index(values).get_indexer(runs[key]) for key, values in dimensions.items())
     variables = {}
     for name in names:

@@ -1,5 +1,4 @@
 rule plot:
-    localrule: True
     input:
         rules.reduce.output,
         f"{FOLDER}/work/figures.stamp",
@@ -8,6 +7,7 @@ rule plot:
         touch(f"{FOLDER}/work/figures.done"),
     log:
         f"{FOLDER}/logs/plot.log",
+    localrule: True
     params:
         folder=FOLDER,
     shell:
@@ -15,13 +15,13 @@ rule plot:
 
 
 rule report:
-    localrule: True
     input:
         rules.plot.output,
     output:
         f"{FOLDER}/report.html",
     log:
         f"{FOLDER}/logs/report.log",
+    localrule: True
     params:
         folder=FOLDER,
     shell:

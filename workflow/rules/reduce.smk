@@ -1,5 +1,4 @@
 rule reduce:
-    localrule: True
     input:
         lambda wildcards: last_round(wildcards.study),
         f"{FOLDER}/work/tables.stamp",
@@ -9,6 +8,7 @@ rule reduce:
         f"{FOLDER}/study.json",
     log:
         f"{FOLDER}/logs/reduce.log",
+    localrule: True
     params:
         folder=FOLDER,
     shell:

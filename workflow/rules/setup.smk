@@ -39,9 +39,8 @@ def read_site():
     """The cluster's limits from the profile; None without one."""
     given = getattr(workflow.resource_settings.default_resources, "args", [])
     pairs = (argument.split("=", 1) for argument in given)
-    keys = {key: value.strip("'\"") for key, value in pairs if key in Site.keys()}
     try:
-        return Site.parse(keys) if keys else None
+        return Site.among({key: value.strip("'\"") for key, value in pairs})
     except KeyProblem as problem:
         refuse(input_error(problem.below("default-resources"), "the profile"))
 

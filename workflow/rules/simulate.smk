@@ -43,13 +43,13 @@ def launch(wildcards, resources):
 
 
 checkpoint schedule:
-    localrule: True
     input:
         previous_round,
     output:
         f"{FOLDER}/work/rounds/{{round}}.json",
     log:
         f"{FOLDER}/logs/schedule-{{round}}.log",
+    localrule: True
     threads: local_cores()
     params:
         folder=FOLDER,
@@ -60,11 +60,11 @@ checkpoint schedule:
 
 
 rule simulate:
-    localrule: True
     output:
         f"{FOLDER}/work/receipts/local-{{round}}-{{batch}}.json",
     log:
         f"{FOLDER}/logs/local-{{round}}-{{batch}}.log",
+    localrule: True
     threads: local_cores()
     params:
         folder=FOLDER,

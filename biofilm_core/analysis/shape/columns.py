@@ -47,4 +47,4 @@ def lean(tiles: Tiles, wraps_x: bool) -> float:
     upstream, downstream = padded[..., start:stop], padded[..., start + SLANT : stop + SLANT]
     along = np.count_nonzero(upstream[:-SLANT] != downstream[SLANT:])
     against = np.count_nonzero(downstream[:-SLANT] != upstream[SLANT:])
-    return float((against - along) / max(against + along, 1))
+    return int(against - along) / max(int(against + along), 1)

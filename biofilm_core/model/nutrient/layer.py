@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from biofilm_core.jit import kernel
+from biofilm_core.jit import boolean, kernel
 from biofilm_core.model import bits
 from biofilm_core.model.lattice import Grid
 from biofilm_core.spec.tiles import Array
@@ -29,7 +29,7 @@ def _within_ball(grid: Grid, slabs: Array) -> Array:
     """All tiles of the domain within the ball of some cell."""
     across = [grid.cells]
     for _ in range(slabs[:, 1].max()):
-        across.append(bits.widened(across[-1], grid.inside, grid.seams, np.bool_(False)))
+        across.append(bits.widened(across[-1], grid.inside, grid.seams, boolean(False)))
     near = np.zeros_like(grid.cells)
     plane = near.shape[1] * near.shape[2]
     slab = 0
@@ -39,7 +39,7 @@ def _within_ball(grid: Grid, slabs: Array) -> Array:
             bits.merge(near, across[slabs[slab, 1]], slabs[slab, 2] * plane)
             slab += 1
         if rx:
-            near = bits.widened(near, grid.inside, grid.seams, np.bool_(True))
+            near = bits.widened(near, grid.inside, grid.seams, boolean(True))
     return near
 
 
@@ -58,7 +58,7 @@ def find_unknowns(
     plane = wet.shape[1] * wet.shape[2]
     for i in range(far.size - 1, -1, -1):
         reached[i] = far[i] & reached[i + plane] if i + plane < far.size else far[i]
-    bits.flood(bulk, unknown, grid.seams, np.bool_(False))
+    bits.flood(bulk, unknown, grid.seams, boolean(False))
     for i in range(far.size):
         far[i] = open_[i] & ~reached[i]
         near[i] = (near[i] if layer_consumes else cells[i]) & open_[i] & ~inactive[i]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from biofilm_core.jit import kernel, lean
+from biofilm_core.jit import int64, kernel, lean
 from biofilm_core.model.lattice import Grid
 from biofilm_core.model.nutrient.certificate import excess
 from biofilm_core.model.nutrient.lanes import (
@@ -115,7 +115,7 @@ def _relax(
     zero, one, uptake, weight = splat(0), splat(1), splat(k), splat(omega)
     moved = barrier_moved = zero
     for b in range(len(blocks)):
-        start, odd = np.int64(blocks[b, 0]) * LANES, np.int64(blocks[b, 1]) ^ colour
+        start, odd = int64(blocks[b, 0]) * LANES, int64(blocks[b, 1]) ^ colour
         at, other = start + colour * half, start + (1 - colour) * half
         c, open_faces = load(field, at), load(faces, at)
         sink = where(blocks[b, 3] >> odd, uptake, zero)
@@ -150,7 +150,7 @@ def _certify(
         barriers = residuals = rates = zero
         for b in range(chunk, min(chunk + 256, len(blocks))):
             for colour in range(2):
-                start, odd = np.int64(blocks[b, 0]) * LANES, np.int64(blocks[b, 1]) ^ colour
+                start, odd = int64(blocks[b, 0]) * LANES, int64(blocks[b, 1]) ^ colour
                 at, other = start + colour * half, start + (1 - colour) * half
                 unknown, active = blocks[b, 2] >> odd, blocks[b, 4] >> odd
                 c, w, open_faces = load(field, at), load(barrier, at), load(faces, at)
@@ -237,5 +237,5 @@ def relax(
                 break
     for b in range(len(blocks)):
         for colour in range(2):
-            store(barrier, np.int64(blocks[b, 0]) * LANES + colour * (field.size // 2), splat(0))
+            store(barrier, int64(blocks[b, 0]) * LANES + colour * (field.size // 2), splat(0))
     return proven, sweeps, stiffness

@@ -1,0 +1,187 @@
+"""Subcommands that look before, during and after a study: plan, doctor, status and the store."""
+
+import json
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from biofilm_core.cli import options
+from biofilm_core.cli.options import Arguments, command
+from biofilm_core.spec.errors import BiofilmError
+
+if TYPE_CHECKING:
+    from biofilm_core.store.runs import RunStore
+
+MOST_LINES = 20
+
+
+def _show(rows: dict[str, object]) -> None:
+    sys.stdout.writelines(f"{name:<18}{value}\n" for name, value in rows.items())
+
+
+def _store(args: Arguments) -> "RunStore":
+    from biofilm_core.store.runs import RunStore
+
+    store = RunStore(args.results)
+    if not store.root.is_dir():
+        raise BiofilmError(f"{store.root}: there is no run store; name its parent with --results")
+    return store
+
+
+def plan(args: Arguments) -> None:
+    """Time a pilot, and say what a study will cost."""
+    from biofilm_core.spec.cost import byte_size, duration
+    from biofilm_core.spec.study import Study
+    from biofilm_core.stages.plan import plan_study
+
+    cost = plan_study(Study.read(args.study), args.results, 0 if args.no_pilot else args.seconds)
+    if args.json:
+        print(json.dumps(cost))
+        return
+    _show(
+        {
+            "runs": f"{cost['runs']:,}, of which {cost['to_simulate']:,} to simulate",
+            "core-hours": f"{cost['core_hours']:.3g}",
+            "longest run": duration(cost["longest_run_seconds"]),
+            "memory per core": byte_size(cost["memory_bytes"]),
+            "disk": byte_size(cost["disk_bytes"]),
+            "inodes": f"{cost['inodes']:,}",
+        }
+    )
+
+
+def doctor(args: Arguments) -> None:
+    """Check a site: results folder, kernel cache, SLURM, accounting and the MPI launcher."""
+    if args.join:
+        from biofilm_core.execution.mpi import World
+
+        world = World(args.join)
+        if not world.rank:
+            print(f"a world of {world.size} on {len(set(world.nodes))} node(s), {world.library}")
+        return
+    from biofilm_core.stages.doctor import examine
+
+    failed = 0
+    for state, subject, detail in examine(args.results, args.profile, args.launcher, args.ranks):
+        print(f"{state:<6}{subject:<14}{detail}", flush=True)
+        failed += state == "FAIL"
+    if failed:
+        raise BiofilmError(f"{failed} check(s) failed")
+
+
+def status(args: Arguments) -> None:
+    """Show what is done, running and failed, and the time left."""
+    from biofilm_core.spec.cost import duration
+    from biofilm_core.spec.study import Study
+    from biofilm_core.stages.status import study_status
+    from biofilm_core.store.workspace import Workspace
+
+    study = Workspace(args.study).study() if args.study.is_dir() else Study.read(args.study)
+    space = Workspace(args.study if args.study.is_dir() else args.results / study.name)
+    state = study_status(space, study)
+    if args.json:
+        print(json.dumps(state))
+        return
+    rows = {
+        key: f"{state[key]:,}" for key in ("done", "running", "waiting", "checkpointed", "failed")
+    }
+    rows["done"] += f" of {state['runs']:,}"
+    if state["seconds_left"] is not None:
+        rows["time left"] = f"about {duration(state['seconds_left'])}"
+    elif state["core_seconds_left"]:
+        rows["time left"] = f"roughly {duration(state['core_seconds_left'])} on one core"
+    _show(dict(rows))
+    for cause, times in Counter(state["failures"].values()).most_common(MOST_LINES):
+        print(f"  {times} × {cause}")
+
+
+def verify(args: Arguments) -> None:
+    """Read every stored run whole, and check it against its checksums and its id."""
+    from biofilm_core.store import upkeep
+
+    count, damaged = upkeep.verify(_store(args))
+    sys.stdout.writelines(f"{problem}\n" for problem in damaged.values())
+    print(f"{count - len(damaged):,} sound, {len(damaged):,} damaged")
+    if damaged and not args.repair:
+        raise BiofilmError("give this command again with --repair, and then run the studies again")
+    if damaged:
+        upkeep.set_aside(damaged)
+        print("The damaged files are renamed to *.damaged. Run the studies again to replace them.")
+
+
+def prune(args: Arguments) -> None:
+    """List the runs and snapshots that no study uses; with --yes, remove them."""
+    from biofilm_core.spec.cost import byte_size
+    from biofilm_core.stages.usage import hold_all, used_runs
+    from biofilm_core.store.upkeep import plan_pruning
+
+    store = _store(args)
+    if args.yes:
+        hold_all(args.results)
+    pruning = plan_pruning(store, used_runs(args.results))
+    if args.only == "runs":
+        pruning.snapshots.clear()
+    elif args.only == "snapshots":
+        pruning.runs.clear()
+    groups = {
+        "unused runs": [(run, size) for (_, run), size in pruning.runs.items()],
+        "runs with unused snapshots": [
+            (run, kept[1]) for (_, run), kept in pruning.snapshots.items()
+        ],
+        "damaged or partial files": [(path.name, size) for path, size in pruning.litter.items()],
+    }
+    for title, items in groups.items():
+        print(f"{len(items):,} {title}: {byte_size(sum(size for _, size in items))}")
+        sys.stdout.writelines(
+            f"  {name}\n" for name, _ in items[: None if args.list else MOST_LINES]
+        )
+        if len(items) > MOST_LINES and not args.list:
+            print("  … (--list shows all)")
+    if args.yes:
+        pruning.apply()
+    print("Removed." if args.yes else "Nothing was removed; add --yes to do so.")
+
+
+def pack(args: Arguments) -> None:
+    """Join finished runs into one file a folder, to save inodes. They still open by id."""
+    from biofilm_core.stages.usage import hold_all
+    from biofilm_core.store import upkeep
+
+    store = _store(args)
+    hold_all(args.results)
+    print(f"{upkeep.pack(store):,} runs packed")
+
+
+def register(commands: Any) -> None:
+    parser = command(commands, plan)
+    options.add_study(parser)
+    parser.add_argument("--seconds", type=options.positive, default=20.0, help="of the pilot")
+    parser.add_argument("--no-pilot", action="store_true", help="use the rough forecast only")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+    parser = command(commands, doctor)
+    options.add_results(parser)
+    parser.add_argument("--profile", type=Path, metavar="DIR", help="a SLURM profile to check")
+    parser.add_argument("--launcher", help="an MPI launcher to try, such as 'srun --mpi=pmi2'")
+    parser.add_argument("--ranks", type=options.count, default=2, help="to launch (default: 2)")
+    parser.add_argument(
+        "--join", type=options.count, metavar="N", help="be one of N launched ranks"
+    )
+
+    parser = command(commands, status)
+    parser.add_argument("study", type=Path, help="a study's YAML file, or its folder")
+    options.add_results(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+    parser = command(commands, verify)
+    options.add_results(parser)
+    parser.add_argument("--repair", action="store_true", help="set damaged files aside")
+
+    parser = command(commands, prune)
+    options.add_results(parser)
+    parser.add_argument("--only", choices=("runs", "snapshots"), help="leave the other kind alone")
+    parser.add_argument("--list", action="store_true", help="name every item")
+    parser.add_argument("--yes", action="store_true", help="remove them")
+
+    options.add_results(command(commands, pack))

@@ -1,0 +1,29 @@
+"""What a study will cost, from a pilot."""
+
+from pathlib import Path
+
+from biofilm_core.spec.study import Study
+from biofilm_core.stages.schedule import open_runs, piloted
+from biofilm_core.store.paths import RunPaths
+from biofilm_core.store.workspace import Workspace
+
+FILES_OF_A_STUDY = 60
+"""Tables, figures, logs and bookkeeping, roughly."""
+
+
+def plan_study(study: Study, results: Path, pilot_seconds: float) -> dict[str, float]:
+    """The cost of the runs that the store lacks. Nothing is written."""
+    new, _ = open_runs(Workspace(results / study.name), study)
+    if new and pilot_seconds:
+        new = piloted(study, new, pilot_seconds)
+    costs, paths = [item.cost for item in new], RunPaths(results)
+    folders = {item.run.trajectory[:2] for item in new} - {path.name for path in paths.folders()}
+    return {
+        "runs": sum(point.replicates for point in study.points),
+        "to_simulate": len(new),
+        "core_hours": sum(cost.seconds for cost in costs) / 3600,
+        "longest_run_seconds": max((cost.seconds for cost in costs), default=0),
+        "memory_bytes": max((cost.memory for cost in costs), default=0),
+        "disk_bytes": sum(cost.disk for cost in costs),
+        "inodes": len(new) + len(folders) + FILES_OF_A_STUDY,
+    }

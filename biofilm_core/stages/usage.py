@@ -1,0 +1,39 @@
+"""Which runs and snapshots the studies of a results folder use."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from biofilm_core.spec.errors import StoreError
+from biofilm_core.spec.output import Snapshots
+from biofilm_core.store.paths import names_in
+from biofilm_core.store.reconcile import lock
+from biofilm_core.store.tables import read_table
+from biofilm_core.store.workspace import Workspace
+
+
+def studies_in(results: Path) -> list[Workspace]:
+    spaces = [Workspace(results / name) for name in names_in(results)]
+    return [space for space in spaces if space.request.exists() or space.manifest.exists()]
+
+
+def hold_all(results: Path) -> None:
+    """Refuse to rearrange a store that a study is working in."""
+    for space in studies_in(results):
+        lock(space)
+
+
+def used_runs(results: Path) -> dict[str, list[Snapshots]]:
+    """Both what a study last asked for and what its tables name count as used."""
+    if not studies_in(results):
+        raise StoreError(f"{results}: holds no study, so every run would go; nothing was removed")
+    used = defaultdict(list)
+    for space in studies_in(results):
+        study = space.study()
+        for point in study.points:
+            for run in study.runs_of(point):
+                used[run.id].append(study.settings.snapshots)
+        if space.manifest.exists():
+            kept = Snapshots.parse(space.read_manifest()["study"].get("snapshots"))
+            for run_id in read_table(space, "runs", ["run_id"])["run_id"]:
+                used[run_id].append(kept)
+    return used

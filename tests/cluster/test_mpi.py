@@ -1,0 +1,119 @@
+import json
+import signal
+
+import psutil
+
+from biofilm_core.execution.batch import Batch
+from biofilm_core.execution.stopping import Stop
+from biofilm_core.execution.worker import Worker
+from biofilm_core.stages.reduce import reduce_study
+from biofilm_core.stages.schedule import schedule
+from biofilm_core.store.receipts import write_receipt
+from biofilm_core.store.runs import open_file
+from biofilm_core.store.workspace import Workspace
+from tests.cluster.support import LONG_3D, mpiexec, off_the_network
+from tests.support import (
+    checkpoints,
+    finish,
+    run,
+    start,
+    tables,
+    tabulate,
+    tile_hashes,
+    wait_for,
+    write_study,
+)
+
+SWEEP = "biofilm", "sweep", "study.yaml", "--checkpoint-minutes", "0.003"
+
+
+def ranks_of(process):
+    family = psutil.Process(process.pid).children(recursive=True)
+    return [child for child in family if "PMI_RANK" in child.environ()]
+
+
+def test_ranks_give_the_same_tables_as_one_core(tmp_path):
+    path = write_study(tmp_path, replicates=5, sweep={"tau_over_sigma": [0.5, 2, 30]})
+    assert "15 of 15 runs" in run(*mpiexec(3, *SWEEP), cwd=tmp_path)
+    assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "local"))
+    assert tile_hashes(tmp_path / "results") == tile_hashes(tmp_path / "local")
+    assert (tmp_path / "results/study/report.html").exists()
+
+
+def test_3d_runs_survive_sigterm_and_sigkill_and_resume_on_other_rank_counts(tmp_path, local_3d):
+    write_study(tmp_path, **LONG_3D)
+    results = tmp_path / "results"
+
+    process = start(mpiexec(2, *SWEEP[:3]), tmp_path)
+    wait_for(lambda: list(results.glob("study/work/progress/*.json")))
+    beat = json.loads(next(results.glob("study/work/progress/*.json")).read_text())
+    assert len(beat["running"]) == 2, "with two ranks, both must simulate"
+    for _ in range(2):  # SLURM may send it twice.
+        for rank in ranks_of(process):
+            rank.send_signal(signal.SIGTERM)
+    assert "give the same command to go on" in finish(process, ok=False)
+    reached = {path: open_file(path).last_step for path in checkpoints(results)}
+    assert reached
+
+    process = start(mpiexec(3, *SWEEP), tmp_path)
+    wait_for(lambda: any(open_file(path).last_step > step for path, step in reached.items()))
+    status = json.loads(run("biofilm", "status", "study.yaml", "--json", cwd=tmp_path))
+    assert status["running"] + status["done"] >= 3
+    ranks_of(process)[-1].kill()
+    finish(process, ok=False)
+
+    run(*mpiexec(2, *SWEEP), cwd=tmp_path)
+    assert (tables(results / "study"), tile_hashes(results)) == local_3d
+    assert not checkpoints(results)
+
+
+def test_a_batch_out_of_time_succeeds_and_later_rounds_finish_its_runs(tmp_path, local_3d):
+
+    class AfterSomeSteps(Stop):
+        asked = 0
+
+        def __bool__(self):
+            self.asked += 1
+            return self.asked > 700
+
+    write_study(tmp_path, **LONG_3D)
+    run("biofilm", "prepare", "study.yaml", cwd=tmp_path)
+    space, number, steps = Workspace(tmp_path / "results/study"), 0, 0
+    while names := schedule(space, number):
+        batch, stop = (
+            Batch.from_json(json.loads(space.batch(names[0]).read_text())),
+            AfterSomeSteps(),
+        )
+        worker = Worker(space.results, batch.snapshots, batch.window, 600)
+        outcomes = [worker(task, stop) for task in batch.tasks]
+        write_receipt(space, names[0], batch.key, outcomes)
+        number, steps = number + 1, steps + sum(outcome.steps_done for outcome in outcomes)
+    reduce_study(space)
+    assert number > 4
+    assert steps == 4 * 900, "no step is taken twice"
+    assert (tables(space.folder), tile_hashes(space.results)) == local_3d
+
+
+def test_a_world_of_the_wrong_size_stops_at_once_and_names_the_fix(tmp_path):
+    write_study(tmp_path)
+    for command, env in (((*SWEEP, "--ranks", "4"), {}), (SWEEP, {"SLURM_STEP_NUM_TASKS": "4"})):
+        output = run(*off_the_network(), *command, cwd=tmp_path, ok=False, env=env)
+        assert "world of 1, not 4" in output
+        assert "srun --mpi=pmi2" in output
+    assert not (tmp_path / "results").exists()
+
+
+def test_bad_input_under_mpi_is_one_line_and_no_rank_hangs(tmp_path):
+    write_study(tmp_path, model={"beta": 2})
+    assert run(*mpiexec(2, *SWEEP), cwd=tmp_path, ok=False).count("model.beta") == 1
+
+
+def test_doctor(tmp_path):
+    doctor = *off_the_network(), "biofilm", "doctor"
+    (tmp_path / "config.yaml").write_text("default-resources: {launcher: mpiexec}")
+    assert "a world of 2" in run(*doctor, "--launcher", "mpiexec", cwd=tmp_path)
+    output = run(
+        *doctor, "--launcher", "false", "--results", "config.yaml/x", cwd=tmp_path, ok=False
+    )
+    assert "FAIL  launcher" in output
+    assert "FAIL  results" in output

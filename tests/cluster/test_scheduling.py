@@ -1,0 +1,70 @@
+import json
+import math
+
+import pytest
+
+from biofilm_core.cli.main import main
+from biofilm_core.execution.batch import Task
+from biofilm_core.execution.dispatch import Dispatcher
+from biofilm_core.execution.stopping import parse_time_left
+from biofilm_core.spec.schema import KeyProblem
+from biofilm_core.spec.site import Site
+from tests.support import SMALL_3D, run_files, tabulate, write_study
+
+
+@pytest.mark.parametrize("workers", [2, 4096])
+def test_runs_go_out_once_each_dearest_first(workers):
+    tasks = [Task(str(i), {}, 0, i, 0.01 * 100 ** (i * 7919 % 1000 / 1000)) for i in range(60_000)]
+    dispatcher, shares = Dispatcher(tasks, workers), []
+    while share := dispatcher.take():
+        shares.append(share)
+    handed = [task for share in shares for task in share]
+    assert handed == sorted(tasks, key=lambda task: -task.seconds)
+    assert len(shares[-1]) == 1
+    assert (len(shares) < len(tasks)) == (workers > 2)
+
+
+def test_requests_grow_on_retry_but_never_past_the_limits():
+    site = Site.parse({"max_minutes": 60, "max_mb_per_rank": 2000, "max_ranks": 8})
+    batch = {"ranks": site.ranks(1e6, 1000), "wall_seconds": 600, "memory": 4e8}
+    requests = [site.request(batch, attempt) for attempt in (1, 2, 3, 4)]
+    assert [request["runtime"] for request in requests] == [22, 44, 60, 60]
+    assert [request["mem_mb_per_cpu"] for request in requests] == [600, 1200, 2000, 2000]
+    assert {request["tasks"] for request in requests} == {8}
+
+
+@pytest.mark.parametrize(("launcher", "ranks"), [("none", 4), ("srun", 1)])
+def test_one_task_is_never_an_mpi_job(launcher, ranks):
+    batch = {"ranks": ranks, "wall_seconds": 1, "memory": 1}
+    request = Site.parse({"launcher": launcher}).request(batch, 1)
+    assert (request["mpi"], request["tasks"], request["cpus_per_task"]) == (None, 1, ranks)
+
+
+def test_a_misspelt_limit_is_refused():
+    assert Site.among({"tmpdir": "x", "slurm_account": "y"}) is None
+    with pytest.raises(KeyProblem, match="max_ranks"):
+        Site.among({"max_rank": 4})
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [("0:59\n", 59), ("1:02:03", 3723), ("2-00:00:01", 172_801), ("UNLIMITED", math.inf)],
+)
+def test_time_left(text, seconds):
+    assert parse_time_left(text) == seconds
+
+
+def test_plan_counts_what_the_store_lacks_and_weighs_it(tmp_path, capsys):
+    path, results = write_study(tmp_path, model=SMALL_3D, replicates=6), tmp_path / "results"
+
+    def plan():
+        main(["plan", str(path), "--results", str(results), "--json"])
+        return json.loads(capsys.readouterr().out)
+
+    before = plan()
+    assert not results.exists()
+    tabulate(path, results)
+    disk = sum(file.stat().st_size for file in run_files(results))
+    assert before["to_simulate"] == 6
+    assert disk / 2 < before["disk_bytes"] < disk * 2
+    assert (plan()["to_simulate"], plan()["core_hours"]) == (0, 0)

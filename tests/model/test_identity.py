@@ -1,0 +1,128 @@
+"""A trajectory is a pure function of its physics, seed and replicate."""
+
+import hashlib
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from biofilm_core.spec.identity import MODEL_VERSION, Run
+from biofilm_core.spec.keys import fields_of, section_of, with_value
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.schema import Choice, Flag
+from biofilm_core.store.dataset import to_dataset
+from tests.support import ROOT, SMALL, SMALL_3D, STEPS, record, run
+
+CASES = {
+    "plain": {"steps": 120},
+    "rough 3d": SMALL_3D | {"roughness": STEPS, "beta": 0.99},
+    "everything": SMALL
+    | {
+        "domain": {"length": 85, "periodic_x": True},
+        "eps": "on",
+        "decay_threshold": 0.02,
+        "adhesion": {"cells": 2},
+        "tau_over_sigma": 0.3,
+    },
+    "multigrid": SMALL | {"steps": 12, "reading": "literal", "boundary_layer": 50, "uptake": 1e-3},
+}
+GOLDEN = Path(__file__).with_name("golden.json")
+
+
+def fingerprints():
+    found = {}
+    for name, keys in CASES.items():
+        result = record(**keys)
+        state = hashlib.sha256(result.state.tiles.tobytes() + result.state.nutrient.tobytes())
+        found[name] = [result.run.id, state.hexdigest()[:16]]
+    return found
+
+
+def test_golden_hashes():
+    """If a trajectory had to change, raise MODEL_VERSION and add its entry to golden.json."""
+    assert fingerprints() == json.loads(GOLDEN.read_text())[str(MODEL_VERSION)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "setting", [{"NUMBA_CPU_NAME": "generic"}, {"NUMBA_BOUNDSCHECK": "1"}], ids=str
+)
+def test_the_same_bits_on_a_generic_cpu_and_with_bounds_checks(setting, tmp_path):
+    script = "import json, tests.model.test_identity as t; print(json.dumps(t.fingerprints()))"
+    env = setting | {"BIOFILM_CACHE": str(tmp_path)}
+    assert json.loads(run(sys.executable, "-c", script, cwd=ROOT, env=env)) == fingerprints()
+    if "NUMBA_BOUNDSCHECK" in setting:
+        run("pytest", "-q", "tests/model/test_rules.py", "tests/analysis", cwd=ROOT, env=env)
+
+
+def run_id(**keys):
+    return Run.of(Model.from_keys(**keys)).id
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"tau_over_sigma": 1},
+        {"tau_over_sigma": "1e0"},
+        {"concentration": 0.1 * 15 + 1e-15},
+        {"reading": {"uptake_scale": 14}},
+        {"roughness": {"height": 0, "spacing": 9}},
+        {"domain": {"width": 7, "periodic_y": True}},
+        {"adhesion": {"rate": 0.1, "floating_cells": 9}},
+        {"eps": {"enabled": False, "rate": 0.1}},
+        {"connectivity": 26},
+        {"max_cells": 250_000},
+        {"inoculum": [{"x": 60, "follow_surface": True}]},
+    ],
+    ids=str,
+)
+def test_other_spellings_of_the_same_physics_have_the_same_id(keys):
+    assert run_id(**keys) == run_id()
+
+
+def other_value(field, value):
+    rule = field.metadata[0]
+    if isinstance(rule, Flag):
+        return not value
+    if isinstance(rule, Choice):
+        return next(option for option in rule.options.values() if option != value)
+    return (value or 0) + 1 if rule.whole else value * 0.5 if value else 0.25
+
+
+def test_every_key_changes_the_id():
+    base = {
+        "dimensions": 3,
+        "domain": {"length": 490},
+        "roughness": STEPS,
+        "eps": "on",
+        "adhesion": {"cells": 3},
+    }
+    model = Model.from_keys(**base)
+    untested = {"dimensions", "adhesion.rate", "adhesion.floating_cells"}  # See the tests above.
+    for key, field in fields_of(Model).items():
+        if not section_of(field) and key not in untested:
+            value = model
+            for part in key.split("."):
+                value = getattr(value[0] if isinstance(value, tuple) else value, part)
+            assert run_id(**with_value(base, key, other_value(field, value))) != run_id(**base), key
+
+
+def test_steps_and_size_limit_do_not_seed_the_stream_but_seed_and_replicate_do():
+    model = Model()
+    assert Run.of(Model.from_keys(steps=7, max_cells=999)).random_key == Run.of(model).random_key
+    assert len({Run.of(model, *pair).random_key for pair in [(0, 0), (0, 1), (1, 0)]}) == 3
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("cut", [1, 7, 10])
+def test_a_continued_run_equals_a_fresh_one(name, cut):
+    keys, snapshots = CASES[name], {"every": 4, "nutrient": True}
+    start = record(snapshots=snapshots, **keys | {"steps": cut})
+    continued, fresh = (
+        record(snapshots=snapshots, start=start, **keys),
+        record(snapshots=snapshots, **keys),
+    )
+    assert to_dataset(continued).identical(to_dataset(fresh))
+    np.testing.assert_array_equal(continued.state.nutrient, fresh.state.nutrient)

@@ -1,0 +1,104 @@
+import io
+import json
+import shutil
+import zipfile
+
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+
+import biofilm_core
+from biofilm_core.spec.errors import StoreError
+from biofilm_core.store.runs import RunStore
+from tests.support import ROOT, SMALL, SMALL_3D, record, run_files, table, tables, tabulate
+
+SNAPSHOTS = {"every": 10, "nutrient": True}
+
+
+def saved(folder, keys=SMALL):
+    result = record(seed=3, snapshots=SNAPSHOTS, **keys)
+    RunStore(folder).save(result)
+    return RunStore(folder).loose(result.run.id)
+
+
+@pytest.mark.parametrize("keys", [SMALL, SMALL_3D, SMALL | {"tau_over_sigma": 99}])
+def test_a_stored_run_equals_simulate_and_opens_with_zarr(tmp_path, keys):
+    path = saved(tmp_path, keys)
+    ours = biofilm_core.open_run(path)
+    assert ours.identical(biofilm_core.simulate(3, snapshots=SNAPSHOTS, **keys))
+    assert ours["tiles"].dims == ("snapshot", "z", "y", "x")
+    assert int((ours["tiles"][-1] >= 2).sum()) == ours["cells"][-1]
+    assert {"seed", "parameters", "versions", "format_version", "reading"} <= ours.attrs.keys()
+    with zarr.storage.ZipStore(path, mode="r") as store:
+        theirs = xr.open_zarr(store, consolidated=False, chunks=None).load()
+    for name in ("tiles", "nutrient", "snapshot"):
+        np.testing.assert_array_equal(theirs[name], ours[name])
+    np.testing.assert_array_equal(theirs["series"][0], ours["cells"])
+
+
+def test_a_snapshots_nutrient_belongs_to_its_tiles():
+    run = biofilm_core.simulate(snapshots=SNAPSHOTS, **SMALL)
+    keys = {"concentration": 1.5, "uptake": 0.04, "boundary_layer": 5}
+    for tiles, c in zip(run["tiles"], run["nutrient"], strict=True):
+        np.testing.assert_allclose(c, biofilm_core.nutrient_field(tiles, **keys), atol=2e-3)
+    assert biofilm_core.show(run).get_title().startswith("step 30")
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            if (data := change(name, old.read(name))) is not None:
+                new.writestr(name, data)
+
+
+def with_attribute(path, key, value):
+    def change(name, data):
+        if name != "zarr.json":
+            return data
+        content = json.loads(data)
+        content["attributes"][key] = value
+        return json.dumps(content)
+
+    rewritten(path, change)
+
+
+DAMAGE = {
+    "truncated": lambda path: path.write_bytes(path.read_bytes()[:-300]),
+    "missing chunk": lambda path: rewritten(path, lambda n, d: None if "tiles/c/1" in n else d),
+    "other seed": lambda path: with_attribute(path, "seed", 4),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_damage_is_never_read_as_data(tmp_path, damage):
+    path = saved(tmp_path)
+    DAMAGE[damage](path)
+    with pytest.raises(StoreError, match="damaged"):
+        biofilm_core.open_run(path)
+
+
+def test_a_file_from_a_later_release_is_refused_and_not_taken_for_damaged(tmp_path):
+    path = saved(tmp_path)
+    with_attribute(path, "format_version", 99)
+    with pytest.raises(StoreError, match="upgrade"):
+        RunStore(tmp_path).sound(path.name.partition(".")[0])
+
+
+@pytest.mark.parametrize(
+    "stored", sorted((ROOT / "tests/data").glob("format-*")), ids=lambda p: p.name
+)
+def test_the_stored_study_of_each_format_version_opens_whole(stored, tmp_path):
+    results = shutil.copytree(stored / "results", tmp_path / "results")
+    runs, before = table(results / "stored"), tables(results / "stored")
+    study = biofilm_core.open_study(results / "stored")
+    assert sorted(study["cells"].values.flat) == sorted(runs["cells"])
+    for run_id, cells in zip(runs["run_id"], runs["cells"], strict=True):
+        run = biofilm_core.open_run(RunStore(results).loose(run_id))
+        assert int((run["tiles"][-1] >= 2).sum()) == run["cells"][-1] == cells
+        assert "nutrient" in run
+    files = run_files(results)
+    again = table(tabulate(stored / "stored.yaml", results))
+    assert run_files(results) == files
+    assert again[["run_id", "cells"]].equals(runs[["run_id", "cells"]])
+    assert set(before[0].decode().partition("\n")[0].split(",")) <= set(again.columns)

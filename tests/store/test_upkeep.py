@@ -1,0 +1,103 @@
+"""Sharing, merging, checking, pruning and packing the store."""
+
+import os
+import shutil
+
+import pytest
+
+import biofilm_core
+from biofilm_core.cli.main import main
+from biofilm_core.store import reconcile
+from biofilm_core.store.runs import RunStore
+from tests.support import run_files, table, tables, tabulate, tile_hashes, write_study
+
+SWEEP = {"tau_over_sigma": [0.5, 2]}
+
+
+@pytest.fixture
+def biofilm(tmp_path, capsys):
+    def call(*words):
+        try:
+            main([*words, "--results", str(tmp_path / "results")])
+        finally:
+            reconcile.release()
+        return capsys.readouterr().out
+
+    return call
+
+
+def study(tmp_path, name="study", results="results", **keys):
+    return tabulate(write_study(tmp_path, name, **{"sweep": SWEEP} | keys), tmp_path / results)
+
+
+def flip_a_bit(path, place):
+    """As a failing disk would: size and time stay as they were."""
+    before, data = path.stat(), bytearray(path.read_bytes())
+    data[data.index(place) + len(place) + 20] ^= 4
+    path.write_bytes(data)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_verify_finds_a_flipped_bit_and_the_study_then_mends_it(tmp_path, biofilm, packed):
+    before = tables(study(tmp_path))
+    if packed:
+        biofilm("pack")
+    assert "4 sound, 0 damaged" in biofilm("verify")
+    flip_a_bit(next(tmp_path.glob("results/runs/*/*")), b"state_nutrient/c/0/0/0")
+    with pytest.raises(SystemExit, match="--repair"):
+        biofilm("verify")
+    assert "1 damaged" in biofilm("verify", "--repair")
+    assert tables(study(tmp_path)) == before
+    assert "4 sound, 0 damaged" in biofilm("verify")
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_prune_shows_first_and_keeps_what_any_study_uses(tmp_path, biofilm, packed):
+    study(
+        tmp_path,
+        "wide",
+        sweep={"tau_over_sigma": [0.5, 1, 2]},
+        snapshots={"every": 5, "nutrient": True},
+    )
+    kept = study(tmp_path, "kept", snapshots={"at": [10]})
+    before = tables(kept)
+    if packed:
+        biofilm("pack")
+    assert "0 unused runs" in biofilm("prune")
+    shutil.rmtree(tmp_path / "results/wide")
+    hashes, listing = tile_hashes(tmp_path / "results"), biofilm("prune")
+    assert "2 unused runs" in listing
+    assert "4 runs with unused snapshots" in listing
+    assert tile_hashes(tmp_path / "results") == hashes
+    biofilm("prune", "--yes")
+    assert tile_hashes(tmp_path / "results") == {key: hashes[key] for key in table(kept)["run_id"]}
+    run = biofilm_core.open_run(RunStore(tmp_path / "results").loose(table(kept)["run_id"][0]))
+    assert (run["snapshot"].values.tolist(), "nutrient" in run) == ([10, 30], False)
+    assert tables(study(tmp_path, "kept", snapshots={"at": [10]})) == before
+
+
+def test_prune_refuses_a_store_with_no_study(tmp_path, biofilm):
+    shutil.rmtree(study(tmp_path))
+    with pytest.raises(SystemExit, match="holds no study"):
+        biofilm("prune", "--yes")
+    assert len(run_files(tmp_path / "results")) == 4
+
+
+def test_packed_runs_open_by_id_are_reused_and_are_continued(tmp_path):
+    loose = study(tmp_path, results="loose")
+    packed = study(tmp_path, pack=True)
+    assert tables(packed) == tables(loose)
+    assert not run_files(tmp_path / "results")
+    assert tile_hashes(tmp_path / "results") == tile_hashes(tmp_path / "loose")
+    study(tmp_path, "second")
+    assert not run_files(tmp_path / "results")
+
+
+def test_stores_merge_by_copying(tmp_path):
+    study(tmp_path, "laptop", "a", sweep={"tau_over_sigma": [0.5]})
+    study(tmp_path, "cluster", "b", sweep={"tau_over_sigma": [2]}, pack=True)
+    shutil.copytree(tmp_path / "b/runs", tmp_path / "a/runs", dirs_exist_ok=True)
+    files = run_files(tmp_path / "a")
+    assert tables(study(tmp_path, results="a")) == tables(study(tmp_path, results="fresh"))
+    assert run_files(tmp_path / "a") == files

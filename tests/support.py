@@ -1,0 +1,147 @@
+"""Helpers that several test files share."""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.execution.batch import Batch
+from biofilm_core.execution.simulation import Simulation
+from biofilm_core.execution.stopping import Stop
+from biofilm_core.execution.worker import Worker
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.output import Snapshots
+from biofilm_core.spec.study import Study
+from biofilm_core.stages.reduce import reduce_study
+from biofilm_core.stages.schedule import schedule
+from biofilm_core.store import reconcile
+from biofilm_core.store.receipts import write_receipt
+from biofilm_core.store.runs import RunStore
+from biofilm_core.store.workspace import Workspace
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+STEPS = {"height": 2, "length": 2, "spacing": 5}
+SMALL = {"steps": 30, "domain": {"length": 84}, "inoculum": {"x": 20, "length": 30}}
+SMALL_3D = {
+    "dimensions": 3,
+    "steps": 24,
+    "domain": {"length": 56, "width": 14},
+    "inoculum": {"x": 15, "length": 16, "width": 6},
+}
+FEW_FIGURES = {"measures": [], "dpi": 50}
+
+
+def record(seed=0, snapshots=None, start=None, **keys):
+    simulation = Simulation(
+        Run.of(Model.from_keys(**keys), seed), Snapshots.parse(snapshots), start
+    )
+    simulation.advance()
+    return simulation.record()
+
+
+def lattice(picture):
+    """2D tiles from text, top row first: . fluid, # substratum, o cell, e producer, x inactive."""
+    rows = [[".#oex".index(mark) for mark in line] for line in picture.split()]
+    return np.array(rows[::-1], np.uint8)[:, None, :]
+
+
+def write_study(folder, name="study", **keys):
+    content = {"replicates": 2, "model": SMALL, "figures": FEW_FIGURES} | keys
+    path = Path(folder) / f"{name}.yaml"
+    path.write_text(json.dumps(content))
+    return path
+
+
+def tabulate(path, results):
+    """The stages up to the tables, without Snakemake's start-up. Returns the study's folder."""
+
+    study = Study.read(path)
+    reconcile.reconcile(study, results)
+    space = Workspace(results / study.name)
+    try:
+        number = 0
+        while names := schedule(space, number):
+            for name in names:
+                batch = Batch.from_json(json.loads(space.batch(name).read_text()))
+                worker = Worker(results, batch.snapshots, batch.window, 600)
+                write_receipt(space, name, batch.key, [worker(t, Stop()) for t in batch.tasks])
+            number += 1
+        reduce_study(space)
+    finally:
+        reconcile.release()
+    return space.folder
+
+
+def start(command, cwd, env=None):
+    """In a session of its own, so that a test can signal all of it, as a terminal would."""
+    environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | (env or {})
+    return subprocess.Popen(
+        [str(word) for word in command],
+        cwd=cwd,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def finish(process, ok=True, seconds=240):
+    """The output of a started command, which must succeed, or fail if `ok` is false."""
+    try:
+        output = process.communicate(timeout=seconds)[0]
+    except subprocess.TimeoutExpired:
+        os.killpg(process.pid, 9)
+        raise AssertionError(f"timed out:\n{process.communicate()[0]}") from None
+    assert ok is None or (process.returncode == 0) == ok, output
+    return output
+
+
+def run(*command, cwd, ok=True, env=None, seconds=240):
+    return finish(start(command, cwd, env), ok, seconds)
+
+
+def snakemake(study, *options):
+    return ["snakemake", "--snakefile", ROOT / "Snakefile", *options, "--configfile", study]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.03)
+    return value
+
+
+def run_files(results):
+    """Each stored run's file and when it was written."""
+    return {path: path.stat().st_mtime_ns for path in Path(results).glob("runs/*/*.zarr.zip")}
+
+
+def checkpoints(results):
+    return list(Path(results).glob("runs/*/*.checkpoint.zip"))
+
+
+def tile_hashes(results):
+    store = RunStore(Path(results))
+    return {
+        run_id: hashlib.sha256(store.open(run_id).record().state.tiles).hexdigest()
+        for run_id in store.whole_index()
+    }
+
+
+def tables(folder):
+    return [(Path(folder) / name).read_bytes() for name in ("runs.csv", "regimes.csv")]
+
+
+def table(folder, name="runs"):
+    return pd.read_csv(Path(folder) / f"{name}.csv")
