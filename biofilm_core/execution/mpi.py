@@ -48,7 +48,8 @@ class World:
             ) from None
         self._mpi, self._comm = MPI, MPI.COMM_WORLD
         self.rank, self.size = self._comm.rank, self._comm.size
-        self.library = MPI.Get_library_version().splitlines()[0].replace("\t", " ").strip("\0 ")
+        self.library = MPI.Get_library_version().splitlines()[0].strip("\0")
+        self.library = " ".join(self.library.split())
         if self.size != expected:
             raise BiofilmError(
                 f"the launcher gave an MPI world of {self.size}, not {expected}: it does not match "

@@ -66,7 +66,7 @@ def erosion_probability(grid: Grid, rule: Erosion, z: int, y: int, x: int) -> fl
     for n in range(len(offsets)):
         layer = z + offsets[n, 0]
         code = tiles[layer, grid.y_of[y + offsets[n, 1]], grid.x_of[x + offsets[n, 2]]]
-        present = rule.floor_support if layer == 0 else 1.0 * ((code != FLUID) & (code != WALL))
+        present = (rule.floor_support if layer == 0 else 1.0) * ((code != FLUID) & (code != WALL))
         unsupported += rule.support[n] * (1 - present)
         cohesion += rule.bond[n] * rule.strength[code] * present
     shelter = rule.beta if FLUID < tiles[z, y, grid.x_of[x - 1]] < WALL else 0.0

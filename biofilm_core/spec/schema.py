@@ -157,9 +157,8 @@ class Section(BaseModel):
         if word in cls.shorthands:
             return dict(cls.shorthands[word])
         words = "".join(f"{word}, " for word in cls.shorthands) + ("or " if cls.shorthands else "")
-        raise ValueError(
-            f"got {quoted(value)}; allowed: {words}a mapping with the keys {', '.join(cls.known_keys())}"
-        )
+        keys = ", ".join(cls.known_keys())
+        raise ValueError(f"got {quoted(value)}; allowed: {words}a mapping with the keys {keys}")
 
     @model_validator(mode="before")
     @classmethod

@@ -9,7 +9,7 @@ def grid(rows, length=240, layers=70):
 
 
 def filled(mask, rows, floor=0):
-    z, y, x = grid(rows, mask.shape[2], mask.shape[0])
+    z, _, x = grid(rows, mask.shape[2], mask.shape[0])
     mask = np.broadcast_to(mask, (z.size, rows, x.size))
     return np.where(z <= floor, 1, np.where(mask, 2, 0)).astype(np.uint8)
 

@@ -60,7 +60,9 @@ def two_nodes():
 
         # SLURM resolves no address unless the loopback has a second one.
         network = "ip link set lo up && ip address add 127.0.0.2/8 dev lo"
-        setup = f"{network} && mount --bind {home}/etc /etc/slurm && touch {home}/up"
+        # Two test clusters number their jobs alike, and MPI names its shared memory by job.
+        mounts = f"mount --bind {home}/etc /etc/slurm && mount -t tmpfs tmpfs /dev/shm"
+        setup = f"{network} && {mounts} && touch {home}/up"
         holder = daemon("unshare", "--net", "--mount", "sh", "-c", f"{setup} && exec sleep 3600")
         wait_for((home / "up").exists, 10)
         inside = ["nsenter", f"--target={holder.pid}", "--net", "--mount", "--wd=."]

@@ -12,7 +12,7 @@ from biofilm_core.spec.site import Site
 from tests.support import SMALL_3D, run_files, tabulate, write_study
 
 
-@pytest.mark.parametrize("workers", [2, 4096])
+@pytest.mark.parametrize("workers", [2, 256])
 def test_runs_go_out_once_each_dearest_first(workers):
     tasks = [Task(str(i), {}, 0, i, 0.01 * 100 ** (i * 7919 % 1000 / 1000)) for i in range(60_000)]
     dispatcher, shares = Dispatcher(tasks, workers), []

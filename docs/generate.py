@@ -1,0 +1,91 @@
+"""Write the reference pages from the schema: `make docs`. A test fails if they drift."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic.fields import FieldInfo
+
+from biofilm_core.spec.keys import fields_of, label, section_of
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.schema import Allowed, Section
+from biofilm_core.spec.site import Site
+from biofilm_core.spec.study import Settings
+from biofilm_core.spec.sweep import Span
+from biofilm_core.spec.variables import MEASURES, OUTCOMES, SERIES, Variable
+
+NOTICE = "<!-- Written by `make docs` from biofilm_core/spec. Edit it there. -->"
+
+
+def _table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    columns = list(header)
+    lines = (columns, ["---"] * len(columns), *rows)
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _default(field: FieldInfo) -> str:
+    value: Any = field.default
+    if field.is_required():
+        return "required"
+    if isinstance(value, tuple) and not section_of(field):
+        value = ", ".join(map(str, value))
+    value = label(value)
+    if value in (None, "", {}) or (section_of(field) and value == "default"):
+        return ""
+    return f"{value:.3g}" if isinstance(value, float) else str(value).lower()
+
+
+def _keys(section: type[Section]) -> str:
+    def rows() -> Iterator[tuple[str, ...]]:
+        for key, field in fields_of(section).items():
+            rules = [*field.metadata, *(a for i in get_args(field.annotation) for a in get_args(i))]
+            allowed = [rule.describe() for rule in rules if isinstance(rule, Allowed)]
+            text = "" if not allowed or len(allowed[0]) > 160 else allowed[0]
+            yield f"`{key}`", _default(field), text, field.description or ""
+
+    return _table(("key", "default", "allowed", "meaning"), rows())
+
+
+def _variables(variables: dict[str, Variable]) -> str:
+    rows = ((f"`{name}`", known.unit, known.meaning) for name, known in variables.items())
+    return _table(("name", "unit", "definition"), rows)
+
+
+def pages() -> dict[str, str]:
+    keys = [
+        "# Keys of a study",
+        NOTICE,
+        "A dotted key is nested: `domain.length` is written `domain: {length: 500}`, except as an "
+        "axis of `sweep`. [Studies](studies.md) has examples.",
+        "## Top level",
+        _keys(Settings),
+        "## `model`",
+        _keys(Model),
+        "## A range in `sweep`",
+        _keys(Span),
+        "## `default-resources` of the SLURM profile",
+        _keys(Site),
+    ]
+    measures = [
+        "# Measures",
+        NOTICE,
+        "A column is the stack of tiles over one (y, x). Heights count from the column's own "
+        "substratum, and 3D measures cover the whole volume. A measure with no meaning, such as the "
+        "tilt where there is no finger, is empty. As in the paper, the front is the upstream edge.",
+        "## Of a lattice",
+        "These are recorded every 10 steps and at the last, whatever the snapshot settings. In "
+        "`runs.csv`, `NAME` is the value at the last step and `late_NAME` the mean over the "
+        "classifier's window. `regimes.csv` has the mean of `NAME` over replicates, and `NAME_sd`. "
+        "Measures per column of the domain fall when the domain is lengthened.",
+        _variables(MEASURES),
+        "## Of a run",
+        _variables(OUTCOMES),
+        "## Of each step",
+        _variables(SERIES),
+    ]
+    return {"keys.md": "\n\n".join(keys) + "\n", "measures.md": "\n\n".join(measures) + "\n"}
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        Path(__file__).with_name(name).write_text(text, encoding="utf-8")
