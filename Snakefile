@@ -2,6 +2,7 @@
 #
 #   snakemake --cores all                                    the default study
 #   snakemake --cores 4 --configfile my-study.yaml           any other
+#   snakemake --cores all paper                              the paper's figures and a scorecard
 #   snakemake --profile workflow/profiles/slurm --configfile my-study.yaml
 
 
@@ -9,12 +10,20 @@ include: "workflow/rules/setup.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/reduce.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/paper.smk"
 
 
 rule all:
     default_target: True
     input:
         lambda wildcards: finished(main_study()),
+
+
+rule paper:
+    localrule: True
+    input:
+        paper_tables,
+        rules.scorecard.output,
 
 
 onsuccess:

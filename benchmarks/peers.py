@@ -93,7 +93,10 @@ def newton(
     done: Callable[[int, Array], bool],
 ) -> Array:
     laplacian, diagonal, supply = assemble(problem)
-    k, c = problem.k * problem.consuming[problem.unknown], problem.guess[problem.unknown].astype(float)
+    k, c = (
+        problem.k * problem.consuming[problem.unknown],
+        problem.guess[problem.unknown].astype(float),
+    )
     jacobian = laplacian.copy()
     for steps in itertools.count(1):
         jacobian.data[diagonal] = laplacian.data[diagonal] + k / (1 + c) ** 2

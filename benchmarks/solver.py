@@ -115,7 +115,9 @@ def main() -> None:
                 seconds[name] += peers.best_seconds(name, problem, exact, 3 if flat else 1)
         fastest, solve = min(seconds.values()), times["solve_region"][sampled - 1].sum()
         step, rate = steps[sampled - 1].sum(), updates / times["solve_region"].sum()
-        against = (f"{seconds[name] / solve:.0f}×" if name in seconds else "" for name in peers.PEERS)
+        against = (
+            f"{seconds[name] / solve:.0f}×" if name in seconds else "" for name in peers.PEERS
+        )
         ratios.append(
             (
                 label,

@@ -21,7 +21,8 @@ MOST_TICKS = 12
 
 
 def tick(value: Any, digits: int = 3) -> str:
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+    """A dollar sign is escaped, or matplotlib would read a formula."""
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value).replace("$", r"\$")
 
 
 def ticks(axis: Axis) -> list[str]:
@@ -36,7 +37,7 @@ def ticks(axis: Axis) -> list[str]:
 def setting(axis: Axis, value: Any) -> str:
     name = caption(axis.key)
     if isinstance(value, str):
-        return f"{axis.key}: {value}"
+        return f"{axis.key}: {tick(value)}"
     return f"{name} = {ticks(axis)[axis.labels.index(value)]}"
 
 

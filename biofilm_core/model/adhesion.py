@@ -1,6 +1,5 @@
 """Adhesion of floating cells: the paper's equation 10."""
 
-
 from biofilm_core.jit import boolean, int64, kernel
 from biofilm_core.model import bits
 from biofilm_core.model.lattice import Grid

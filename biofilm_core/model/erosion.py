@@ -50,7 +50,7 @@ def erosion_rule(model: Model) -> Erosion:
         strength,
         model.tau_over_sigma,
         model.beta,
-        float(model.reading.floor_support),
+        model.reading.floor_support,
         float(sheltered / (sheltered + weakest)) if sheltered else 0.0,
         model.eps.enabled,
         model.reading.erosion_update == "cascade",

@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from biofilm_core.spec.schema import Choice, Flag, Number, Section
+from biofilm_core.spec.schema import Choice, Degree, Number, Section
 
 
 class Reading(Section):
@@ -27,8 +27,8 @@ class Reading(Section):
     erosion_update: Annotated[str, Choice("cascade", "simultaneous")] = Field(
         "cascade", description="Erode plane by plane downstream, or all cells at once."
     )
-    floor_support: Annotated[bool, Flag()] = Field(
-        True, description="Whether the plane z = 0 counts as a neighbour in erosion."
+    floor_support: Annotated[float, Degree()] = Field(
+        1.0, description="How much the plane z = 0 counts as a neighbour in erosion."
     )
     order: Annotated[str, Choice("erode_first", "divide_first")] = Field(
         "erode_first", description="Whether erosion and sloughing precede or follow division."

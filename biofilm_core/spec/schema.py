@@ -1,5 +1,6 @@
 """Building blocks of the study schema: each value knows what it allows, and can say so."""
 
+import contextlib
 import difflib
 import math
 import re
@@ -115,6 +116,19 @@ class Flag(Allowed):
         if word not in ("true", "yes", "on", "false", "no", "off"):
             raise self.refuse(value)
         return word in ("true", "yes", "on")
+
+
+class Degree(Allowed):
+    """A flag that may also be partly true."""
+
+    def describe(self) -> str:
+        return "true (1), false (0), or a number between"
+
+    def parse(self, value: Any) -> float:
+        for rule in (Number(0, 1), Flag()):
+            with contextlib.suppress(ValueError):
+                return float(rule.parse(value) or 0)
+        raise self.refuse(value)
 
 
 class Text(Allowed):

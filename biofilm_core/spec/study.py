@@ -29,7 +29,7 @@ from biofilm_core.spec.schema import (
     listed,
     quoted,
 )
-from biofilm_core.spec.sweep import Axis, parse_axis
+from biofilm_core.spec.sweep import CASE, Axis, parse_axis
 from biofilm_core.spec.variables import VARIABLES
 from biofilm_core.spec.yaml_file import read_yaml
 
@@ -149,13 +149,16 @@ class Study:
         """The model with each axis at the given value."""
         keys = self.settings.model
         try:
-            # A section is set before the keys inside it.
-            for nested in (False, True):
-                for axis, value in zip(self.axes, values, strict=True):
-                    if ("." in axis.key) == nested:
-                        keys = with_value(keys, axis.key, value)
+            place = dict(zip((axis.key for axis in self.axes), values, strict=True))
+            # A case comes before the other axes, and a section before the keys inside it.
+            for changes in (place.pop(CASE, {}), place):
+                for key in sorted(changes, key=lambda key: "." in key):
+                    keys = with_value(keys, key, changes[key])
             model = Model.parse(keys)
         except KeyProblem as problem:
+            if CASE in self.settings.sweep:
+                name = labels[list(self.settings.sweep).index(CASE)]
+                raise input_error(problem, f"{self.source}: case {name}") from None
             swept = any(axis.key == problem.key for axis in self.axes)
             raise input_error(problem.below("sweep" if swept else "model"), self.source) from None
         return Point(labels, model, physics_id(model), self.settings.replicates)

@@ -20,6 +20,9 @@ from biofilm_core.spec.schema import (
     unknown_key,
 )
 
+CASE = "case"
+"""An axis whose values are named sets of model keys, for settings that form no grid."""
+
 
 class Span(Section):
     start: Annotated[float, Number(0, 1e12)] = Field(alias="from", description="The first value.")
@@ -54,10 +57,21 @@ def is_whole(key: str) -> bool:
     return any(isinstance(rule, Number) and rule.whole for rule in fields_of(Model)[key].metadata)
 
 
+def _cases(given: Any) -> Axis:
+    if not (isinstance(given, dict) and given and all(isinstance(v, dict) for v in given.values())):
+        raise KeyProblem(CASE, "allowed: a mapping from names to mappings of model keys")
+    for name, keys in given.items():
+        for key in keys.keys() - fields_of(Model).keys():
+            raise unknown_key(key, fields_of(Model)).below(f"{CASE}.{name}")
+    return Axis(CASE, tuple(given.values()), tuple(given))
+
+
 def parse_axis(key: str, given: Any) -> Axis:
     """`given` is a list, one value or a `Span`."""
+    if key == CASE:
+        return _cases(given)
     if key not in fields_of(Model):
-        raise unknown_key(key, fields_of(Model))
+        raise unknown_key(key, [*fields_of(Model), CASE])
     field, log = fields_of(Model)[key], False
     numeric = any(isinstance(rule, Number) for rule in field.metadata)
     try:

@@ -71,7 +71,8 @@ class _Reader:
         own: dict[str, Any] = {}
         lines: dict[str, int] = {}
         for key_node, value_node in node.value:
-            key = str(self.plain(key_node, keys, depth + 1)).strip().lower()
+            key = str(self.plain(key_node, keys, depth + 1)).strip()
+            key = key if keys == ("sweep", "case") else key.lower()  # Those are the user's names.
             line = key_node.start_mark.line + 1
             if key in lines:
                 raise self.refuse(

@@ -89,9 +89,7 @@ def test_runs_longer_than_the_wall_time_finish_over_several_jobs_without_a_retry
     (tmp_path / "bin/squeue").chmod(0o755)
     options = profile(tmp_path, max_minutes=1, checkpoint_minutes=10)
     command = *login, *snakemake(write_study(tmp_path, **LONG_3D), *options)
-    output = run(
-        "sh", "-c", 'PATH="$PWD/bin:$PATH" exec "$@"', "sh", *command, cwd=tmp_path
-    )
+    output = run("sh", "-c", 'PATH="$PWD/bin:$PATH" exec "$@"', "sh", *command, cwd=tmp_path)
     assert output.count("has been submitted") > 1
     assert (tables(tmp_path / "results/study"), tile_hashes(tmp_path / "results")) == local_3d
 

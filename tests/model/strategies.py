@@ -48,7 +48,7 @@ def models(draw):
             "division_scale": draw(pick([1, 0.5])),
             "uptake_region": draw(pick(["cells", "layer"])),
             "erosion_update": draw(pick(["cascade", "simultaneous"])),
-            "floor_support": draw(st.booleans()),
+            "floor_support": draw(pick([True, False, 0.5])),
             "order": draw(pick(["erode_first", "divide_first"])),
         },
     )

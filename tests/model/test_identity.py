@@ -88,7 +88,7 @@ def other_value(field, value):
         return not value
     if isinstance(rule, Choice):
         return next(option for option in rule.options.values() if option != value)
-    return (value or 0) + 1 if rule.whole else value * 0.5 if value else 0.25
+    return (value or 0) + 1 if getattr(rule, "whole", False) else value * 0.5 if value else 0.25
 
 
 def test_every_key_changes_the_id():

@@ -57,7 +57,7 @@ def local_cores():
 def prepare(path):
     """Check a study and reconcile its folder, once. Returns its name."""
     try:
-        study = Study.read(Path(path), OPTIONS)
+        study = Study.read(Path(os.path.relpath(path)), OPTIONS)
         cores = SITE.max_ranks if SITE else local_cores()
         logger.info(reconcile(study, RESULTS, cores, dry_run=workflow.dryrun))
     except BiofilmError as error:
@@ -73,11 +73,14 @@ def prepare(path):
 STUDY_FILES = [OPTIONS.pop("study")] if "study" in OPTIONS else workflow.overwrite_configfiles
 
 
+def shipped_study(name):
+    return str(Path(workflow.basedir) / "config" / f"{name}.yaml")
+
+
 def main_study():
     if len(STUDY_FILES or ()) > 1:
         refuse("--configfile: got several files; allowed: one study")
-    default = Path(workflow.basedir) / "config" / "default.yaml"
-    return prepare(os.path.relpath((STUDY_FILES or [default])[0]))
+    return prepare(str(STUDY_FILES[0]) if STUDY_FILES else shipped_study("default"))
 
 
 def space(study):

@@ -120,7 +120,7 @@ class Nutrient:
         grid, model = self._grid, self._model
         self.sweeps = self.cycles = 0
         blocks = list_blocks(grid, self.unknown, self.consuming)
-        if not len(blocks):
+        if not blocks.size:
             return
         # Beyond this, single precision cannot show a residual small enough for the proof.
         if self.stiffness * max(model.concentration, 0.5) < 6e5 * model.tolerance:

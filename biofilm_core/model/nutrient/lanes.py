@@ -76,16 +76,14 @@ def store(typing_context: Any, array: Any, at: Any, value: Any) -> Any:
 
 @intrinsic
 def where(typing_context: Any, word: Any, chosen: Any, other: Any) -> Any:
-    """Lane i of `chosen` if bit 2i of `word` is set: one colour's tiles of a bit set's word."""
+    """Lane i of `chosen` if bit i of `word` is set, else of `other`."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        even_bits = ir.Constant(_INTS, [1 << 2 * lane for lane in range(LANES)])
-        picked = builder.and_(_broadcast(builder, args[0]), even_bits)
         return builder.select(
-            builder.icmp_unsigned("!=", picked, ir.Constant(_INTS, None)), *args[1:]
+            builder.bitcast(args[0], ir.VectorType(ir.IntType(1), LANES)), *args[1:]
         )
 
-    return Lanes(types.uint32, Lanes, Lanes), generate
+    return Lanes(types.uint16, Lanes, Lanes), generate
 
 
 @intrinsic

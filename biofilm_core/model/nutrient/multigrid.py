@@ -158,12 +158,16 @@ class Hierarchy:
 
     def _cycle(self, depth: int, source: Array) -> Array:
         level, inverse, guess = self.levels[depth], self._inverses[depth], np.zeros_like(source)
-        sweeps = 1 if depth == 0 else 2 if depth < len(self.parents) else 8
+        sweeps = 2 if depth < len(self.parents) else 8
         for _ in range(sweeps):
             _smooth(level, inverse, source, guess, False)
         if depth < len(self.parents):
             residual = source - _product(level, self._sinks[depth], guess)
-            coarse = self._cycle(depth + 1, self._restricted(depth, residual))
+            residual = self._restricted(depth, residual)
+            coarse = self._cycle(depth + 1, residual)
+            if len(residual) > 200:  # A W-cycle, which keeps the count flat as levels are added.
+                residual -= _product(self.levels[depth + 1], self._sinks[depth + 1], coarse)
+                coarse += self._cycle(depth + 1, residual)
             guess[:-1] += coarse[self.parents[depth]]
         for _ in range(sweeps):
             _smooth(level, inverse, source, guess, True)

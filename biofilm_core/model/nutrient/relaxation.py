@@ -29,21 +29,43 @@ MOST_SWEEPS = 400
 STARVED = 1e-20  # Smaller values become 0, before they turn into slow denormals.
 
 
+# Columns of a block's row: its place in the field, whether its first tile has an odd x, and
+# bit masks of its unknown tiles, its consuming ones and its active cells.
+_AT, _ODD, _UNKNOWN, _CONSUMING, _ACTIVE = range(5)
+
+
+@lean
+def _alternate_bits(word: int, odd: int) -> int:
+    """The 16 bits of a word's even or odd tiles."""
+    word = (word >> odd) & 0x55555555
+    word = (word | word >> 1) & 0x33333333
+    word = (word | word >> 2) & 0x0F0F0F0F
+    word = (word | word >> 4) & 0x00FF00FF
+    return (word | word >> 8) & 0xFFFF
+
+
 @kernel
 def list_blocks(grid: Grid, unknown: Array, consuming: Array) -> Array:
-    """Rows of (word, parity of its row, unknown bits, consuming bits, active cells' bits)."""
+    """For each colour, a row for each word of `unknown` that is not empty."""
     size = 0
     for word in unknown.reshape(-1):
         size += word != 0
-    blocks = np.empty((size, 5), np.uint32)
+    blocks = np.empty((2, size, 5), np.uint32)
     size = index = 0
     for z in range(unknown.shape[0]):
         for y in range(unknown.shape[1]):
             for w in range(unknown.shape[2]):
                 if unknown[z, y, w]:
-                    blocks[size, 0], blocks[size, 1] = index, (z + y) & 1
-                    blocks[size, 2], blocks[size, 3] = unknown[z, y, w], consuming[z, y, w]
-                    blocks[size, 4] = consuming[z, y, w] & grid.cells[z, y, w]
+                    sinks = int64(consuming[z, y, w])
+                    for colour in range(2):
+                        odd = (z + y + colour) & 1
+                        blocks[colour, size, _AT], blocks[colour, size, _ODD] = index * LANES, odd
+                        blocks[colour, size, _UNKNOWN] = _alternate_bits(
+                            int64(unknown[z, y, w]), odd
+                        )
+                        blocks[colour, size, _CONSUMING] = _alternate_bits(sinks, odd)
+                        active = sinks & grid.cells[z, y, w]
+                        blocks[colour, size, _ACTIVE] = _alternate_bits(active, odd)
                     size += 1
                 index += 1
     return blocks
@@ -60,7 +82,8 @@ def refill(field: Array, before: Array, now: Array, value: float) -> None:
                 if freed:
                     for odd in range(2):
                         at = ((z + y + odd) & 1) * half + index * LANES
-                        store(field, at, where(freed >> odd, splat(value), load(field, at)))
+                        mask = _alternate_bits(int64(freed), odd)
+                        store(field, at, where(mask, splat(value), load(field, at)))
                 index += 1
 
 
@@ -110,28 +133,34 @@ def _relax(
     omega: float,
     with_barrier: bool,
 ) -> tuple[float, float]:
-    """A Newton step on each tile of one colour. Returns the largest changes of c and w."""
+    """A Newton step on each tile of one colour. The second returns the largest changes of c and w."""
     row, plane, half = _strides(field)
     zero, one, uptake, weight = splat(0), splat(1), splat(k), splat(omega)
+    # Consuming tiles settle fast by themselves, so they are over-relaxed less.
+    damping = splat(2 * omega - 1)
     moved = barrier_moved = zero
-    for b in range(len(blocks)):
-        start, odd = int64(blocks[b, 0]) * LANES, int64(blocks[b, 1]) ^ colour
+    for b in range(blocks.shape[1]):
+        start, odd = int64(blocks[colour, b, _AT]), int64(blocks[colour, b, _ODD])
         at, other = start + colour * half, start + (1 - colour) * half
         c, open_faces = load(field, at), load(faces, at)
-        sink = where(blocks[b, 3] >> odd, uptake, zero)
+        sink = where(blocks[colour, b, _CONSUMING], uptake, zero)
         monod = one + c
         squared = monod * monod
-        gain = where(blocks[b, 2] >> odd, weight / (open_faces * squared + sink), zero)
+        gain = where(
+            blocks[colour, b, _UNKNOWN], weight / (open_faces * squared + sink * damping), zero
+        )
         inflow = _around(field, other, odd, row, plane) - open_faces * c
         change = gain * (inflow * squared - sink * c * monod)
         store(field, at, if_above(c + change, splat(STARVED), zero))
-        moved = if_above(magnitude(change), moved, moved)
+        if colour:
+            moved = if_above(magnitude(change), moved, moved)
         if with_barrier:
             w = load(barrier, at)
             inflow = _around(barrier, other, odd, row, plane) - open_faces * w + one
             change = gain * (inflow * squared - sink * w)
             store(barrier, at, w + change)
-            barrier_moved = if_above(magnitude(change), barrier_moved, barrier_moved)
+            if colour:
+                barrier_moved = if_above(magnitude(change), barrier_moved, barrier_moved)
     return largest(moved), largest(barrier_moved)
 
 
@@ -146,15 +175,15 @@ def _certify(
     rounding = splat(2.0**-22)
     ratio = peak = shortfall = zero
     barrier_sum = residual_sum = growth = 0.0
-    for chunk in range(0, len(blocks), 256):
+    for chunk in range(0, blocks.shape[1], 256):
         barriers = residuals = rates = zero
-        for b in range(chunk, min(chunk + 256, len(blocks))):
+        for b in range(chunk, min(chunk + 256, blocks.shape[1])):
             for colour in range(2):
-                start, odd = int64(blocks[b, 0]) * LANES, int64(blocks[b, 1]) ^ colour
+                start, odd = int64(blocks[colour, b, _AT]), int64(blocks[colour, b, _ODD])
                 at, other = start + colour * half, start + (1 - colour) * half
-                unknown, active = blocks[b, 2] >> odd, blocks[b, 4] >> odd
+                unknown, active = blocks[colour, b, _UNKNOWN], blocks[colour, b, _ACTIVE]
                 c, w, open_faces = load(field, at), load(barrier, at), load(faces, at)
-                sink = where(blocks[b, 3] >> odd, uptake, zero)
+                sink = where(blocks[colour, b, _CONSUMING], uptake, zero)
                 inverse = one / (one + c)
                 inflow = _around(field, other, odd, row, plane)
                 residual = magnitude(inflow - open_faces * c - sink * c * inverse)
@@ -178,6 +207,22 @@ def _certify(
 
 
 @lean
+def _jacobi_rate(field: Array, stiffness: float) -> float:
+    """The squared convergence rate of Jacobi's method, from which the weights follow."""
+    rate = 1 - min(1.5 / ((6 if field.shape[2] > 1 else 4) * stiffness), 0.5)
+    return rate * rate
+
+
+@lean
+def _highest_weight(seams: Array) -> float:
+    """Across a periodic side of odd length two tiles of one colour meet, which limits ω."""
+    for axis in range(2):
+        if seams[axis, 0] >= 0 and (seams[axis, 1] - seams[axis, 0]) % 2 == 0:
+            return 1.4
+    return 2.0
+
+
+@lean
 def relax(
     field: Array,
     barrier: Array,
@@ -193,14 +238,7 @@ def relax(
     `stiffness` is the barrier's expected peak, about the inverse of the slowest mode's rate.
     Returns whether the proof succeeded, the number of sweeps and the barrier's real peak.
     """
-    most_faces = 6.0 if field.shape[2] > 1 else 4.0
-    jacobi = (1 - min(1.25 / (most_faces * stiffness), 0.5)) ** 2
-    # Across a periodic side of odd length two tiles of one colour meet, which limits ω.
-    odd_seam = (seams[0, 0] >= 0 and (seams[0, 1] - seams[0, 0]) % 2 == 0) or (
-        seams[1, 0] >= 0 and (seams[1, 1] - seams[1, 0]) % 2 == 0
-    )
-    highest = 1.4 if odd_seam else 2.0
-    omega, target, barrier_target = 1.0, 0.5 * tolerance, 0.3
+    omega, target, barrier_target = 1.0, 2 * tolerance / (stiffness + 4), 0.5
     with_barrier, proven = True, False
     sweeps = smoothing = 0
     while sweeps < MOST_SWEEPS and not proven:
@@ -212,7 +250,8 @@ def relax(
                 field, barrier, faces, blocks, colour, k, omega, with_barrier
             )
             if not smoothing:  # Chebyshev's sequence of weights
-                omega = min(1 / (1 - jacobi * (0.5 if omega == 1 else omega / 4)), highest)
+                share = _jacobi_rate(field, stiffness) * (0.5 if omega == 1 else omega / 4)
+                omega = min(1 / (1 - share), _highest_weight(seams))
         sweeps += 1
         if not smoothing:
             with_barrier = barrier_moved > barrier_target
@@ -228,14 +267,13 @@ def relax(
             over, peak, least = _certify(field, barrier, faces, blocks, k, tolerance)
             proven = over <= 1
             stiffness = max(peak, 1.0)
-            jacobi = (1 - min(1.25 / (most_faces * stiffness), 0.5)) ** 2
             if least < 0.5:
                 barrier_target *= 0.5
             if over < np.inf:
                 target = min(target, 2 * moved) / max(over, 1.0)
             if target < 1e-4 * tolerance and sweeps > 100:
                 break
-    for b in range(len(blocks)):
+    for b in range(blocks.shape[1]):
         for colour in range(2):
-            store(barrier, int64(blocks[b, 0]) * LANES + colour * (field.size // 2), splat(0))
+            store(barrier, int64(blocks[colour, b, _AT]) + colour * (field.size // 2), splat(0))
     return proven, sweeps, stiffness

@@ -1,0 +1,1 @@
+"""The comparison with the paper: its claims as numeric tests, and its panels."""
