@@ -70,8 +70,8 @@ def pages() -> dict[str, str]:
         "# Measures",
         NOTICE,
         "A column is the stack of tiles over one (y, x). Heights count from the column's own "
-        "substratum, and 3D measures cover the whole volume. A measure with no meaning, such as the "
-        "tilt where there is no finger, is empty. As in the paper, the front is the upstream edge.",
+        "substratum, and 3D measures cover the whole volume. A measure with no meaning, such as "
+        "the tilt where there is no finger, is empty. As in the paper, the front is the upstream edge.",
         "## Of a lattice",
         "These are recorded every 10 steps and at the last, whatever the snapshot settings. In "
         "`runs.csv`, `NAME` is the value at the last step and `late_NAME` the mean over the "

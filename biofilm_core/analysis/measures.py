@@ -6,7 +6,7 @@ import numpy as np
 
 from biofilm_core.analysis.shape import fingers, outline
 from biofilm_core.analysis.shape.columns import lean, scan_columns, wet_faces
-from biofilm_core.analysis.shape.patches import patch_sizes
+from biofilm_core.analysis.shape.patches import bare_share, patch_sizes
 from biofilm_core.spec.state import Outline
 from biofilm_core.spec.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array, Tiles
 from biofilm_core.spec.variables import MEASURES
@@ -60,7 +60,7 @@ def measure(scene: Scene, earlier: Outline | None = None) -> tuple[dict[str, flo
         return values, Outline(scene.step, np.zeros((0, 0), np.float32), scene.origin)
     thickness = np.where(occupied, tops - heights, 0)
     ys, xs = np.nonzero(occupied)
-    patches = patch_sizes(counts, heights, *scene.periodic)
+    patches, footprint = patch_sizes(counts, heights, *scene.periodic)
     values |= _thickness_measures(thickness[occupied], scene.columns)
     values |= _finger_measures(tiles, counts, scene.periodic)
     values |= {
@@ -72,6 +72,7 @@ def measure(scene: Scene, earlier: Outline | None = None) -> tuple[dict[str, flo
         "lean": lean(tiles, scene.periodic[1]),
         "patches": len(patches),
         "largest_patch_share": patches.max() / cells,
+        "bare_share": bare_share(footprint, scene.periodic),
         "front": xs.min() + scene.origin[1],
         "rear": xs.max() + scene.origin[1],
         "eps_share": np.count_nonzero(tiles == PRODUCER) / cells,

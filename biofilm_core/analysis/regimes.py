@@ -46,37 +46,42 @@ class _Judge:
         return bool(value > limit) != (threshold == self.flipped)
 
     def regime(self) -> str:
-        exceeds, late = self.exceeds, self.late
+        exceeds, late, row = self.exceeds, self.late, self.row
         thickness, relief = max(late("mean_thickness_occupied"), 1), late("relief")
         if (
-            self.row["initial_cells"]
-            and not exceeds(
-                "share of inoculum",
-                self.row["cells"] / self.row["initial_cells"],
-                "shrinking_share",
-            )
-            and exceeds("late loss", -late("change"), "shrinking_loss")
-        ):
-            return "shrinking"
-        if not exceeds("largest patch", late("largest_patch_share"), "patch_share") and not exceeds(
-            "thickness", thickness, "patch_thickness"
+            not exceeds("largest patch", late("largest_patch_share"), "patch_share")
+            and exceeds("bare share", late("bare_share"), "patch_bare_share")
+            and not exceeds("thickness", thickness, "patch_thickness")
         ):
             return "patches"
-        if (
-            exceeds("porosity", late("porosity"), "dendritic_porosity")
-            and exceeds("thickness", thickness, "dendritic_thickness")
-            and not exceeds("relief/thickness", relief / thickness, "dendritic_relative_relief")
+        left = row["cells"] / max(row["initial_cells"], 1)
+        if not exceeds("share of inoculum", left, "shrinking_share") and exceeds(
+            "late loss", -late("change"), "shrinking_loss"
         ):
-            return "dendritic"
+            return "shrinking"
+        if exceeds("overhang", late("overhang"), "dendritic_overhang"):
+            if exceeds("thickness", thickness, "dendritic_thickness"):
+                if not exceeds("finger share", late("finger_share"), "dendritic_finger_share"):
+                    return "dendritic"
+                if not exceeds("relief/thickness", relief / thickness, "dendritic_relative_relief"):
+                    return "dendritic"
+            if exceeds("porosity", late("porosity"), "dendritic_porosity"):
+                return "dendritic"
         if not exceeds("relief", relief, "flat_relief") or not exceeds(
             "relief/thickness", relief / thickness, "flat_relative_relief"
         ):
             return "flat"
-        if not exceeds("relief", relief, "tall_relief"):
-            return "ripples" if exceeds("drift", late("drift_speed"), "ripple_drift") else "mounds"
-        if exceeds("lean", late("lean"), "streamer_lean"):
-            return "streamers"
-        return "mushrooms" if exceeds("cap ratio", late("finger_cap"), "mushroom_cap") else "mounds"
+        if exceeds("relief", relief, "tall_relief"):
+            thick = exceeds("thickness", thickness, "streamer_thickness")
+            if exceeds("lean", late("lean"), "thick_streamer_lean" if thick else "streamer_lean"):
+                return "streamers"
+        elif not exceeds("thickness", thickness, "ripple_thickness") and (
+            exceeds("drift", late("drift_speed"), "ripple_drift")
+            or exceeds("lean", late("lean"), "streamer_lean")
+        ):
+            return "ripples"
+        hanging = exceeds("overhang", late("overhang"), "mushroom_overhang")
+        return "mushrooms" if hanging else "mounds"
 
 
 def classify(row: Mapping[str, float], limits: Classifier | None = None) -> Verdict:

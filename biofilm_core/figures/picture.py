@@ -39,7 +39,7 @@ def draw_lattice(ax: Axes, tiles: Tiles, frame: tuple[int, int, int] | None = No
     box = first - 0.5, first - 0.5 + image.shape[1] / scale, -0.5, image.shape[0] / scale - 0.5
     ax.imshow(image, extent=box, interpolation="nearest")
     ax.set_xlabel("x (tiles), flow →")
-    ax.set_ylabel("z (tiles)")
+    ax.set_ylabel("z (tiles)" if scale == 1 else "z at y = 0")
 
 
 def _shaded(tiles: Tiles) -> Array:

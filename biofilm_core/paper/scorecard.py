@@ -75,7 +75,8 @@ def _verdict(row: dict[Any, Any]) -> str:
     instead = f", mostly {row['commonest_regime']}" * (
         row["test"].startswith("share") and not row["passed"]
     )
-    return f"{word}: {_number(row['value'])} ({_number(row['low'])} to {_number(row['high'])}){instead}"
+    value, low, high = (_number(row[key]) for key in ("value", "low", "high"))
+    return f"{word}: {value} ({low} to {high}){instead}"
 
 
 def side_by_side(card: pd.DataFrame) -> pd.DataFrame:

@@ -30,31 +30,44 @@ class Classifier(Section):
     window: Annotated[float, Number(0, 1, above=True)] = Field(
         1 / 3, description="The last share of a run's steps, over which measures are averaged."
     )
+    patch_share: Share = Field(
+        0.62, description="A patchy film's largest patch holds less than this share of the cells."
+    )
+    patch_bare_share: Share = Field(0.17, description="And more than this lies bare among them.")
+    patch_thickness: Size = Field(9.0, description="Patches are thinner than this, in tiles.")
     shrinking_share: Share = Field(
         0.75, description="A shrinking film has less than this share of its inoculum left."
     )
     shrinking_loss: Size = Field(
-        0.25, description="A shrinking film loses this much of its mean size over the window."
+        0.14, description="And loses more than this share of its mean size over the window."
     )
-    patch_share: Share = Field(
-        0.7, description="A patchy film's largest patch holds less than this share of the cells."
+    dendritic_thickness: Size = Field(28.0, description="A dendritic film is thicker, in tiles.")
+    dendritic_overhang: Share = Field(0.42, description="More of it than this hangs over fluid.")
+    dendritic_finger_share: Share = Field(
+        0.47, description="Its branches join up: less than this share is in free fingers."
     )
-    patch_thickness: Size = Field(9.0, description="Patches are thinner than this, in tiles.")
-    flat_relief: Size = Field(1.2, description="A film with less relief, in tiles, is flat.")
+    dendritic_relative_relief: Size = Field(
+        0.25, description="Or they close ranks: its relief is less than this times its thickness."
+    )
+    dendritic_porosity: Share = Field(
+        0.48, description="An overhanging film that is more porous is dendritic at any thickness."
+    )
+    flat_relief: Size = Field(1.7, description="A film with less relief, in tiles, is flat.")
     flat_relative_relief: Size = Field(
-        0.06, description="So is a compact film whose relief is less than this times its thickness."
+        0.062, description="So is a thick film whose relief is less than this times its thickness."
     )
     tall_relief: Size = Field(5.5, description="With more relief, in tiles, fingers set the look.")
+    ripple_thickness: Size = Field(14.0, description="Ripples ride on a thinner film, in tiles.")
     ripple_drift: Size = Field(
-        0.11, description="A low pattern that drifts faster, in tiles a step, is ripples."
+        0.1, description="And lean like streamers, or drift faster, in tiles a step."
     )
-    streamer_lean: Share = Field(0.045, description="Streamers lean more than this.")
-    mushroom_cap: Size = Field(2.0, description="Mushrooms have a greater cap ratio.")
-    dendritic_porosity: Share = Field(0.18, description="A dendritic film is more porous.")
-    dendritic_thickness: Size = Field(25.0, description="A dendritic film is thicker, in tiles.")
-    dendritic_relative_relief: Size = Field(
-        0.33,
-        description="Its branches close ranks: its relief is less than this times its thickness.",
+    streamer_lean: Share = Field(0.03, description="Streamers lean more than this.")
+    streamer_thickness: Size = Field(
+        22.0, description="A film that is thicker, in tiles, must lean more to be streamers."
+    )
+    thick_streamer_lean: Share = Field(0.09, description="Namely more than this.")
+    mushroom_overhang: Share = Field(
+        0.365, description="More than this share of mushrooms hangs over fluid; of mounds, less."
     )
     borderline: Share = Field(
         0.15, description="A run names a runner-up if moving one threshold by this share gives it."

@@ -59,7 +59,8 @@ MEASURES = {
         "relief",
         "tiles",
         "How uneven the film's top is, ignoring single cells, its sloping rim and filled grooves: "
-        "the RMS depth of the smoothed top below its upper envelope along x.",
+        "the RMS depth of the smoothed top below its upper envelope along x; in 3D, "
+        "of the median row.",
     ),
     "porosity": Variable(
         "porosity", "", "Share of fluid between the substratum and the columns' top cells."
@@ -84,6 +85,9 @@ MEASURES = {
     ),
     "largest_patch_share": Variable(
         "largest patch", "", "Share of the cells in the largest patch."
+    ),
+    "bare_share": Variable(
+        "bare share", "", "Share of the smallest rectangle round the patches that none covers."
     ),
     "fingers": Variable(
         "fingers",
@@ -119,7 +123,8 @@ MEASURES = {
         "drift speed",
         "tiles/step",
         "The shift along x that best matches the top's slopes to those of the previous frame, per "
-        "step. Positive downstream; sought up to 2 tiles a step.",
+        "step. Positive downstream; sought up to 2 tiles a step, and empty if the best "
+        "correlation is under 0.35.",
     ),
     "front": Variable("front", "tiles", "The x of the most upstream cell."),
     "rear": Variable("rear", "tiles", "The x of the most downstream cell."),

@@ -10,7 +10,7 @@ import numpy as np
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.study import Study
 from biofilm_core.spec.tiles import Array
-from biofilm_core.spec.variables import MEASURES_VERSION
+from biofilm_core.spec.variables import MEASURES_VERSION, VARIABLES
 from biofilm_core.store.atomic import publish, publish_json
 from biofilm_core.store.paths import RunPaths, stamp
 from biofilm_core.store.workspace import Workspace
@@ -31,7 +31,14 @@ class Outcome:
 def receipt_key(study: Study) -> str:
     """A receipt serves a study only if both agree on these settings."""
     settings = study.settings
-    return digest([settings.snapshots.model_dump(), settings.classifier.window, MEASURES_VERSION])
+    return digest(
+        [
+            settings.snapshots.model_dump(),
+            settings.classifier.window,
+            MEASURES_VERSION,
+            list(VARIABLES),
+        ]
+    )
 
 
 def write_receipt(space: Workspace, name: str, key: str, outcomes: Collection[Outcome]) -> None:

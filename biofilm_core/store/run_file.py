@@ -14,7 +14,7 @@ from biofilm_core.spec.identity import MODEL_VERSION, Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.output import Snapshots
 from biofilm_core.spec.state import History, Outline, Record, Snapshot, State
-from biofilm_core.spec.variables import MEASURES_VERSION
+from biofilm_core.spec.variables import MEASURES, MEASURES_VERSION
 from biofilm_core.store.zarr_zip import GroupReader, GroupWriter
 
 FORMAT_VERSION = 1
@@ -118,6 +118,7 @@ class RunFile:
     def holds(self, snapshots: Snapshots) -> bool:
         """Whether it has these snapshots, and measures of today's definition."""
         current = self.attributes["measures_version"] == MEASURES_VERSION
+        current = current and MEASURES.keys() <= set(self.attributes["measure_names"])
         return current and snapshots.met_by(self.snapshot_steps, self.has_nutrient)
 
     def check(self) -> None:

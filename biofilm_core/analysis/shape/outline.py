@@ -7,6 +7,7 @@ from biofilm_core.spec.tiles import Array
 
 SMOOTHING = 3
 """The top is averaged over this many columns each way: about the size of growth noise."""
+LEAST_LIKENESS = 0.35
 
 
 @kernel
@@ -33,10 +34,10 @@ def smoothed(values: Array, occupied: Array, wraps_x: bool) -> Array:
 
 
 @kernel
-def relief(top: Array) -> float:
-    """RMS depth of `top` below each row's upper convex envelope."""
+def _row_reliefs(top: Array) -> tuple[Array, Array]:
+    """Each row's RMS depth below its upper convex envelope, and its length."""
     hull = np.empty(top.shape[1], np.int64)
-    squares, count = 0.0, 0
+    squares, counts = np.zeros(len(top)), np.zeros(len(top))
     for y in range(top.shape[0]):
         row, size = top[y], 0
         for x in range(len(row)):
@@ -49,13 +50,20 @@ def relief(top: Array) -> float:
                 size -= 1
             hull[size] = x
             size += 1
-            count += 1
+            counts[y] += 1
         for corner in range(size - 1):
             a, b = hull[corner], hull[corner + 1]
             for x in range(a + 1, b):
                 if not np.isnan(row[x]):
-                    squares += (row[a] + (row[b] - row[a]) * (x - a) / (b - a) - row[x]) ** 2
-    return float(np.sqrt(squares / count)) if count else 0.0
+                    squares[y] += (row[a] + (row[b] - row[a]) * (x - a) / (b - a) - row[x]) ** 2
+    return np.sqrt(squares / np.maximum(counts, 1)), counts
+
+
+def relief(top: Array) -> float:
+    """That of the median row, by length: a 3D colony's ragged flanks are no relief."""
+    depths, lengths = _row_reliefs(top)
+    order = np.argsort(depths)
+    return float(depths[order[np.searchsorted(lengths[order].cumsum(), lengths.sum() / 2)]])
 
 
 def slopes(top: Array, wraps_x: bool) -> Array:
@@ -94,13 +102,14 @@ def wavelength(slope: Array, wraps_x: bool) -> float:
 
 @lean
 def best_shift(before: Array, after: Array, dy: int, dx: int, reach: int, wraps_x: bool) -> float:
-    """The shift within ±`reach` that best carries `before` onto `after`, to a part of a tile."""
+    """The shift within ±`reach` that best carries `before` onto `after`, if it matches at all."""
     best, best_lag = 0.0, 0
     for lag in range(-reach, reach + 1):
         value = correlation(before, after, dy, dx + lag, wraps_x)
         if value > best:
             best, best_lag = value, lag
-    if best == 0:
+    norms = correlation(before, before, 0, 0, False) * correlation(after, after, 0, 0, False)
+    if best <= LEAST_LIKENESS * np.sqrt(norms):
         return np.nan
     left = correlation(before, after, dy, dx + best_lag - 1, wraps_x)
     right = correlation(before, after, dy, dx + best_lag + 1, wraps_x)

@@ -28,14 +28,15 @@ def _bridge_crests(covered: Array, counts: Array, heights: Array, wraps: bool) -
 
 
 @kernel
-def patch_sizes(counts: Array, heights: Array, wraps_y: bool, wraps_x: bool) -> Array:
-    """The number of cells in each patch. Columns that meet at a corner are joined."""
+def patch_sizes(counts: Array, heights: Array, wraps_y: bool, wraps_x: bool) -> tuple[Array, Array]:
+    """Each patch's cells, and the columns of all. Columns that meet at a corner are joined."""
     rows, columns = counts.shape
     covered = counts > 0
     for y in range(rows):
         _bridge_crests(covered[y], counts[y], heights[y], wraps_x)
     for x in range(columns if rows > 1 else 0):
         _bridge_crests(covered[:, x], counts[:, x], heights[:, x], wraps_y)
+    footprint = covered.copy()
     sizes, stack = np.zeros(rows * columns, np.int64), np.empty(rows * columns, np.int64)
     patches = 0
     for seed in range(rows * columns):
@@ -56,4 +57,14 @@ def patch_sizes(counts: Array, heights: Array, wraps_y: bool, wraps_x: bool) -> 
                         stack[depth] = j * columns + i
                         depth += 1
         patches += 1
-    return sizes[:patches]
+    return sizes[:patches], footprint
+
+
+def bare_share(footprint: Array, periodic: tuple[bool, bool]) -> float:
+    """The uncovered share of the smallest rectangle round the footprint."""
+    area = 1
+    for axis, wraps in enumerate(periodic):
+        used, size = np.flatnonzero(footprint.any(1 - axis)), footprint.shape[axis]
+        gaps = np.diff(used, append=used[0] + size) - 1
+        area *= size - int(gaps.max() if wraps else gaps[-1])
+    return 1 - np.count_nonzero(footprint) / area

@@ -1,0 +1,38 @@
+"""Start-up times, and what the workflow adds to the simulation."""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measuring import BIOFILM, run_seconds, show, timed
+from biofilm_core.stages.sweep import shipped
+
+FIRST_RESULT = sys.executable, "-c", "import biofilm_core; biofilm_core.simulate(steps=100)"
+REPLICATES = 25
+
+
+def _rows(folder: Path) -> Iterator[tuple[str, str, str]]:
+    cold, _ = timed(*FIRST_RESULT, cwd=folder, env={"BIOFILM_CACHE": str(folder / "cache")})
+    yield "first result, compiling", f"{cold:.0f} s", "60 s at most"
+    for label, command, aim in (
+        ("first result of `simulate`, warm cache", FIRST_RESULT, "1.5 s"),
+        ("`biofilm --help`", (*BIOFILM, "--help"), "0.3 s"),
+    ):
+        yield (
+            label,
+            f"{min(timed(*command, cwd=folder)[0] for _ in range(4)):.2f} s",
+            f"{aim} at most",
+        )
+    snakemake = sys.executable, "-m", "snakemake", "--snakefile", shipped("Snakefile")
+    wall, _ = timed(*snakemake, "--cores", 2, "--config", f"replicates={REPLICATES}", cwd=folder)
+    pure = sum(run_seconds(folder / "results/default").values()) / 2
+    label = (
+        f"default study at {REPLICATES} replicates: wall time over stepping and measuring per core"
+    )
+    yield label, f"{wall:.0f} s / {pure:.0f} s = {wall / pure:.2f}", "1.15 at most"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        show(["", "measured", "aim"], _rows(Path(scratch)))

@@ -1,0 +1,31 @@
+"""Copy finished results into the docs, after `make run` and `snakemake --cores all paper`."""
+
+import shutil
+from pathlib import Path
+
+from PIL import Image
+
+DOCS = Path(__file__).parent
+RESULTS = DOCS.parent / "results"
+PLANE = "tau_over_sigma-concentration"
+PICTURES = {
+    "phase-diagram": f"default/figures/regimes-{PLANE}",
+    "atlas": f"default/figures/atlas-{PLANE}-3",
+    "fig18-literal": "paper/figures/fig18-literal",
+} | {f"fig{number}": f"paper/figures/fig{number}-calibrated" for number in range(10, 25)}
+
+if __name__ == "__main__":
+    for name, source in PICTURES.items():
+        if (path := RESULTS / f"{source}.png").exists():
+            image = Image.open(path).convert("RGB")
+            image.thumbnail((2400, 2400))
+            small = image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            small.save(DOCS / "images" / f"{name}.png", optimize=True)
+    if (card := RESULTS / "paper/scorecard.md").exists():
+        with (DOCS / "scorecard.md").open("w", encoding="utf-8") as page, card.open() as table:
+            page.write(
+                "# Scorecard\n\nWritten by `snakemake --cores all paper`. Each value has its 95% "
+                "interval over 24 replicates in 2D and 6 in 3D.\nNames in brackets are cases of "
+                "`config/paper-*.yaml`. [The paper, reproduced](paper.md) explains the rest.\n\n"
+            )
+            shutil.copyfileobj(table, page)
