@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
+from biofilm_core.spec.schema import KeyProblem, Number, Section, input_error
 from biofilm_core.spec.study import SEED, Study
 from biofilm_core.spec.tiles import INACTIVE, SUBSTRATUM, Array, Tiles
 
@@ -19,30 +20,44 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class _Options(Section):
+    seed: Annotated[int, SEED]
+    replicate: Annotated[int, SEED]
+    threads: Annotated[int, Number(1, 256, whole=True)]
+
+
 def simulate(
     seed: int = 0,
     *,
     replicate: int = 0,
     snapshots: Mapping[str, Any] | None = None,
+    threads: int = 1,
     **model_keys: Any,
 ) -> "xr.Dataset":
     """Run the model once, in memory. A study with the same seed and keys gives the same run.
 
     `model_keys` are the keys of a study's `model`, and `snapshots` those of its `snapshots`.
     The result holds `tiles(snapshot, z, y, x)` with the final state last, series such as
-    `cells(step)`, and measures such as `biomass(frame)`.
+    `cells(step)`, and measures such as `biomass(frame)`. More `threads` speed up a large run,
+    and change nothing in it.
     """
     from biofilm_core.execution.simulation import Simulation
+    from biofilm_core.execution.worker import compile_kernels
     from biofilm_core.store.dataset import to_dataset
 
     try:
-        numbers = [int(SEED.parse(value) or 0) for value in (seed, replicate)]
-    except ValueError as problem:
-        raise InputError(f"seed, replicate: {problem}") from None
+        options = _Options.parse({"seed": seed, "replicate": replicate, "threads": threads})
+    except KeyProblem as problem:
+        raise input_error(problem) from None
     model = Model.from_keys(**model_keys)
     study = Study({"snapshots": snapshots}, "simulate")
     study.cost(model)
-    simulation = Simulation(Run.of(model, *numbers), study.settings.snapshots)
+    compile_kernels()
+    simulation = Simulation(
+        Run.of(model, options.seed, options.replicate),
+        study.settings.snapshots,
+        threads=options.threads,
+    )
     simulation.advance()
     return to_dataset(simulation.record())
 

@@ -14,11 +14,15 @@ from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, SERIES
 
 
 class Simulation:
-    def __init__(self, run: Run, snapshots: Snapshots, start: Record | None = None) -> None:
+    def __init__(
+        self, run: Run, snapshots: Snapshots, start: Record | None = None, threads: int = 1
+    ) -> None:
         """Begin at step 0, or go on from `start`, an earlier record of the same trajectory."""
         began = time.perf_counter()
         self.run, self._wanted = run, snapshots
-        self.automaton = Automaton(run.model, run.random_key, start.state if start else None)
+        self.automaton = Automaton(
+            run.model, run.random_key, start.state if start else None, threads
+        )
         self._series = np.zeros((run.model.steps + 1, len(SERIES)), np.int64)
         self._frames: dict[int, list[float]] = {}
         self._snapshots: dict[int, Snapshot] = {}

@@ -18,23 +18,27 @@ from biofilm_core.store.receipts import Outcome
 from biofilm_core.store.runs import RunStore
 
 
-def load_kernels() -> None:
-    """Compile or load the kernels once, before many processes need them."""
+def compile_kernels() -> None:
+    """Compile all kernels if that has not been done, and say so."""
     from biofilm_core.execution.simulation import Simulation
     from biofilm_core.jit import cache_folder
 
-    marker = cache_folder() / "compiled"
-    if not marker.exists():
-        print("Compiling the kernels; this takes about half a minute, once.", file=sys.stderr)
-    simulation = Simulation(Run.of(Model.from_keys(steps=11)), Snapshots())
-    simulation.advance()
-    simulation.record()
-    if not marker.exists():
-        # The kernels that most studies never load.
-        rare = Model.from_keys(steps=1, tolerance=1e-6, eps="on", adhesion={"cells": 1})
-        Simulation(Run.of(rare), Snapshots()).advance()
-        with contextlib.suppress(OSError):
-            marker.touch()
+    if (marker := cache_folder() / "compiled").exists():
+        return
+    print("Compiling the kernels; this takes about half a minute, once.", file=sys.stderr)
+    rare = {"steps": 1, "tolerance": 1e-6, "eps": "on", "adhesion": {"cells": 1}}
+    for keys in ({"steps": 11}, rare):
+        Simulation(Run.of(Model.from_keys(**keys)), Snapshots()).advance()
+    with contextlib.suppress(OSError):
+        marker.touch()
+
+
+def load_kernels() -> None:
+    """Load the common kernels once, before many processes need them."""
+    from biofilm_core.execution.simulation import Simulation
+
+    compile_kernels()
+    Simulation(Run.of(Model.from_keys(steps=11)), Snapshots()).advance()
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Worker:
     snapshots: Snapshots
     window: float
     checkpoint_seconds: float
+    threads: int = 1
 
     def __call__(self, task: Task, stop: Stop) -> Outcome:
         """A run that raises is reported as failed; a store that cannot be written is fatal."""
@@ -65,7 +70,7 @@ class Worker:
             return Outcome(run.id)
         from biofilm_core.execution.simulation import Simulation  # Stored runs need no numba.
 
-        simulation = Simulation(run, wanted, store.best_start(run, wanted))
+        simulation = Simulation(run, wanted, store.best_start(run, wanted), self.threads)
         first_step = simulation.automaton.time
         while True:
             due = Stop(self.checkpoint_seconds)

@@ -14,6 +14,7 @@ from biofilm_core.model.nutrient.field import Nutrient
 from biofilm_core.model.random import Stream, stream_key
 from biofilm_core.model.sloughing import slough
 from biofilm_core.model.substratum import inoculated, surface_heights
+from biofilm_core.model.team import Team
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.state import State
 from biofilm_core.spec.tiles import SUBSTRATUM, Array, Tiles
@@ -22,8 +23,10 @@ from biofilm_core.spec.tiles import SUBSTRATUM, Array, Tiles
 class Automaton:
     """Between steps the nutrient field always belongs to the present cells."""
 
-    def __init__(self, model: Model, random_key: int, state: State | None = None) -> None:
-        self.model = model
+    def __init__(
+        self, model: Model, random_key: int, state: State | None = None, threads: int = 1
+    ) -> None:
+        self.model, self._team = model, Team(threads)
         self._run_key = int(np.uint64(random_key).view(np.int64))
         self._erosion = erosion_rule(model)
         self._offsets = neighbour_offsets(model.dimensions)
@@ -37,7 +40,7 @@ class Automaton:
             reach=math.floor(model.boundary_layer),
             whole_floor=self._landing > 0,
         )
-        self.nutrient = Nutrient(model, self.lattice)
+        self.nutrient = Nutrient(model, self.lattice, self._team)
         self.cells = bits.count(self.lattice.grid.cells)
         self.time = 0 if state is None else state.step
         if state is None:
@@ -74,7 +77,9 @@ class Automaton:
             rate = model.eps.rate if model.eps.enabled else 0.0
             differentiate(grid, field, model.decay_threshold, rate, self._key(Stream.EPS))
         key, order_key = self._key(Stream.DIVISION), self._key(Stream.DIVISION_ORDER)
-        mothers = draw_mothers(grid, field, model.reading.division_scale, key, order_key)
+        mothers = draw_mothers(
+            grid, field, model.reading.division_scale, key, order_key, self._team
+        )
         return divide(self.lattice, self._offsets, mothers, order_key)
 
     def _key(self, stream: Stream) -> int:

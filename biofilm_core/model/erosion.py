@@ -13,14 +13,14 @@ from biofilm_core.spec.tiles import CELL, FLUID, INACTIVE, PRODUCER, SUBSTRATUM,
 
 
 class Erosion(NamedTuple):
-    offsets: Array
-    support: Array  # Each neighbour's weight in f.
-    bond: Array  # Each neighbour's weight in the local cohesion.
+    support: Array  # The weight in f of each tile round a cell, itself included, in z, y, x order.
+    bond: Array  # The same in the local cohesion.
     strength: Array  # What each tile code adds to the local cohesion.
     shear: float
     beta: float
     floor_support: float
     sheltered_bound: float  # No cell with an upstream neighbour erodes more readily than this.
+    exposed_bound: float  # Nor any other cell than this.
     local_cohesion: bool
     cascade: bool
 
@@ -44,14 +44,14 @@ def erosion_rule(model: Model) -> Erosion:
     weakest = bond.min() * strength[SUBSTRATUM:WALL].min() if model.eps.enabled else 1.0
     sheltered = model.tau_over_sigma * (1 - model.beta)
     return Erosion(
-        offsets,
-        support,
-        bond,
+        np.insert(support, len(support) // 2, 0),
+        np.insert(bond, len(bond) // 2, 0),
         strength,
         model.tau_over_sigma,
         model.beta,
         model.reading.floor_support,
         float(sheltered / (sheltered + weakest)) if sheltered else 0.0,
+        1.0 if model.eps.enabled else 1e-12 + model.tau_over_sigma / (model.tau_over_sigma + 1),
         model.eps.enabled,
         model.reading.erosion_update == "cascade",
     )
@@ -60,15 +60,23 @@ def erosion_rule(model: Model) -> Erosion:
 @lean
 def erosion_probability(grid: Grid, rule: Erosion, z: int, y: int, x: int) -> float:
     """P = t / (t + s), with t = (τ/σ)(1 − β χ_west)(1 − f)."""
-    tiles, offsets = grid.tiles, rule.offsets
+    tiles = grid.tiles
     # Summing what is absent makes 1 − f exactly 0 for a buried cell.
     unsupported, cohesion = 0.0, 0.0
-    for n in range(len(offsets)):
-        layer = z + offsets[n, 0]
-        code = tiles[layer, grid.y_of[y + offsets[n, 1]], grid.x_of[x + offsets[n, 2]]]
-        present = (rule.floor_support if layer == 0 else 1.0) * ((code != FLUID) & (code != WALL))
-        unsupported += rule.support[n] * (1 - present)
-        cohesion += rule.bond[n] * rule.strength[code] * present
+    n = 0
+    across = 1 if tiles.shape[1] > 1 else 0
+    west, east = np.uint64(grid.x_of[x - 1]), np.uint64(grid.x_of[x + 1])
+    for layer in range(z - 1, z + 2):
+        counts = rule.floor_support if layer == 0 else 1.0
+        for side in range(y - across, y + across + 1):
+            row = tiles[layer, grid.y_of[side]]
+            for column in (west, np.uint64(x), east):
+                code = row[column]
+                present = counts if FLUID < code < WALL else 0.0
+                unsupported += rule.support[np.uint64(n)] * (1 - present)
+                if rule.local_cohesion:
+                    cohesion += rule.bond[n] * rule.strength[code] * present
+                n += 1
     shelter = rule.beta if FLUID < tiles[z, y, grid.x_of[x - 1]] < WALL else 0.0
     stress = rule.shear * (1 - shelter) * unsupported
     if stress == 0:
@@ -121,8 +129,9 @@ def erode(grid: Grid, rule: Erosion, key: int) -> int:
         while i >= 0:
             z, y = int64(found[i, 0]), int64(found[i, 1])
             draw = uniform(key, tile_counter(z, y + grid.y0, x + grid.x0))
-            doomed[waiting] = i
-            waiting += draw < erosion_probability(grid, rule, z, y, x)
+            if draw < rule.exposed_bound:
+                doomed[waiting] = i
+                waiting += draw < erosion_probability(grid, rule, z, y, x)
             i = link[i]
         east = grid.x_of[x + 1]
         if rule.cascade or not remaining:

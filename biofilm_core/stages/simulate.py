@@ -39,7 +39,9 @@ def simulate_batch(
     if content is None:
         raise StoreError(f"{space.batch(name)}: no such batch; run the study's command again")
     batch = Batch.from_json(content)
-    worker = Worker(space.results, batch.snapshots, batch.window, 60 * checkpoint_minutes)
+    # Cores that no run of its own is left for become threads.
+    threads = max(on // len(batch.tasks), 1) if isinstance(on, int) else 1
+    worker = Worker(space.results, batch.snapshots, batch.window, 60 * checkpoint_minutes, threads)
     stored = RunPaths(space.results).whole_index()
     if any(task.run_id not in stored for task in batch.tasks):
         load_kernels()

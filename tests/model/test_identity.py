@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from biofilm_core import simulate
+from biofilm_core.model import team
 from biofilm_core.spec.identity import MODEL_VERSION, Run
 from biofilm_core.spec.keys import fields_of, section_of, with_value
 from biofilm_core.spec.model import Model
@@ -126,3 +128,12 @@ def test_a_continued_run_equals_a_fresh_one(name, cut):
     )
     assert to_dataset(continued).identical(to_dataset(fresh))
     np.testing.assert_array_equal(continued.state.nutrient, fresh.state.nutrient)
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("threads", [2, 3])
+def test_the_same_bits_at_any_thread_count(threads, periodic, monkeypatch):
+    monkeypatch.setattr(team, "LEAST_SHARE", 1)
+    domain = {"length": 100, "width": 40, "periodic_x": periodic, "periodic_y": periodic}
+    keys = SMALL_3D | {"domain": domain, "snapshots": {"nutrient": True}}
+    assert simulate(threads=threads, **keys).identical(simulate(**keys))

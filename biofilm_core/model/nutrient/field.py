@@ -5,9 +5,11 @@ import numpy as np
 from biofilm_core.jit import kernel, lean
 from biofilm_core.model import bits
 from biofilm_core.model.lattice import Grid, Lattice, Origin, overlap
+from biofilm_core.model.nutrient.blocks import list_blocks, refill
 from biofilm_core.model.nutrient.layer import ball_slabs, find_unknowns
 from biofilm_core.model.nutrient.multigrid import solve_by_multigrid
-from biofilm_core.model.nutrient.relaxation import list_blocks, refill, relax
+from biofilm_core.model.nutrient.relaxation import CHUNK, relax
+from biofilm_core.model.team import Team
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.schema import rounded
 from biofilm_core.spec.tiles import Array
@@ -56,9 +58,11 @@ def _aligned_zeros(shape: tuple[int, ...]) -> Array:
 class Nutrient:
     """The field, kept from step to step as the next solve's first guess."""
 
-    def __init__(self, model: Model, lattice: Lattice, sealed: Array | None = None) -> None:
+    def __init__(
+        self, model: Model, lattice: Lattice, team: Team, sealed: Array | None = None
+    ) -> None:
         """`sealed` masks tiles of the domain that the substratum cuts off from all supply."""
-        self._model, self._lattice, self._sealed = model, lattice, sealed
+        self._model, self._lattice, self._team, self._sealed = model, lattice, team, sealed
         self.k = rounded(2 * model.uptake * model.reading.uptake_scale)
         self._slabs = ball_slabs(model.boundary_layer, model.width - 1)
         self.stiffness = 0.7 * (model.boundary_layer + 1) * (model.boundary_layer + 1) + 1
@@ -124,7 +128,9 @@ class Nutrient:
             return
         # Beyond this, single precision cannot show a residual small enough for the proof.
         if self.stiffness * max(model.concentration, 0.5) < 6e5 * model.tolerance:
-            proven, self.sweeps, self.stiffness = relax(
+            proven, self.sweeps, self.stiffness = self._team.run(
+                blocks.shape[1],
+                relax,
                 self.field,
                 self._barrier,
                 self._faces,
@@ -133,6 +139,8 @@ class Nutrient:
                 self.k,
                 model.tolerance,
                 self.stiffness,
+                np.empty((-(-blocks.shape[1] // CHUNK), 6)),
+                self._team.board,
             )
             if proven:
                 return

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from biofilm_core.jit import int64, kernel, lean
-from biofilm_core.model.lattice import Grid
+from biofilm_core.jit import int64, lean
+from biofilm_core.model.nutrient.blocks import ACTIVE, AT, CONSUMING, ODD, UNKNOWN
 from biofilm_core.model.nutrient.certificate import excess
 from biofilm_core.model.nutrient.lanes import (
-    LANES,
     if_above,
     largest,
     load,
@@ -23,68 +22,12 @@ from biofilm_core.model.nutrient.lanes import (
     total,
     where,
 )
+from biofilm_core.model.team import meet
 from biofilm_core.spec.tiles import Array
 
 MOST_SWEEPS = 400
+CHUNK = 256
 STARVED = 1e-20  # Smaller values become 0, before they turn into slow denormals.
-
-
-# Columns of a block's row: its place in the field, whether its first tile has an odd x, and
-# bit masks of its unknown tiles, its consuming ones and its active cells.
-_AT, _ODD, _UNKNOWN, _CONSUMING, _ACTIVE = range(5)
-
-
-@lean
-def _alternate_bits(word: int, odd: int) -> int:
-    """The 16 bits of a word's even or odd tiles."""
-    word = (word >> odd) & 0x55555555
-    word = (word | word >> 1) & 0x33333333
-    word = (word | word >> 2) & 0x0F0F0F0F
-    word = (word | word >> 4) & 0x00FF00FF
-    return (word | word >> 8) & 0xFFFF
-
-
-@kernel
-def list_blocks(grid: Grid, unknown: Array, consuming: Array) -> Array:
-    """For each colour, a row for each word of `unknown` that is not empty."""
-    size = 0
-    for word in unknown.reshape(-1):
-        size += word != 0
-    blocks = np.empty((2, size, 5), np.uint32)
-    size = index = 0
-    for z in range(unknown.shape[0]):
-        for y in range(unknown.shape[1]):
-            for w in range(unknown.shape[2]):
-                if unknown[z, y, w]:
-                    sinks = int64(consuming[z, y, w])
-                    for colour in range(2):
-                        odd = (z + y + colour) & 1
-                        blocks[colour, size, _AT], blocks[colour, size, _ODD] = index * LANES, odd
-                        blocks[colour, size, _UNKNOWN] = _alternate_bits(
-                            int64(unknown[z, y, w]), odd
-                        )
-                        blocks[colour, size, _CONSUMING] = _alternate_bits(sinks, odd)
-                        active = sinks & grid.cells[z, y, w]
-                        blocks[colour, size, _ACTIVE] = _alternate_bits(active, odd)
-                    size += 1
-                index += 1
-    return blocks
-
-
-@lean
-def refill(field: Array, before: Array, now: Array, value: float) -> None:
-    """Set `value` on the tiles that were unknown `before` and are not `now`."""
-    half, index = field.size // 2, 0
-    for z in range(now.shape[0]):
-        for y in range(now.shape[1]):
-            for w in range(now.shape[2]):
-                freed = before[z, y, w] & ~now[z, y, w]
-                if freed:
-                    for odd in range(2):
-                        at = ((z + y + odd) & 1) * half + index * LANES
-                        mask = _alternate_bits(int64(freed), odd)
-                        store(field, at, where(mask, splat(value), load(field, at)))
-                index += 1
 
 
 @lean
@@ -132,22 +75,27 @@ def _relax(
     k: float,
     omega: float,
     with_barrier: bool,
+    first: int,
+    stop: int,
 ) -> tuple[float, float]:
-    """A Newton step on each tile of one colour. The second returns the largest changes of c and w."""
+    """A Newton step on one colour's tiles of some blocks.
+
+    For the second colour it returns the largest changes of c and w.
+    """
     row, plane, half = _strides(field)
     zero, one, uptake, weight = splat(0), splat(1), splat(k), splat(omega)
     # Consuming tiles settle fast by themselves, so they are over-relaxed less.
     damping = splat(2 * omega - 1)
     moved = barrier_moved = zero
-    for b in range(blocks.shape[1]):
-        start, odd = int64(blocks[colour, b, _AT]), int64(blocks[colour, b, _ODD])
+    for b in range(first, stop):
+        start, odd = int64(blocks[colour, b, AT]), int64(blocks[colour, b, ODD])
         at, other = start + colour * half, start + (1 - colour) * half
         c, open_faces = load(field, at), load(faces, at)
-        sink = where(blocks[colour, b, _CONSUMING], uptake, zero)
+        sink = where(blocks[colour, b, CONSUMING], uptake, zero)
         monod = one + c
         squared = monod * monod
         gain = where(
-            blocks[colour, b, _UNKNOWN], weight / (open_faces * squared + sink * damping), zero
+            blocks[colour, b, UNKNOWN], weight / (open_faces * squared + sink * damping), zero
         )
         inflow = _around(field, other, odd, row, plane) - open_faces * c
         change = gain * (inflow * squared - sink * c * monod)
@@ -165,45 +113,67 @@ def _relax(
 
 
 @lean
-def _certify(
-    field: Array, barrier: Array, faces: Array, blocks: Array, k: float, tolerance: float
-) -> tuple[float, float, float]:
-    """The certificate's excess, the barrier's peak and the least value of Bw."""
+def _examine(
+    field: Array, barrier: Array, faces: Array, blocks: Array, k: float, chunk: int, found: Array
+) -> None:
+    """The certificate's maxima and sums over one chunk of blocks."""
     row, plane, half = _strides(field)
     zero, one, uptake = splat(0), splat(1), splat(k)
     # What rounding can hide in a residual, relative to the inflow.
     rounding = splat(2.0**-22)
-    ratio = peak = shortfall = zero
-    barrier_sum = residual_sum = growth = 0.0
-    for chunk in range(0, blocks.shape[1], 256):
-        barriers = residuals = rates = zero
-        for b in range(chunk, min(chunk + 256, blocks.shape[1])):
-            for colour in range(2):
-                start, odd = int64(blocks[colour, b, _AT]), int64(blocks[colour, b, _ODD])
-                at, other = start + colour * half, start + (1 - colour) * half
-                unknown, active = blocks[colour, b, _UNKNOWN], blocks[colour, b, _ACTIVE]
-                c, w, open_faces = load(field, at), load(barrier, at), load(faces, at)
-                sink = where(blocks[colour, b, _CONSUMING], uptake, zero)
-                inverse = one / (one + c)
-                inflow = _around(field, other, odd, row, plane)
-                residual = magnitude(inflow - open_faces * c - sink * c * inverse)
-                residual = where(unknown, residual + rounding * inflow, zero)
-                push = open_faces * w - _around(barrier, other, odd, row, plane)
-                push = where(unknown, push + sink * inverse * inverse * w, one)
-                ratio = if_above(residual / push, ratio, ratio)
-                shortfall = if_above(one - push, shortfall, shortfall)
-                peak = if_above(w, peak, peak)
-                residuals = residuals + residual
-                barriers = barriers + where(active, w, zero)
-                rates = rates + where(active, c * inverse, zero)
-        barrier_sum += total(barriers)
-        residual_sum += total(residuals)
-        growth += total(rates)
-    least = 1 - largest(shortfall)
+    ratio = peak = shortfall = barriers = residuals = rates = zero
+    for b in range(chunk * CHUNK, min((chunk + 1) * CHUNK, blocks.shape[1])):
+        for colour in range(2):
+            start, odd = int64(blocks[colour, b, AT]), int64(blocks[colour, b, ODD])
+            at, other = start + colour * half, start + (1 - colour) * half
+            unknown, active = blocks[colour, b, UNKNOWN], blocks[colour, b, ACTIVE]
+            c, w, open_faces = load(field, at), load(barrier, at), load(faces, at)
+            sink = where(blocks[colour, b, CONSUMING], uptake, zero)
+            inverse = one / (one + c)
+            inflow = _around(field, other, odd, row, plane)
+            residual = magnitude(inflow - open_faces * c - sink * c * inverse)
+            residual = where(unknown, residual + rounding * inflow, zero)
+            push = open_faces * w - _around(barrier, other, odd, row, plane)
+            push = where(unknown, push + sink * inverse * inverse * w, one)
+            ratio = if_above(residual / push, ratio, ratio)
+            shortfall = if_above(one - push, shortfall, shortfall)
+            peak = if_above(w, peak, peak)
+            residuals = residuals + residual
+            barriers = barriers + where(active, w, zero)
+            rates = rates + where(active, c * inverse, zero)
+    found[0], found[1], found[2] = largest(ratio), largest(peak), largest(shortfall)
+    found[3], found[4], found[5] = total(barriers), total(residuals), total(rates)
+
+
+@lean
+def _verdict(findings: Array, k: float, tolerance: float) -> tuple[float, float, float]:
+    """The certificate's excess, the barrier's peak and the least value of Bw.
+
+    Chunks are summed in a fixed order, so the number of threads cannot matter.
+    """
+    ratio = peak = shortfall = barrier_sum = residual_sum = growth = 0.0
+    for found in findings:
+        ratio, peak, shortfall = max(ratio, found[0]), max(peak, found[1]), max(shortfall, found[2])
+        barrier_sum += found[3]
+        residual_sum += found[4]
+        growth += found[5]
+    least = 1 - shortfall
     if not (least > 0.05 and residual_sum + barrier_sum < np.inf):
-        return np.inf, largest(peak), least
-    over = excess(largest(ratio), largest(peak), barrier_sum, residual_sum, growth, k, tolerance)
-    return over, largest(peak), least
+        return np.inf, peak, least
+    return excess(ratio, peak, barrier_sum, residual_sum, growth, k, tolerance), peak, least
+
+
+@lean
+def _synchronise(
+    field: Array, barrier: Array, seams: Array, board: Array, part: int, parts: int
+) -> None:
+    """Wait for all threads, and bring the ghosts of periodic sides up to date."""
+    meet(board, part, parts)
+    if seams[0, 0] >= 0 or seams[1, 0] >= 0:
+        if part == 0:
+            _wrap(field, seams)
+            _wrap(barrier, seams)
+        meet(board, part, parts)
 
 
 @lean
@@ -232,26 +202,36 @@ def relax(
     k: float,
     tolerance: float,
     stiffness: float,
+    findings: Array,
+    board: Array,
+    part: int,
+    parts: int,
 ) -> tuple[bool, int, float]:
     """Improve `field` until its error is proven small. `barrier` is 0 before and after.
 
     `stiffness` is the barrier's expected peak, about the inverse of the slowest mode's rate.
+    Each of `parts` threads runs this on its share of the blocks, and all decide alike.
     Returns whether the proof succeeded, the number of sweeps and the barrier's real peak.
     """
+    first, stop = blocks.shape[1] * part // parts, blocks.shape[1] * (part + 1) // parts
     omega, target, barrier_target = 1.0, 2 * tolerance / (stiffness + 4), 0.5
     with_barrier, proven = True, False
     sweeps = smoothing = 0
+    _synchronise(field, barrier, seams, board, part, parts)
     while sweeps < MOST_SWEEPS and not proven:
-        moved = barrier_moved = 0.0
         for colour in range(2):
-            _wrap(field, seams)
-            _wrap(barrier, seams)
-            moved, barrier_moved = _relax(
-                field, barrier, faces, blocks, colour, k, omega, with_barrier
+            changes = _relax(
+                field, barrier, faces, blocks, colour, k, omega, with_barrier, first, stop
             )
+            if colour:
+                board[part, 1], board[part, 2] = changes
+            _synchronise(field, barrier, seams, board, part, parts)
             if not smoothing:  # Chebyshev's sequence of weights
                 share = _jacobi_rate(field, stiffness) * (0.5 if omega == 1 else omega / 4)
                 omega = min(1 / (1 - share), _highest_weight(seams))
+        moved = barrier_moved = 0.0
+        for other in range(parts):
+            moved, barrier_moved = max(moved, board[other, 1]), max(barrier_moved, board[other, 2])
         sweeps += 1
         if not smoothing:
             with_barrier = barrier_moved > barrier_target
@@ -262,18 +242,18 @@ def relax(
         smoothing -= 1
         with_barrier = True
         if not smoothing:
-            _wrap(field, seams)
-            _wrap(barrier, seams)
-            over, peak, least = _certify(field, barrier, faces, blocks, k, tolerance)
-            proven = over <= 1
-            stiffness = max(peak, 1.0)
+            for chunk in range(len(findings) * part // parts, len(findings) * (part + 1) // parts):
+                _examine(field, barrier, faces, blocks, k, chunk, findings[chunk])
+            meet(board, part, parts)
+            over, peak, least = _verdict(findings, k, tolerance)
+            proven, stiffness = over <= 1, max(peak, 1.0)
             if least < 0.5:
                 barrier_target *= 0.5
             if over < np.inf:
                 target = min(target, 2 * moved) / max(over, 1.0)
             if target < 1e-4 * tolerance and sweeps > 100:
                 break
-    for b in range(blocks.shape[1]):
+    for b in range(first, stop):
         for colour in range(2):
-            store(barrier, int64(blocks[colour, b, _AT]) + colour * (field.size // 2), splat(0))
+            store(barrier, int64(blocks[colour, b, AT]) + colour * (field.size // 2), splat(0))
     return proven, sweeps, stiffness

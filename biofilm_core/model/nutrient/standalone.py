@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from biofilm_core.model.lattice import Lattice
 from biofilm_core.model.nutrient.field import Nutrient
+from biofilm_core.model.team import Team
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.tiles import SUBSTRATUM, Array, Tiles
 
@@ -38,7 +39,7 @@ def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient
         reach=math.floor(model.boundary_layer),
         whole_floor=True,
     )
-    nutrient = Nutrient(model, lattice, _sealed(tiles, model.periodic))
+    nutrient = Nutrient(model, lattice, Team(), _sealed(tiles, model.periodic))
     if guess is not None:
         nutrient.load(np.ascontiguousarray(np.clip(guess, 0, model.concentration)), (0, 0))
     return nutrient
