@@ -70,16 +70,20 @@ def _meetings(typing_context: Any, board: Any, row: Any) -> Any:
     return types.int64(board, types.int64), generate
 
 
-_give_way = types.ExternalFunction(
-    "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.int32()
+# The shortest sleep. A loop of yields would load the scheduler when threads outnumber cores.
+_nap = types.ExternalFunction(
+    "Sleep" if sys.platform == "win32" else "usleep", types.int32(types.int32)
 )
+SPINS = 200_000
 
 
 @lean
 def meet(board: Array, part: int, parts: int) -> None:
     """Wait until all parts have come this far."""
     if parts > 1:
-        earlier = _arrive(board, part)
+        earlier, spins = _arrive(board, part), 0
         for other in range(parts):
             while _meetings(board, other) <= earlier:
-                _give_way()
+                spins += 1
+                if spins > SPINS:
+                    _nap(1)
