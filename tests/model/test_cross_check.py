@@ -47,7 +47,7 @@ def outcome(model, replicate):
 def test_figure(figure):
     keys, mean, deviation = CASES[figure]
     model = Model.from_keys(reading=READING, **keys)
-    ours, theirs = (32, 192) if model.dimensions == 2 else (3, 6)
+    ours, theirs = (32, 192) if model.dimensions == 2 else (8, 6)
     error = deviation * np.sqrt(1 / ours + 1 / theirs)
     found = np.mean([outcome(model, replicate) for replicate in range(ours)])
     assert abs(found - mean) <= max(3 * error, 0.03 * mean)
