@@ -68,7 +68,7 @@ def _profiled(model: Model, sampled: list[int]) -> tuple[dict[str, list[float]],
                 box = tuple(slice(max(i.min() - 1, 0), i.max() + 2) for i in np.nonzero(unknown))
                 wet = unpacked(lattice.grid.inside & ~lattice.grid.solid)
                 arrays = (a[box] for a in (wet, unknown, unpacked(nutrient.consuming), guess))
-                problem = peers.Problem(*arrays, model.concentration, nutrient.k)
+                problem = peers.Problem(*arrays, model.concentration, nutrient.kinetics.k)
                 problems.append((problem, nutrient.box(unknown.shape, lattice.origin)[unknown]))
             return result
 

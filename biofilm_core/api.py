@@ -1,6 +1,7 @@
 """The functions that `biofilm_core` offers to notebooks and scripts."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,9 +11,12 @@ from numpy.typing import ArrayLike
 
 from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.identity import Run
+from biofilm_core.spec.lab.files import Files
+from biofilm_core.spec.lab.resolve import resolve
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.schema import KeyProblem, Number, Section, input_error
-from biofilm_core.spec.study import SEED, Study
+from biofilm_core.spec.settings import SEED
+from biofilm_core.spec.study import Study
 from biofilm_core.spec.tiles import INACTIVE, SUBSTRATUM, Array, Tiles
 
 if TYPE_CHECKING:
@@ -39,7 +43,7 @@ def simulate(
     `model_keys` are the keys of a study's `model`, and `snapshots` those of its `snapshots`.
     The result holds `tiles(snapshot, z, y, x)` with the final state last, series such as
     `cells(step)`, and measures such as `biomass(frame)`. More `threads` speed up a large run,
-    and change nothing in it.
+    and change nothing in it. With `physical`, the derived values are attributes.
     """
     from biofilm_core.execution.simulation import Simulation
     from biofilm_core.execution.worker import compile_kernels
@@ -47,9 +51,11 @@ def simulate(
 
     try:
         options = _Options.parse({"seed": seed, "replicate": replicate, "threads": threads})
+        model, physical, notes = resolve(model_keys, Files())
     except KeyProblem as problem:
         raise input_error(problem) from None
-    model = Model.from_keys(**model_keys)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     study = Study({"snapshots": snapshots}, "simulate")
     study.cost(model)
     compile_kernels()
@@ -59,7 +65,7 @@ def simulate(
         threads=options.threads,
     )
     simulation.advance()
-    return to_dataset(simulation.record())
+    return to_dataset(simulation.record()).assign_attrs(physical)
 
 
 def _checked_tiles(tiles: ArrayLike) -> Tiles:

@@ -7,12 +7,13 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 
 from biofilm_core.spec.keys import fields_of, label, section_of
+from biofilm_core.spec.lab.physical import Physical
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.schema import Allowed, Section
+from biofilm_core.spec.settings import Settings
 from biofilm_core.spec.site import Site
-from biofilm_core.spec.study import Settings
 from biofilm_core.spec.sweep import Span
-from biofilm_core.spec.variables import MEASURES, OUTCOMES, SERIES, Variable
+from biofilm_core.spec.variables import DERIVED, MEASURES, OUTCOMES, SERIES, Variable
 
 NOTICE = "<!-- Written by `make docs` from biofilm_core/spec. Edit it there. -->"
 
@@ -30,6 +31,8 @@ def _default(field: FieldInfo) -> str:
     if isinstance(value, tuple) and not section_of(field):
         value = ", ".join(map(str, value))
     value = label(value)
+    if isinstance(value, dict):
+        return ""
     if value in (None, "", {}) or (section_of(field) and value == "default"):
         return ""
     return f"{value:.3g}" if isinstance(value, float) else str(value).lower()
@@ -41,6 +44,7 @@ def _keys(section: type[Section]) -> str:
             rules = [*field.metadata, *(a for i in get_args(field.annotation) for a in get_args(i))]
             allowed = [rule.describe() for rule in rules if isinstance(rule, Allowed)]
             text = "" if not allowed or len(allowed[0]) > 160 else allowed[0]
+            text += "; or a length" * any(getattr(rule, "length", False) for rule in rules)
             yield f"`{key}`", _default(field), text, field.description or ""
 
     return _table(("key", "default", "allowed", "meaning"), rows())
@@ -61,6 +65,9 @@ def pages() -> dict[str, str]:
         _keys(Settings),
         "## `model`",
         _keys(Model),
+        "## `model.physical`",
+        "Ranges are stated in the unit of the tables' columns; any unit of the same kind will do.",
+        _keys(Physical),
         "## A range in `sweep`",
         _keys(Span),
         "## `default-resources` of the SLURM profile",
@@ -71,7 +78,8 @@ def pages() -> dict[str, str]:
         NOTICE,
         "A column is the stack of tiles over one (y, x). Heights count from the column's own "
         "substratum, and 3D measures cover the whole volume. A measure with no meaning, such as "
-        "the tilt where there is no finger, is empty. As in the paper, the front is the upstream edge.",
+        "the tilt where there is no finger, is empty. As in the paper, the front is the "
+        "upstream edge.",
         "## Of a lattice",
         "These are recorded every 10 steps and at the last, whatever the snapshot settings. In "
         "`runs.csv`, `NAME` is the value at the last step and `late_NAME` the mean over the "
@@ -82,6 +90,10 @@ def pages() -> dict[str, str]:
         _variables(OUTCOMES),
         "## Of each step",
         _variables(SERIES),
+        "## In physical units",
+        "A measure in tiles or steps is repeated with its unit after its name: `_um`, `_per_um`, "
+        "`_um_h`, `_h` or `_per_h`. These columns are added too; with a schedule, for its start.",
+        _variables(DERIVED),
     ]
     return {"keys.md": "\n\n".join(keys) + "\n", "measures.md": "\n\n".join(measures) + "\n"}
 

@@ -1,11 +1,13 @@
 """From a row for each run to a row for each grid point."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
 from biofilm_core.spec.tiles import Array
-from biofilm_core.spec.variables import VARIABLES
+from biofilm_core.spec.variables import CONVERSIONS, RUN_COLUMNS, VARIABLES
 
 Z_95 = 1.959963984540054
 FLAGS = ("reached_end", "reached_size_limit")
@@ -20,7 +22,14 @@ def wilson_interval(successes: Array, trials: Array) -> tuple[Array, Array]:
     return np.clip(centre - half, 0, 1).round(12), np.clip(centre + half, 0, 1).round(12)
 
 
-def tabulate_points(runs: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
+def values_of(runs: pd.DataFrame, name: str) -> pd.Series:
+    """A measure, or `survival` as 0 or 1; NaN for a missing run."""
+    return np.sign(runs["cells"].astype(float)) if name == "survival" else runs[name].astype(float)
+
+
+def tabulate_points(
+    runs: pd.DataFrame, parameters: list[str], also: Collection[str] = ()
+) -> pd.DataFrame:
     """Majority, shares, survival and mean measures. Missing runs count towards none of them."""
     first = runs.drop_duplicates("point").set_index("point")
     points = first[parameters].copy()
@@ -34,7 +43,9 @@ def tabulate_points(runs: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
     trials = np.where(finished, finished, np.nan)
     low, high = wilson_interval(alive, trials)
     groups = runs.groupby("point")
-    averaged = [name for name in VARIABLES if name not in FLAGS]
+    wanted = {*VARIABLES, *also} - set(FLAGS)
+    wanted |= {name for name, found in CONVERSIONS.items() if found.source in wanted}
+    averaged = [name for name in RUN_COLUMNS if name in wanted and name in runs]
     columns = {
         "regime": np.where(finished, winner, MISSING),
         "agreement": most / trials,
@@ -45,7 +56,8 @@ def tabulate_points(runs: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
         "survival_low": low,
         "survival_high": high,
         # At β = 1 a cell just behind a ridge can neither erode nor slough.
-        "survival_trivial": (first["beta"] == 1) & (first["roughness"] != "flat"),
+        "survival_trivial": (first["beta"] == 1)
+        & ~first["roughness.shape"].isin(["flat", "ridges"]),
         **{name: groups[name].sum().astype(int) for name in FLAGS},
     }
     numbers = runs[averaged].astype(float).groupby(runs["point"])

@@ -7,11 +7,11 @@ import numpy as np
 from biofilm_core.analysis.shape import fingers, outline
 from biofilm_core.analysis.shape.columns import lean, scan_columns, wet_faces
 from biofilm_core.analysis.shape.patches import bare_share, patch_sizes
+from biofilm_core.spec.kinetics import ACTIVE_SHARE
 from biofilm_core.spec.state import Outline
 from biofilm_core.spec.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array, Tiles
 from biofilm_core.spec.variables import MEASURES
 
-ACTIVE_SHARE = 0.05
 FASTEST_DRIFT = 2
 _ZERO_WHEN_EMPTY = (
     "biomass",

@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from biofilm_core.analysis.measures import Scene, measure
+from biofilm_core.analysis.preview import preview, preview_interval
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.state import History, Outline, Record, Snapshot
+from biofilm_core.spec.state import History, Outline, Preview, Record, Snapshot
 from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, SERIES
 
 
@@ -26,6 +27,7 @@ class Simulation:
         self._series = np.zeros((run.model.steps + 1, len(SERIES)), np.int64)
         self._frames: dict[int, list[float]] = {}
         self._snapshots: dict[int, Snapshot] = {}
+        self._previews: dict[int, Preview] = {}
         self._outline: Outline | None = None
         self._reached_end, self._seconds = False, 0.0
         if start is None:
@@ -39,7 +41,7 @@ class Simulation:
     def stopped(self) -> str:
         """Why the run is over, or `interrupted` if it is not."""
         model, automaton = self.run.model, self.automaton
-        if not automaton.cells and not model.adhesion.per_step:
+        if not automaton.cells and not automaton.cells_can_land:
             return "washed_out"
         if automaton.cells > model.size_limit:
             return "size_limit"
@@ -60,8 +62,13 @@ class Simulation:
     def record(self) -> Record:
         """The run so far. Taking it does not disturb what follows."""
         now, frames = self.automaton.time, dict(self._frames)
+        scene = self._scene()
         if now not in frames:
-            frames[now] = list(measure(self._scene(), self._outline)[0].values())
+            frames[now] = list(measure(scene, self._outline)[0].values())
+        previews = {
+            step: kept for step, kept in self._previews.items() if step % preview_interval(now) == 0
+        } | {now: preview(scene, self.run.model.dimensions)}
+        del scene
         history = History(
             dict(zip(SERIES, self._series[: now + 1].T.copy(), strict=True)),
             np.array(list(frames)),
@@ -72,7 +79,7 @@ class Simulation:
         )
         assert self._outline is not None
         snapshots = self._snapshots | {now: self._snapshot()}
-        return Record(self.run, history, self.automaton.state(), self._outline, snapshots)
+        return Record(self.run, history, self.automaton.state(), self._outline, snapshots, previews)
 
     def _take_over(self, start: Record) -> None:
         history = start.history
@@ -85,7 +92,7 @@ class Simulation:
                 self._snapshots[step] = (
                     snapshot if self._wanted.nutrient else Snapshot(snapshot.tiles)
                 )
-        self._outline = start.outline
+        self._outline, self._previews = start.outline, dict(start.previews)
         self._reached_end, self._seconds = history.reached_end, history.seconds
 
     def _observe(self) -> None:
@@ -94,8 +101,11 @@ class Simulation:
         if top > 0 and not model.periodic[1] and (first == 0 or last == model.domain.length - 1):
             self._reached_end = True
         if now % FRAME_INTERVAL == 0:
-            values, self._outline = measure(self._scene(), self._outline)
+            scene = self._scene()
+            values, self._outline = measure(scene, self._outline)
             self._frames[now] = list(values.values())
+            if now % preview_interval(now) == 0:
+                self._previews[now] = preview(scene, model.dimensions)
         if self._wanted.wants(now):
             self._snapshots[now] = self._snapshot()
 
@@ -106,7 +116,7 @@ class Simulation:
         )
 
     def _scene(self) -> Scene:
-        model, lattice = self.run.model, self.automaton.lattice
+        model, lattice, nutrient = self.run.model, self.automaton.lattice, self.automaton.nutrient
         tiles, (y, x) = lattice.round_the_cells()
         return Scene(
             tiles,
@@ -115,6 +125,6 @@ class Simulation:
             (y, x),
             model.periodic,
             self.automaton.time,
-            self.automaton.nutrient.box(tiles.shape, (y, x)),
-            model.concentration,
+            nutrient.kinetics.limiting(nutrient.box(tiles.shape, (y, x))),
+            nutrient.kinetics.limiting_bulk,
         )

@@ -26,23 +26,24 @@ class Automaton:
     def __init__(
         self, model: Model, random_key: int, state: State | None = None, threads: int = 1
     ) -> None:
-        self.model, self._team = model, Team(threads)
+        self.time = 0 if state is None else state.step
+        self.model, self._team = model.after(self.time), Team(threads)
+        """The values that hold now."""
+        self._stages = dict(model.stages)
         self._run_key = int(np.uint64(random_key).view(np.int64))
-        self._erosion = erosion_rule(model)
+        self._erosion = erosion_rule(self.model)
         self._offsets = neighbour_offsets(model.dimensions)
-        self._landing = model.adhesion.per_step
-        heights = surface_heights(model)
+        heights = surface_heights(model, self._run_key)
         self.lattice = Lattice(
             inoculated(model, heights) if state is None else state.tiles,
             heights,
             dimensions=model.dimensions,
             periodic=model.periodic,
-            reach=math.floor(model.boundary_layer),
-            whole_floor=self._landing > 0,
+            reach=math.floor(max(stage.boundary_layer for stage in self._stages.values())),
+            whole_floor=any(stage.adhesion.per_step for stage in self._stages.values()),
         )
-        self.nutrient = Nutrient(model, self.lattice, self._team)
+        self.nutrient = Nutrient(self.model, self.lattice, self._team)
         self.cells = bits.count(self.lattice.grid.cells)
-        self.time = 0 if state is None else state.step
         if state is None:
             self.nutrient.solve()
         else:
@@ -60,19 +61,29 @@ class Automaton:
             born = self._grow()
             eroded, sloughed = self._detach()
         attached = 0
-        if self._landing:
-            attached = attach(self.lattice.grid, self._landing, self._key(Stream.ADHESION))
+        if self.model.adhesion.per_step:
+            attached = attach(self.lattice.grid, self.model.adhesion, self._key(Stream.ADHESION))
         self.lattice.follow()
+        if stage := self._stages.get(self.time):
+            self.model, self._erosion = stage, erosion_rule(stage)
+            self.nutrient.change(stage)
         self.nutrient.solve()
         self.cells = bits.count(self.lattice.grid.cells)
         return born, attached, eroded, sloughed
+
+    @property
+    def cells_can_land(self) -> bool:
+        """In any step to come."""
+        later = (stage for start, stage in self._stages.items() if start > self.time)
+        return any(stage.adhesion.per_step for stage in (self.model, *later))
 
     def _detach(self) -> tuple[int, int]:
         eroded = erode(self.lattice.grid, self._erosion, self._key(Stream.EROSION))
         return eroded, slough(self.lattice.grid, self.model.connectivity == "corners")
 
     def _grow(self) -> int:
-        model, grid, field = self.model, self.lattice.grid, self.nutrient.field
+        model, grid = self.model, self.lattice.grid
+        field = self.nutrient.kinetics.limiting(self.nutrient.field)
         if model.eps.enabled or model.decay_threshold:
             rate = model.eps.rate if model.eps.enabled else 0.0
             differentiate(grid, field, model.decay_threshold, rate, self._key(Stream.EPS))
@@ -91,8 +102,8 @@ class Automaton:
         return self.lattice.tiles(top + math.floor(self.model.boundary_layer) + 2)
 
     def concentrations(self, tiles: Tiles) -> Array:
-        """c on the tiles that `tiles()` gave; 0 in the substratum."""
-        values = self.nutrient.box(tiles.shape, (0, 0))
+        """The substrate's c on the tiles that `tiles()` gave; 0 in the substratum."""
+        values = self.nutrient.kinetics.substrate(self.nutrient.box(tiles.shape, (0, 0)))
         values[tiles == SUBSTRATUM] = 0
         return values
 

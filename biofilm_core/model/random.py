@@ -8,7 +8,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from biofilm_core.jit import int64, lean
+from biofilm_core.jit import int64, kernel, lean
+from biofilm_core.spec.tiles import Array
 
 
 class Stream(IntEnum):
@@ -38,6 +39,15 @@ def stream_key(run_key: int, step: int, stream: int) -> int:
 def uniform(key: int, counter: int) -> float:
     """A number in [0, 1)."""
     return float(int64(_mixed(key, counter) >> np.uint64(11))) * 2.0**-53
+
+
+@kernel
+def uniforms(seed: int, count: int) -> Array:
+    """Numbers for the surface. They come from step 0, in which no rule draws."""
+    key, values = stream_key(seed, int64(0), int64(0)), np.empty(count)
+    for counter in range(count):
+        values[counter] = uniform(key, counter)
+    return values
 
 
 @lean

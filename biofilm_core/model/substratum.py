@@ -2,16 +2,70 @@
 
 import numpy as np
 
+from biofilm_core.model.random import uniforms
 from biofilm_core.spec.model import Model
+from biofilm_core.spec.packed import unpack
+from biofilm_core.spec.surface import Roughness
 from biofilm_core.spec.tiles import CELL, FLUID, SUBSTRATUM, Array, Tiles
 
 
-def surface_heights(model: Model) -> Array:
+def surface_heights(model: Model, run_key: int = 0) -> Array:
     """The z of the topmost substratum tile of each `[y, x]` column."""
-    steps = model.roughness
-    on_ridge = np.arange(model.domain.length) % steps.period < steps.length
-    profile = np.where(on_ridge, steps.height, 0).astype(np.int32)
-    return np.broadcast_to(profile, (model.width, model.domain.length))
+    surface, shape = model.roughness, (model.width, model.domain.length)
+    if not surface.tallest:
+        return np.broadcast_to(np.int32(0), shape)
+    y, x = np.ogrid[: shape[0], : shape[1]]
+    x = x + surface.phase
+    if surface.shape == "random":
+        key = surface.seed ^ run_key if surface.redraw else surface.seed
+        return _random(surface, shape, key)[y, x % shape[1]]
+    scan = unpack(surface.scan) if surface.scan else None
+    if surface.redraw:
+        periods = (surface.period,) * 2 if scan is None else 2 * np.array(scan.shape)
+        dy, dx = (uniforms(run_key, 2) * periods).astype(int)
+        y, x = y + dy, x + dx
+    if scan is None:
+        heights = np.floor(surface.height * _pattern(surface, y, x) + 0.5 + 1e-9)
+    else:
+        heights = scan[_mirrored(y, scan.shape[0]), _mirrored(x, scan.shape[1])]
+    return np.broadcast_to(heights.astype(np.int32), shape)
+
+
+def _mirrored(index: Array, size: int) -> Array:
+    """Back and forth through a scan, so that repeating it adds no cliff."""
+    index = index % (2 * size)
+    return np.minimum(index, 2 * size - 1 - index)
+
+
+def _pattern(surface: Roughness, y: Array, x: Array) -> Array:
+    """Heights from 0 to 1."""
+    y, x, period = y % surface.period, x % surface.period, surface.period
+    along, across = x < surface.length, y < surface.length
+    if surface.shape == "sinusoid":
+        wave = 1 - np.cos(2 * np.pi * np.arange(period) / period)
+        return (wave / wave.max())[x]
+    if surface.shape == "sawtooth":
+        peak = min(round(surface.rise * period), period - 1)
+        foot = period if peak else period - 1
+        return np.where(x < peak, x / max(peak, 1), (foot - x) / (foot - peak))
+    blocks = {"steps": along, "ridges": across, "posts": along & across, "pits": ~(along & across)}
+    return blocks[surface.shape]
+
+
+def _random(surface: Roughness, shape: tuple[int, int], key: int) -> Array:
+    """Gaussian heights with a Gaussian autocorrelation. Ra holds after rounding to tiles."""
+    from scipy import ndimage, special
+
+    noise = special.ndtri(uniforms(key, shape[0] * shape[1]) + 2.0**-54).reshape(shape)
+    field = ndimage.gaussian_filter(noise, surface.correlation_length / 2, mode="wrap")
+    field = ((field - field.mean()) / np.abs(field - field.mean()).mean()).round(9)
+    low, high = 0.0, 2 * surface.ra + 2
+    for _ in range(16):
+        heights = np.rint((low + high) / 2 * field)
+        too_smooth = np.abs(heights - heights.mean()).mean() < surface.ra
+        low, high = ((low + high) / 2, high) if too_smooth else (low, (low + high) / 2)
+    heights = np.rint(high * field).astype(np.int32)
+    return heights - heights.min()
 
 
 def bare(heights: Array, layers: int) -> Tiles:
@@ -25,9 +79,13 @@ def inoculated(model: Model, heights: Array) -> Tiles:
     z = np.arange(len(tiles))[:, None, None]
     for colony in model.inoculum:
         floor = slice(*model.y_range(colony)), slice(colony.x, colony.x + colony.length)
-        top = colony.height + (heights[floor] if colony.follow_surface else 0)
         box = tiles[:, *floor]
-        box[(z <= top) & (box == FLUID)] = CELL
+        layer = z - 1 - (heights[floor] if model.follows_surface(colony) else 0)
+        filled = (layer < colony.height) & (box == FLUID)
+        if colony.voxels:
+            index = np.broadcast_to(np.clip(layer, 0, colony.height - 1), box.shape)
+            filled &= np.take_along_axis(unpack(colony.voxels), index, 0) > 0
+        box[filled] = CELL
     return tiles
 
 

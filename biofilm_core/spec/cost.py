@@ -33,6 +33,11 @@ def _rise(model: Model) -> float:
 
 
 def forecast(model: Model, snapshots: Snapshots) -> Cost:
+    """With a schedule, as if its dearest stage held throughout."""
+    return max(_steady_forecast(stage, snapshots) for _, stage in model.stages)
+
+
+def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
     rise, steps, layer = _rise(model), float(model.steps), model.boundary_layer + 1
     loss = 0.11 * model.tau_over_sigma / (1 + model.tau_over_sigma / 8)
     rise = max(rise / (1 + (loss / max(rise, 1e-9)) ** 2 * 12), 0.004) if rise < 1e9 else 1e9
@@ -54,15 +59,16 @@ def forecast(model: Model, snapshots: Snapshots) -> Cost:
     if model.size_limit < area * (height - layer) / 2 and rise > 1:
         steps = min(steps, height / rise + 15)
     mean_tiles = sum(math.prod(size(steps * share)) for share in (1 / 6, 1 / 2, 5 / 6)) / 3
-    stiff = 1 + min(layer / 8, 5) ** 2
+    multigrid = model.oxygen.concentration is not None
+    stiff = 40 if multigrid else 1 + min(layer / 8, 5) ** 2
     seconds = 0.006 + steps * (110e-6 + 13e-9 * stiff * mean_tiles)
     kept = min(
         1 + len(snapshots.at) + (steps // snapshots.every if snapshots.every else 0), steps + 1
     )
-    lattice = model.domain.length * model.width * (height + model.roughness.height)
+    lattice = model.domain.length * model.width * (height + model.roughness.tallest)
     memory = PROCESS_BYTES + 300 * steps + lattice * (2 + kept * (10 if snapshots.nutrient else 2))
-    memory += area * height * (24 if layer < 20 else 150)
-    disk = 7000 + steps * (8 + 130 / FRAME_INTERVAL) + area * height * 2.2
+    memory += area * height * (150 if multigrid or layer >= 20 else 24)
+    disk = 10_000 + steps * (8 + 130 / FRAME_INTERVAL) + area * height * 2.2
     disk += kept * (300 + area * height * (2.0 if snapshots.nutrient else 0.08))
     return Cost(seconds, memory, disk)
 

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any
 
 from biofilm_core.spec.model import DEFAULT_MAX_CELLS, Model
+from biofilm_core.spec.packed import fingerprint
 
 # Raise this with any change that alters a trajectory; golden hashes in the tests enforce it.
 MODEL_VERSION = 1
@@ -21,6 +22,9 @@ NEUTRAL = MappingProxyType(
         "domain.periodic_y": False,
         "eps.enabled": False,
         "roughness.height": 0,
+        "roughness.phase": 0,
+        "roughness.redraw": False,
+        "roughness.shape": "steps",
     }
 )
 
@@ -37,13 +41,20 @@ _SCALARS = (
 )
 
 
+def _changeable(model: Model) -> list[Any]:
+    flow = model.tau_over_sigma, model.beta, model.boundary_layer, model.adhesion.per_step
+    eps_rate = model.eps.rate if model.eps.enabled else None
+    return [*flow, model.concentration, model.oxygen.concentration, eps_rate]
+
+
 def physics(model: Model) -> dict[str, Any]:
     """The resolved values that shape a trajectory, under dotted keys.
 
     Two spellings of the same physics, such as `flat` and steps of height 0, resolve alike.
     """
     values = {key: getattr(model, key) for key in _SCALARS}
-    weights = vars(model.erosion_weights)
+    weights, stages = vars(model.erosion_weights), model.stages
+    lands = any(stage.adhesion.per_step for _, stage in stages)
     sections = {
         "domain": {
             "length": model.domain.length,
@@ -51,10 +62,12 @@ def physics(model: Model) -> dict[str, Any]:
             "periodic_x": model.periodic[1],
             "periodic_y": model.periodic[0],
         },
-        "roughness": vars(model.roughness) if model.roughness.height else {"height": 0},
+        "roughness": model.roughness.physics,
         "reading": vars(model.reading),
         "eps": vars(model.eps) if model.eps.enabled else {"enabled": False},
-        "adhesion": {"cells": model.adhesion.per_step},
+        "adhesion": {"cells": model.adhesion.per_step}
+        | (model.adhesion.preferences if lands else {}),
+        "oxygen": {} if model.oxygen.concentration is None else vars(model.oxygen),
         "erosion_weights": {
             key: weight
             for key, weight in weights.items()
@@ -70,10 +83,13 @@ def physics(model: Model) -> dict[str, Any]:
             colony.length,
             *model.y_range(colony),
             colony.height,
-            colony.follow_surface and model.roughness.height > 0,
+            model.follows_surface(colony) and model.roughness.tallest > 0,
+            *([fingerprint(colony.voxels)] if colony.voxels else []),
         ]
         for colony in model.inoculum
     )
+    if model.schedule:
+        values["schedule"] = [[start, *_changeable(stage)] for start, stage in stages[1:]]
     return values
 
 

@@ -5,10 +5,19 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from biofilm_core.spec.geometry import Colony, Domain, Roughness
+from biofilm_core.spec.geometry import Colony, Domain
 from biofilm_core.spec.reading import Reading
-from biofilm_core.spec.rules import Adhesion, Eps, ErosionWeights
-from biofilm_core.spec.schema import Choice, KeyProblem, Number, Section, input_error, quoted
+from biofilm_core.spec.rules import PHASE_TARGETS, Adhesion, Eps, ErosionWeights, Oxygen, Phase
+from biofilm_core.spec.schema import (
+    Choice,
+    KeyProblem,
+    Number,
+    Section,
+    input_error,
+    quoted,
+    several,
+)
+from biofilm_core.spec.surface import VARY_ACROSS, Roughness
 
 # Frozen: run ids leave out a size limit that stands at these values.
 DEFAULT_MAX_CELLS = {2: 250_000, 3: 10_000_000}
@@ -48,7 +57,7 @@ class Model(Section):
     uptake: Annotated[float, Number(0, 100)] = Field(
         0.04, title="uptake F", description="Uptake over diffusive supply."
     )
-    boundary_layer: Annotated[float, Number(0, 100)] = Field(
+    boundary_layer: Annotated[float, Number(0, 100, length=True)] = Field(
         5.0, title="boundary layer δ_B", description="Thickness of the boundary layer, in tiles."
     )
     decay_threshold: Annotated[float, Number(0, 1000)] = Field(
@@ -74,7 +83,7 @@ class Model(Section):
     )
     domain: Domain = Field(Domain(), description="The floor of the flow cell.")
     roughness: Roughness = Field(
-        Roughness(height=0), title="roughness (ε, λ, δ)", description="`flat`, or steps."
+        Roughness(height=0), title="roughness (ε, λ, δ)", description="`flat`, or its keys."
     )
     inoculum: Annotated[tuple[Colony, ...], BeforeValidator(_colonies)] = Field(
         (Colony(),), description="`default`, `none`, one colony or a list of colonies."
@@ -86,6 +95,10 @@ class Model(Section):
     adhesion: Adhesion = Field(Adhesion(), description="`off`, or how many floating cells land.")
     erosion_weights: ErosionWeights = Field(
         ErosionWeights(), description="Support against erosion from each neighbour."
+    )
+    oxygen: Oxygen = Field(Oxygen(), description="`off` (oxygen is in excess), or its keys.")
+    schedule: Annotated[tuple[Phase, ...], BeforeValidator(several)] = Field(
+        (), description="One change during the run, or a list of them in order."
     )
 
     @classmethod
@@ -108,6 +121,32 @@ class Model(Section):
     def size_limit(self) -> int:
         return self.max_cells or DEFAULT_MAX_CELLS[self.dimensions]
 
+    @property
+    def stages(self) -> list[tuple[int, Self]]:
+        """After how many steps each set of values takes over, and a model that holds them."""
+        stages = [(0, self)]
+        for phase in self.schedule:
+            model = stages[-1][1]
+            changes: dict[str, Any] = {"schedule": ()}
+            for key, value in phase:
+                if value is not None and key in PHASE_TARGETS:
+                    name, inner = PHASE_TARGETS[key]
+                    section = changes.get(name, getattr(model, name))
+                    changes[name] = section.model_copy(update={inner: value})
+                elif value is not None and key != "at":
+                    changes[key] = value
+            stages.append((phase.at, model.model_copy(update=changes)))
+        return stages
+
+    def after(self, steps: int) -> Self:
+        """The values that hold once that many steps are done."""
+        return next(model for start, model in reversed(self.stages) if start <= steps)
+
+    def follows_surface(self, colony: Colony) -> bool:
+        if colony.follow_surface is None:
+            return self.roughness.shape != "steps" or bool(colony.file)
+        return colony.follow_surface
+
     def y_range(self, colony: Colony) -> tuple[int, int]:
         if self.dimensions == 2:
             return 0, 1
@@ -116,28 +155,26 @@ class Model(Section):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        length, period = self.domain.length, self.roughness.period
+        length = self.domain.length
         if length * self.width > LARGEST_FLOOR:
             raise KeyProblem("domain", f"allowed: length × width up to {LARGEST_FLOOR:,} tiles")
-        if self.domain.periodic_x and self.roughness.height and length % period:
-            raise KeyProblem(
-                "domain.length",
-                f"got {length} in a periodic domain; allowed: a multiple of the roughness "
-                f"period {period}, such as {(length // period + 1) * period}",
-            )
+        self._check_surface()
+        if self.schedule:
+            self._check_schedule()
         if self.periodic[0] and self.width < 3:
             raise KeyProblem("domain.width", f"got {self.width}; allowed: 3 or more if periodic")
         # The field is kept in single precision.
-        if self.tolerance < 1e-6 * self.concentration / 4:
+        most = max(max(m.concentration, m.oxygen.concentration or 0) for _, m in self.stages)
+        if self.tolerance < 1e-6 * most / 4:
             raise KeyProblem(
                 "tolerance",
-                f"got {self.tolerance:g}; allowed: at least {1e-6 * self.concentration / 4:g} "
-                f"at concentration {self.concentration:g}",
+                f"got {self.tolerance:g}; allowed: at least {1e-6 * most / 4:g} "
+                f"at concentration {most:g}",
             )
         for colony in self.inoculum:
             self._check_colony(colony)
         tallest = max((colony.height for colony in self.inoculum), default=0)
-        start = length * self.width * (tallest + self.roughness.height + self.boundary_layer)
+        start = length * self.width * (tallest + self.roughness.tallest + self.boundary_layer)
         if start > LARGEST_START:
             raise KeyProblem(
                 "domain",
@@ -158,11 +195,50 @@ class Model(Section):
                     f"a colony at {axis} = {first}..{stop - 1} lies outside the domain; "
                     f"allowed: {axis} = 0..{size - 1}",
                 )
-        steps = self.roughness
-        on_one_ridge = colony.x % steps.period + colony.length <= steps.length
-        if on_one_ridge and colony.height <= steps.height and not colony.follow_surface:
+        surface = self.roughness
+        if surface.shape == "steps" and not surface.redraw:
+            buried = (colony.x + surface.phase) % surface.period + colony.length <= surface.length
+        else:
+            buried = surface.shape != "steps" or colony.length <= surface.length
+        if buried and colony.height <= surface.tallest and not self.follows_surface(colony):
             raise KeyProblem(
                 "inoculum",
-                f"the colony at x = {colony.x} lies inside a ridge; allowed: a height above "
-                f"{steps.height}, or follow_surface: true",
+                f"the colony at x = {colony.x} may lie inside a ridge; allowed: a height above "
+                f"{surface.tallest}, or follow_surface: true",
             )
+
+    def _check_surface(self) -> None:
+        surface = self.roughness
+        if surface.shape in VARY_ACROSS and self.dimensions == 2:
+            raise KeyProblem("roughness.shape", f"got {surface.shape}; allowed: only in 3D")
+        sides = {
+            "width": (self.width, self.periodic[0] and surface.shape in VARY_ACROSS),
+            "length": (self.domain.length, self.periodic[1] and surface.shape != "ridges"),
+        }
+        for key, (size, must_fit) in sides.items():
+            if must_fit and size % (period := surface.period):
+                raise KeyProblem(
+                    f"domain.{key}",
+                    f"got {size} in a periodic domain; allowed: a multiple of the roughness "
+                    f"period {period}, such as {(size // period + 1) * period}",
+                )
+
+    def _check_schedule(self) -> None:
+        by_rate = self.adhesion.rate is not None
+        needs = {
+            "attaching_cells": (not by_rate, "without adhesion.rate; change floating_cells"),
+            "floating_cells": (by_rate, "with adhesion.rate"),
+            "adhesion_rate": (by_rate, "with adhesion.rate"),
+            "eps_rate": (self.eps.enabled, "with eps on"),
+            "oxygen_concentration": (self.oxygen.concentration is not None, "with oxygen"),
+        }
+        earlier = 0
+        for number, phase in enumerate(self.schedule, 1):
+            if phase.at <= earlier:
+                raise KeyProblem(
+                    f"schedule.{number}.at", f"got {phase.at}; allowed: after {earlier}"
+                )
+            earlier = phase.at
+            for key, (met, what) in needs.items():
+                if getattr(phase, key) is not None and not met:
+                    raise KeyProblem(f"schedule.{number}.{key}", f"allowed: only {what}")

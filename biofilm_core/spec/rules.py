@@ -1,4 +1,4 @@
-"""Parameters of the optional and tunable rules: erosion weights, EPS and adhesion."""
+"""Parameters of the optional and tunable rules: erosion weights, EPS, adhesion and oxygen."""
 
 import math
 from typing import Annotated, Any, ClassVar, Self
@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 from biofilm_core.spec.schema import Flag, KeyProblem, Number, Section, rounded
 
 Weight = Annotated[float, Number(0, 1000)]
+Preference = Annotated[float, Number(0, 1e9)]
+Place = Annotated[int, Number(0, 1_000_000, whole=True, length=True)]
 
 
 class ErosionWeights(Section):
@@ -69,20 +71,105 @@ class Adhesion(Section):
     floating_cells: Annotated[float | None, Number(0, 1e12, optional=True)] = Field(
         None, title="floating cells N_f", description="Cells in the flow; goes with `rate`."
     )
+    biofilm_weight: Preference = Field(
+        1.0, description="Odds of a site that touches only biofilm, against one on the substratum."
+    )
+    lee_weight: Preference = Field(
+        1.0, description="Multiplies the odds of a site with substratum just upstream of it."
+    )
+    zone_weight: Preference = Field(
+        1.0, description="Multiplies the odds of the sites in the zone, such as a coated strip."
+    )
+    zone_x: Place = Field(0, description="Upstream edge of the zone.")
+    zone_length: Place = Field(0, description="Its length along the flow.")
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         by_rate = (self.rate is not None) + (self.floating_cells is not None)
         if by_rate == 1 or (by_rate and self.cells is not None):
             raise KeyProblem("rate", "allowed: either cells alone, or rate with floating_cells")
+        if self.zone_weight != 1 and not self.zone_length:
+            raise KeyProblem("zone_length", "is required with zone_weight")
         return self
 
     @property
     def name(self) -> str:
-        return f"N={self.per_step}" if self.per_step else "off"
+        weights = "".join(f" {key}={value:g}" for key, value in self.preferences.items())
+        return f"N={self.per_step}{weights}" if self.per_step else "off"
+
+    @property
+    def preferences(self) -> dict[str, float]:
+        """The keys that make some sites likelier than others."""
+        keys = [key for key in ("biofilm_weight", "lee_weight") if getattr(self, key) != 1]
+        keys += ["zone_weight", "zone_x", "zone_length"] * (self.zone_weight != 1)
+        return {key: getattr(self, key) for key in keys}
 
     @property
     def per_step(self) -> int:
         if self.rate is None or self.floating_cells is None:
             return self.cells or 0
         return math.floor(rounded(self.rate * self.floating_cells))
+
+
+class Oxygen(Section):
+    """A second solute: the paper's equations 1 and 2."""
+
+    shorthands: ClassVar[dict[str, dict[str, Any]]] = {"off": {}}
+
+    concentration: Annotated[float | None, Number(0, 1000, optional=True)] = Field(
+        None, title="oxygen Ĉ_o", description="Bulk oxygen over its Monod constant."
+    )
+    demand: Annotated[float, Number(0, 1e6)] = Field(
+        1.0, title="oxygen demand", description="Oxygen's F over the substrate's: ωD_sK_s/(D_oK_o)."
+    )
+
+    @property
+    def name(self) -> str:
+        if self.concentration is None:
+            return "off"
+        return f"Ĉ_o={self.concentration:g} demand={self.demand:g}"
+
+
+class Phase(Section):
+    """Values that change during a run. Those left out stay as they were."""
+
+    at: Annotated[int, Number(1, 1_000_000, whole=True)] = Field(
+        title="step of the change", description="The new values hold after this many steps."
+    )
+    tau_over_sigma: Annotated[float | None, Number(0, 1e6, optional=True)] = Field(
+        None, title="later shear τ/σ", description="The new τ/σ."
+    )
+    concentration: Annotated[float | None, Number(0, 1000, optional=True)] = Field(
+        None, title="later nutrient Ĉ", description="The new Ĉ."
+    )
+    beta: Annotated[float | None, Number(0, 1, optional=True)] = Field(
+        None, title="later β", description="The new β."
+    )
+    boundary_layer: Annotated[float | None, Number(0, 100, optional=True, length=True)] = Field(
+        None, title="later δ_B", description="The new δ_B."
+    )
+    attaching_cells: Annotated[int | None, Number(0, 10**7, whole=True, optional=True)] = Field(
+        None, description="The new `adhesion.cells`."
+    )
+    floating_cells: Annotated[float | None, Number(0, 1e12, optional=True)] = Field(
+        None, description="The new `adhesion.floating_cells`."
+    )
+    adhesion_rate: Annotated[float | None, Number(0, 1, optional=True)] = Field(
+        None, description="The new `adhesion.rate`."
+    )
+    eps_rate: Annotated[float | None, Number(0, 1, optional=True)] = Field(
+        None, description="The new `eps.rate`."
+    )
+    oxygen_concentration: Annotated[float | None, Number(0, 1000, optional=True)] = Field(
+        None, description="The new `oxygen.concentration`."
+    )
+
+
+PHASE_TARGETS = {
+    "attaching_cells": ("adhesion", "cells"),
+    "floating_cells": ("adhesion", "floating_cells"),
+    "adhesion_rate": ("adhesion", "rate"),
+    "eps_rate": ("eps", "rate"),
+    "oxygen_concentration": ("oxygen", "concentration"),
+}
+"""The keys of a phase that stand for a key within a section."""

@@ -4,10 +4,11 @@ import contextlib
 import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from numbers import Real
+from pathlib import PurePath
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
@@ -15,6 +16,8 @@ from pydantic.fields import FieldInfo
 from pydantic_core import CoreSchema, core_schema
 
 from biofilm_core.spec.errors import InputError
+
+MOST_ITEMS = 1000
 
 
 def rounded(value: float) -> float:
@@ -39,6 +42,17 @@ class KeyProblem(ValueError):
 
     def below(self, parent: str) -> "KeyProblem":
         return KeyProblem(f"{parent}.{self.key}".strip("."), str(self))
+
+
+@contextlib.contextmanager
+def within(key: str) -> Iterator[None]:
+    """Put any problem that arises inside down to `key`."""
+    try:
+        yield
+    except KeyProblem as problem:
+        raise problem.below(key) from None
+    except ValueError as problem:
+        raise KeyProblem(key, str(problem)) from None
 
 
 def unknown_key(key: object, known: Iterable[str]) -> KeyProblem:
@@ -71,6 +85,8 @@ class Number(Allowed):
     whole: bool = False
     above: bool = False
     optional: bool = False
+    length: bool = False
+    """It counts tiles, so a study with a cell size may give it with a unit."""
 
     def describe(self) -> str:
         low, high = (f"{end:,.0f}" if self.whole else f"{end:g}" for end in (self.low, self.high))
@@ -86,6 +102,8 @@ class Number(Allowed):
             number = float(value) if self.whole else rounded(float(value))
         except (ValueError, OverflowError):
             hint = " (write decimals with a point)" if "," in str(value) else ""
+            if self.length and not hint and re.match(r"[\d.]+\s*[^\W\d]", str(value)):
+                hint = " (a unit needs physical.cell_size)"
             raise self.refuse(value, hint) from None
         in_range = self.low <= number <= self.high and not (self.above and number == self.low)
         if not in_range or (self.whole and number != math.floor(number)):
@@ -107,11 +125,16 @@ class Choice(Allowed):
             raise self.refuse(value) from None
 
 
+@dataclass(frozen=True)
 class Flag(Allowed):
+    optional: bool = False
+
     def describe(self) -> str:
         return "true, false"
 
-    def parse(self, value: Any) -> bool:
+    def parse(self, value: Any) -> bool | None:
+        if value is None and self.optional:
+            return None
         word = str(value).strip().lower()
         if word not in ("true", "yes", "on", "false", "no", "off"):
             raise self.refuse(value)
@@ -139,9 +162,20 @@ class Text(Allowed):
         return self.description
 
     def parse(self, value: Any) -> str:
-        if not isinstance(value, str | int) or not self.pattern.fullmatch(str(value)):
+        if not isinstance(value, str | int | PurePath) or not self.pattern.fullmatch(str(value)):
             raise self.refuse(value)
         return str(value)
+
+
+def several(value: Any) -> Any:
+    """Let one mapping stand for a list of one, and nothing for an empty list."""
+    if value is None or str(value).lower() in ("none", "off"):
+        return ()
+    if not isinstance(value, Mapping | list | tuple) or len(value) > MOST_ITEMS:
+        raise ValueError(
+            f"got {quoted(value)}; allowed: a mapping, or a list of up to {MOST_ITEMS}"
+        )
+    return listed(value)
 
 
 def listed(value: Any) -> Any:

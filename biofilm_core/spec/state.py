@@ -1,5 +1,6 @@
 """What a run consists of in memory, and what it leaves behind so that it can go on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -46,6 +47,16 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
+class Preview:
+    """A small picture of the cells' box: tile codes `[z, x]` in 2D, thickness `[y, x]` in 3D."""
+
+    pixels: Array
+    origin: tuple[int, int]
+    stride: int
+    """Tiles from one pixel to the next."""
+
+
+@dataclass(frozen=True)
 class History:
     """The numbers of a run: all that tables and regimes are made from."""
 
@@ -69,7 +80,15 @@ class Record:
     outline: Outline
     snapshots: dict[int, Snapshot] = field(default_factory=dict)
     """By step, in order. The final state is always among them."""
+    previews: dict[int, Preview] = field(default_factory=dict)
+    """By step, in order, for the report's animations."""
 
     @property
     def layers(self) -> int:
         return max(len(snapshot.tiles) for snapshot in self.snapshots.values())
+
+    def level_snapshots(self) -> Iterator[Snapshot]:
+        """All snapshots, equally high."""
+        layers = self.layers
+        for step, snapshot in self.snapshots.items():
+            yield snapshot.raised(layers, self.run.model.after(step).concentration)

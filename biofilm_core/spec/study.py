@@ -1,101 +1,27 @@
-"""A study: one YAML file, and the grid of runs that it stands for."""
+"""A study: one YAML file, and the runs that it stands for."""
 
-import itertools
-import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator, Field
+from typing import Any
 
 from biofilm_core.spec.cost import Cost, byte_size, forecast
 from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.identity import Run, physics_id
 from biofilm_core.spec.keys import with_value
+from biofilm_core.spec.lab.files import Files
+from biofilm_core.spec.lab.resolve import resolve
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.output import MOST_SNAPSHOTS, Snapshots
-from biofilm_core.spec.regimes import Classifier
-from biofilm_core.spec.schema import (
-    Choice,
-    Flag,
-    KeyProblem,
-    Number,
-    Section,
-    Text,
-    input_error,
-    listed,
-    quoted,
-)
-from biofilm_core.spec.sweep import CASE, Axis, parse_axis
-from biofilm_core.spec.variables import VARIABLES
+from biofilm_core.spec.openings import named, opening
+from biofilm_core.spec.output import MOST_SNAPSHOTS
+from biofilm_core.spec.schema import KeyProblem, input_error, within
+from biofilm_core.spec.settings import Settings
+from biofilm_core.spec.sweep import CASE, parse_axis
+from biofilm_core.spec.variables import CONVERSIONS
 from biofilm_core.spec.yaml_file import read_yaml
-
-MOST_RUNS = 250_000
-SEED = Number(0, 2**53 - 1, whole=True)
-NAME = Text(
-    r"(?i)(?!runs$)\w([\w .+()-]{0,78}[\w)])?",
-    "up to 80 letters, digits, spaces and . + - _ ( ), starting with a letter or digit; not 'runs'",
-)
-
-
-def _mapping(value: Any) -> Any:
-    if value is not None and not isinstance(value, Mapping):
-        raise ValueError(f"got {quoted(value)}; allowed: a mapping of model keys")
-    return value or {}
-
-
-def _planes(value: Any) -> Any:
-    planes = listed(value)
-    planes = [planes] if planes and all(isinstance(item, str) for item in planes) else planes
-    if not all(isinstance(plane, list | tuple) and len(plane) == 2 for plane in planes):
-        raise ValueError(f"got {quoted(value)}; allowed: a list of [x, y] pairs of sweep keys")
-    return planes
-
-
-class Figures(Section):
-    planes: Annotated[tuple[tuple[str, str], ...], BeforeValidator(_planes)] = Field(
-        (), description="The [x, y] pairs of axes to draw. If left out, the two with most values."
-    )
-    measures: Annotated[
-        tuple[Annotated[str, Choice("survival", *VARIABLES)], ...], BeforeValidator(listed)
-    ] = Field(
-        ("survival", "biomass", "mean_thickness_occupied"),
-        description="`survival` and the measures that get a map.",
-    )
-    dpi: Annotated[int, Number(50, 600, whole=True)] = Field(
-        150, description="Resolution of the PNG files. Atlases get twice this."
-    )
-
-
-class Settings(Section):
-    """The keys of a study file."""
-
-    name: Annotated[str, NAME] = Field(
-        "", description="The folder of the results. The file's name if left out."
-    )
-    description: Annotated[str, Text()] = Field("", description="Shown in the report.")
-    replicates: Annotated[int, Number(1, MOST_RUNS, whole=True)] = Field(
-        4, description="Independent runs at each grid point."
-    )
-    seed: Annotated[int, SEED] = Field(0, description="Another seed gives independent runs.")
-    model: Annotated[dict[str, Any], BeforeValidator(_mapping)] = Field(
-        {}, description="The model's keys."
-    )
-    sweep: Annotated[dict[str, Any], BeforeValidator(_mapping)] = Field(
-        {}, description="For each axis, a model key and its values. An axis overrides `model`."
-    )
-    snapshots: Snapshots = Field(Snapshots(), description="Which lattices to keep.")
-    classifier: Classifier = Field(Classifier(), description="Thresholds between regimes.")
-    figures: Figures = Field(Figures(), description="Which plots to draw.")
-    pack: Annotated[bool, Flag()] = Field(
-        False, description="Pack the store's runs after each round, for sites with an inode quota."
-    )
-    max_memory_gb: Annotated[float, Number(0.5, 10_000)] = Field(
-        16.0, description="A study is refused if one run is forecast to need more."
-    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,17 +31,32 @@ class Point:
     model: Model
     physics: str
     replicates: int
+    physical: dict[str, Any]
+    """Columns in physical units."""
+    notes: tuple[str, ...]
+    first_replicate: int = 0
+
+    @property
+    def content(self) -> tuple[str, int, int]:
+        """Points with the same content have the same runs."""
+        return self.physics, self.model.steps, self.model.size_limit
 
 
 class Study:
-    def __init__(self, content: Any, source: str = "study") -> None:
+    def __init__(self, content: Any, source: str = "study", files: Files | None = None) -> None:
         """Check the keys of a study file. `points` checks each combination of them."""
-        self.content, self.source = content, source
+        self.content, self.source, self.files = content, source, files or Files()
         try:
             self.settings = Settings.parse(content)
-            self.axes = tuple(self._axes())
-            self._check_size()
-            self._check_planes()
+            with within("sweep"):
+                axes = [parse_axis(key, given) for key, given in self.settings.sweep.items()]
+            self.opening = opening(self.settings, axes, self.files)
+            self.axes = tuple(self.opening.axes)
+            with within("figures.planes"):
+                self.planes = [
+                    [axis.key for axis in named(self.axes, plane)]
+                    for plane in self.settings.figures.planes
+                ]
         except KeyProblem as problem:
             raise input_error(problem, source) from None
 
@@ -128,7 +69,9 @@ class Study:
                 f"{', '.join(Settings.known_keys())}"
             )
         name = re.sub(r"[^\w .+()-]", "_", path.stem)
-        return cls(_merged({"name": name} | content, overrides or {}), str(path))
+        return cls(
+            _merged({"name": name} | content, overrides or {}), str(path), Files(path.parent)
+        )
 
     @property
     def name(self) -> str:
@@ -136,35 +79,50 @@ class Study:
 
     @cached_property
     def points(self) -> list[Point]:
-        """The grid, with the last axis changing fastest."""
-        grid = itertools.product(*(zip(a.values, a.labels, strict=True) for a in self.axes))
-        points = [
-            self.point([value for value, _ in place], tuple(name for _, name in place))
-            for place in grid
-        ]
+        """The points of the first round; of a plain grid, all."""
+        points = [self.point(place, self.opening.replicates) for place in self.opening.places()]
         self._check_axes_matter(points)
+        self._check_question(points)
+        if self.settings.sensitivity:  # Points that coincide must still have their own noise.
+            seen = Counter[Any]()
+            for index, point in enumerate(points):
+                points[index] = replace(point, first_replicate=seen[point.content])
+                seen[point.content] += point.replicates
         return points
 
-    def point(self, values: list[Any], labels: tuple[Any, ...]) -> Point:
-        """The model with each axis at the given value."""
-        keys = self.settings.model
+    def point(self, labels: tuple[Any, ...], replicates: int) -> Point:
+        """The model at a place of the sweep."""
+        keys, pairs = self.settings.model, zip(self.axes, labels, strict=True)
+        place = {axis.target: axis.value_of(name) for axis, name in pairs}
         try:
-            place = dict(zip((axis.key for axis in self.axes), values, strict=True))
             # A case comes before the other axes, and a section before the keys inside it.
             for changes in (place.pop(CASE, {}), place):
-                for key in sorted(changes, key=lambda key: "." in key):
+                for key in sorted(changes, key=lambda key: key.count(".")):
                     keys = with_value(keys, key, changes[key])
-            model = Model.parse(keys)
+            model, physical, notes = resolve(keys, self.files)
         except KeyProblem as problem:
             if CASE in self.settings.sweep:
                 name = labels[list(self.settings.sweep).index(CASE)]
                 raise input_error(problem, f"{self.source}: case {name}") from None
-            swept = any(axis.key == problem.key for axis in self.axes)
+            swept = any(f"{problem.key}.".startswith(f"{key}.") for key in place)
             raise input_error(problem.below("sweep" if swept else "model"), self.source) from None
-        return Point(labels, model, physics_id(model), self.settings.replicates)
+        return Point(labels, model, physics_id(model), replicates, physical, notes)
+
+    def extended(self, points: list[Point], added: Mapping[tuple[Any, ...], int]) -> list[Point]:
+        """With that many more replicates at each place, in the order of a grid."""
+        by_place = {point.labels: point for point in points}
+        for place, count in added.items():
+            point = by_place.get(place) or self.point(place, 0)
+            by_place[place] = replace(point, replicates=point.replicates + count)
+
+        def position(place: tuple[Any, ...]) -> list[Any]:
+            pairs = zip(self.axes, place, strict=True)
+            return [name if axis.numeric else axis.labels.index(name) for axis, name in pairs]
+
+        return [by_place[place] for place in sorted(by_place, key=position)]
 
     def runs_of(self, point: Point) -> Iterator[Run]:
-        for replicate in range(point.replicates):
+        for replicate in range(point.first_replicate, point.first_replicate + point.replicates):
             yield Run.of(point.model, self.settings.seed, replicate, known_physics=point.physics)
 
     def cost(self, model: Model) -> Cost:
@@ -184,43 +142,40 @@ class Study:
             )
         return cost
 
-    def _axes(self) -> Iterator[Axis]:
-        for key, given in self.settings.sweep.items():
-            try:
-                yield parse_axis(key, given)
-            except KeyProblem as problem:
-                raise problem.below("sweep") from None
-
-    def _check_size(self) -> None:
-        runs = self.settings.replicates * math.prod(len(axis.values) for axis in self.axes)
-        if runs > MOST_RUNS:
-            raise KeyProblem("sweep", f"gives {runs:,} runs; allowed: up to {MOST_RUNS:,}")
-
-    def _check_planes(self) -> None:
-        keys = [axis.key for axis in self.axes]
-        for plane in self.settings.figures.planes:
-            if plane[0] == plane[1] or not set(plane) <= set(keys):
-                raise KeyProblem(
-                    "figures.planes",
-                    f"got {', '.join(plane)}; allowed: two different axes of the sweep "
-                    f"({', '.join(keys) or 'it has none'})",
-                )
-
     def _check_axes_matter(self, points: list[Point]) -> None:
         """An axis that changes nothing would draw a diagram that looks like a finding."""
         for index, axis in enumerate(self.axes):
-            lines: dict[tuple[Any, ...], tuple[str, int, int]] = {}
-            for point in points:
+            lines: dict[tuple[Any, ...], Any] = {}
+            ends = (
+                self.point((*point.labels[:index], end, *point.labels[index + 1 :]), 1)
+                for point in points[:50]
+                for end in (point.labels[index], axis.labels[0], axis.labels[-1])
+            )
+            for point in ends if axis.sampled else points:
                 others = point.labels[:index] + point.labels[index + 1 :]
-                run = point.physics, point.model.steps, point.model.size_limit
-                if lines.setdefault(others, run) != run:
+                # The clock changes no run, but it does change the tables.
+                content = point.content, repr(point.physical.get("step_h"))
+                if lines.setdefault(others, content) != content:
                     break
             else:
                 if len(axis.values) > 1:
                     raise InputError(
-                        f"{self.source}: sweep.{axis.key}: all its values give the same runs with "
-                        "the other keys as they are; allowed: an axis that changes the model"
+                        f"{self.source}: sweep.{axis.target}: all its values give the same runs "
+                        "with the other keys as they are; allowed: an axis that changes the model"
                     )
+
+    def _check_question(self, points: list[Point]) -> None:
+        for name in CONVERSIONS.keys() & self.settings.measures:
+            column = "step_h" if CONVERSIONS[name].steps else "tile_um"
+            if not all(point.physical.get(column, 0) > 0 for point in points):
+                key = "growth_rate" if CONVERSIONS[name].steps else "cell_size"
+                raise InputError(f"{self.source}: {name}: allowed only with physical.{key}")
+        for model in (point.model for point in points if self.settings.ranking):
+            if model.roughness.tallest and not all(map(model.follows_surface, model.inoculum)):
+                raise InputError(
+                    f"{self.source}: model.inoculum: would differ in size between the ranked "
+                    "surfaces; allowed: colonies with follow_surface: true"
+                )
 
 
 def _merged(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -172,3 +172,52 @@ FRAME_INTERVAL = 10
 
 MEASURES_VERSION = 1
 """Raise this when a definition changes: stored runs are then replayed to measure them anew."""
+
+DERIVED = {
+    "tile_um": Variable("tile", "µm", "The cell size."),
+    "step_h": Variable(
+        "step", "h", "`division_scale` times the doubling time, ln 2/`growth_rate`."
+    ),
+    "duration_h": Variable("duration", "h", "That times `steps`."),
+    "velocity_m_s": Variable("mean velocity", "m/s", "The flow rate over the duct's section."),
+    "reynolds": Variable("Re", "", "On the mean velocity and the hydraulic diameter."),
+    "wall_shear_pa": Variable("wall shear", "Pa", "As measured, or from the friction law."),
+    "roughness_reynolds": Variable(
+        "roughness Re",
+        "",
+        "The surface's height from valley to peak (5 Ra if random) times √(τρ)/μ.",
+    ),
+    "effective_uptake": Variable("effective F", "", "F times the reading's `uptake_scale`."),
+    "penetration_depth_um": Variable(
+        "penetration depth", "µm", "The active layer of a flat film of endless depth."
+    ),
+}
+
+
+class Conversion(NamedTuple):
+    """From a column in tiles and steps to one in µm and hours."""
+
+    source: str
+    variable: Variable
+    tiles: int
+    steps: int
+
+
+_UNITS = {
+    "tiles": ("_um", "µm", 1, 0),
+    "1/tile": ("_per_um", "1/µm", -1, 0),
+    "tiles/step": ("_um_h", "µm/h", 1, -1),
+    "steps": ("_h", "h", 0, 1),
+    "1/step": ("_per_h", "1/h", 0, -1),
+}
+_ON_LATTICE = VARIABLES | {
+    f"late_{name}": known._replace(label=f"late {known.label}") for name, known in MEASURES.items()
+}
+CONVERSIONS = {
+    name + suffix: Conversion(name, known._replace(unit=unit), *powers)
+    for name, known in _ON_LATTICE.items()
+    for own, (suffix, unit, *powers) in _UNITS.items()
+    if known.unit == own
+}
+RUN_COLUMNS = _ON_LATTICE | {name: found.variable for name, found in CONVERSIONS.items()}
+"""Every number of a run that `runs.csv` can hold."""

@@ -10,6 +10,7 @@ from biofilm_core.spec.errors import BiofilmError, InputError
 from biofilm_core.spec.identity import Run, digest
 from biofilm_core.spec.site import Site
 from biofilm_core.spec.study import Study
+from biofilm_core.stages.rounds import current_points
 from biofilm_core.store.atomic import publish_json, read_json
 from biofilm_core.store.paths import RunPaths, stamp
 from biofilm_core.store.receipts import receipt_key, settled, valid_receipts
@@ -28,13 +29,14 @@ class OpenRun(NamedTuple):
     rough: Cost
 
 
-def open_runs(space: Workspace, study: Study) -> tuple[list[OpenRun], list[OpenRun]]:
-    """The runs that no receipt covers: those to simulate, and those that the store holds."""
-    done, failed = settled(valid_receipts(space, receipt_key(study)))
+def open_runs(space: Workspace, study: Study) -> tuple[list[OpenRun], list[OpenRun], int]:
+    """The runs that no receipt covers: those to simulate, those stored; and the number of all."""
+    receipts = valid_receipts(space, receipt_key(study))
+    (done, failed), points = settled(receipts), current_points(space, study, receipts)
     stored = RunPaths(space.results).whole_index()
     new: dict[str, OpenRun] = {}
     found: dict[str, OpenRun] = {}
-    for point in study.points:
+    for point in points:
         runs = [(run.id, run) for run in study.runs_of(point)]
         runs = [
             (run_id, run) for run_id, run in runs if run_id not in done and run_id not in failed
@@ -42,7 +44,7 @@ def open_runs(space: Workspace, study: Study) -> tuple[list[OpenRun], list[OpenR
         cost = study.cost(point.model) if runs else LOOKUP
         for run_id, run in runs:
             (found if run_id in stored else new)[run_id] = OpenRun(run, cost, cost)
-    return list(new.values()), list(found.values())
+    return list(new.values()), list(found.values()), sum(point.replicates for point in points)
 
 
 def piloted(study: Study, runs: list[OpenRun], seconds: float) -> list[OpenRun]:
@@ -59,10 +61,12 @@ def schedule(space: Workspace, number: int, cores: int = 1, site: Site | None = 
     study = space.study()
     if study.settings.pack and number:
         _pack(space, study)
-    new, found = open_runs(space, study)
+    new, found, size = open_runs(space, study)
     state = digest(sorted(item.run.id for item in new + found))
     previous = read_json(space.round(number - 1)) or {}
     stalls = previous["stalls"] + 1 if previous.get("state") == state and not new else 0
+    # Runs that outlast their job were underrated. Those that a question adds are not.
+    overruns = previous["overruns"] + 1 if previous.get("size") == size else 0
     if stalls > 2:
         raise BiofilmError(
             f"{space.results}: stored runs keep changing; is something rewriting them?"
@@ -79,10 +83,10 @@ def schedule(space: Workspace, number: int, cores: int = 1, site: Site | None = 
     batches = {}
     for runs, ranks in cuts:
         name, request = _write_batch(space, study, number, runs, ranks)
-        # Runs that outlast their job were underrated.
-        request["wall_seconds"] *= 2 ** min(number, 10)
+        request["wall_seconds"] *= 2 ** min(overruns, 10)
         batches[name] = request
-    publish_json(space.round(number), {"batches": batches, "state": state, "stalls": stalls})
+    notes = {"state": state, "stalls": stalls, "size": size, "overruns": overruns}
+    publish_json(space.round(number), {"batches": batches} | notes)
     return list(batches)
 
 

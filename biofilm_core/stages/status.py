@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from biofilm_core.spec.study import Study
+from biofilm_core.stages.rounds import current_points
 from biofilm_core.store.paths import CHECKPOINT_SUFFIX, RunPaths, names_in
 from biofilm_core.store.receipts import receipt_key, settled, valid_receipts
 from biofilm_core.store.workspace import Workspace
@@ -16,7 +17,7 @@ def study_status(space: Workspace, study: Study) -> dict[str, Any]:
     paths = RunPaths(space.results)
     costs = {
         run.id: cost
-        for point in study.points
+        for point in current_points(space, study)
         for cost in [study.cost(point.model).seconds]
         for run in study.runs_of(point)
     }

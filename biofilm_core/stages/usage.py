@@ -32,6 +32,11 @@ def used_runs(results: Path) -> dict[str, list[Snapshots]]:
         for point in study.points:
             for run in study.runs_of(point):
                 used[run.id].append(study.settings.snapshots)
+        if study.opening.later_runs:  # Where its later rounds go depends on the runs themselves.
+            for _, content in (*space.all_in(space.batches), *space.all_in(space.receipts)):
+                named = [task[0] for task in (content or {}).get("tasks", [])]
+                for run_id in (*named, *(content or {}).get("runs", [])):
+                    used[run_id].append(study.settings.snapshots)
         if space.manifest.exists():
             kept = Snapshots.parse(space.read_manifest()["study"].get("snapshots"))
             for run_id in read_table(space, "runs", ["run_id"])["run_id"]:

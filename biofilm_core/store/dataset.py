@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from biofilm_core.spec.model import Model
 from biofilm_core.spec.state import Record
+from biofilm_core.spec.tiles import SUBSTRATUM, Array
 from biofilm_core.spec.variables import MEASURES, SERIES
 from biofilm_core.store.run_file import LATTICE, provenance
 
@@ -20,15 +22,23 @@ def describe(name: str) -> dict[str, str]:
     return {"long_name": label, "description": meaning} | ({"units": unit} if unit else {})
 
 
+def _oxygen(model: Model, substrate: Array) -> Array:
+    consumed = model.oxygen.demand * (np.float32(model.concentration) - substrate)
+    return np.maximum((model.oxygen.concentration or 0) - consumed, 0)
+
+
 def to_dataset(record: Record, stored: dict[str, Any] | None = None) -> xr.Dataset:
     """`stored` are the attributes of the record's file, if it has one."""
-    history, bulk = record.history, record.run.model.concentration
-    snapshots = [snapshot.raised(record.layers, bulk) for snapshot in record.snapshots.values()]
+    history, snapshots = record.history, list(record.level_snapshots())
     tiles = np.stack([snapshot.tiles for snapshot in snapshots])
     codes = {"flag_values": [0, 1, 2, 3, 4], "flag_meanings": "fluid substratum cell eps inactive"}
     variables: dict[str, Any] = {"tiles": (LATTICE, tiles, codes)}
     if fields := [snapshot.nutrient for snapshot in snapshots if snapshot.nutrient is not None]:
         variables["nutrient"] = LATTICE, np.stack(fields), {"long_name": "c"}
+        if record.run.model.oxygen.concentration is not None:
+            stages = [record.run.model.after(step) for step in record.snapshots]
+            oxygen = np.stack([_oxygen(*pair) for pair in zip(stages, fields, strict=True)])
+            variables["oxygen"] = LATTICE, oxygen * (tiles != SUBSTRATUM)
     for dimension, arrays in (("step", history.series), ("frame", history.measures)):
         variables |= {name: (dimension, values, describe(name)) for name, values in arrays.items()}
     coordinates = {

@@ -10,7 +10,7 @@ from biofilm_core.spec.cost import Cost, byte_size, duration
 from biofilm_core.spec.errors import InputError, StoreError
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.study import Study
-from biofilm_core.store.atomic import publish_json, read_json
+from biofilm_core.store.atomic import publish, publish_json, read_json
 from biofilm_core.store.paths import RunPaths, names_in
 from biofilm_core.store.receipts import receipt_key, settled, valid_receipts
 from biofilm_core.store.workspace import Workspace
@@ -78,26 +78,46 @@ def reconcile(study: Study, results: Path, cores: int = 1, *, dry_run: bool = Fa
     stored = RunPaths(results).whole_index()
     new = [cost for run_id, cost in costs.items() if run_id not in stored]
     summary = f"{study.name}: {len(costs):,} runs at {len(study.points):,} grid points; "
+    later = study.opening.later_runs
+    rest = f" Later rounds add up to {later:,} runs." * bool(later)
+    rest += "".join(f"\nNote: {n}" for n in dict.fromkeys(n for p in study.points for n in p.notes))
     if not new:
-        return summary + "all are stored."
+        return f"{summary}all are stored.{rest}"
     seconds = sum(cost.seconds for cost in new)
     wall = max(seconds / cores, max(cost.seconds for cost in new))
     return summary + (
         f"{len(new):,} to simulate, roughly {duration(wall)} on {cores} "
-        f"core{'s' * (cores > 1)} and {byte_size(sum(cost.disk for cost in new))} of disk."
+        f"core{'s' * (cores > 1)} and {byte_size(sum(cost.disk for cost in new))} of disk.{rest}"
     )
+
+
+def _answers(space: Workspace) -> list[str]:
+    return (read_json(space.manifest) or {}).get("answers", [])
 
 
 def _record_request(space: Workspace, study: Study, *, redo: bool) -> None:
     settings = study.settings.model_dump(mode="json")
     for_figures = [settings.pop(key) for key in ("figures", "description")]
-    publish_json(space.request, {"source": study.source, "study": study.content})
-    publish_json(space.stamp("figures"), digest([for_figures, _code_of("figures", "stages")]))
+    for source in study.files.used.values():
+        copy, data = space.inputs / source.stored_name, source.path.read_bytes()
+        if not copy.is_file() or copy.read_bytes() != data:
+            publish(copy, data, durable=True)
+    stored = space.stored_form(study)
+    publish_json(space.request, stored)
+    publish_json(
+        space.stamp("figures"), digest([for_figures, _code_of("figures", "questions", "stages")])
+    )
     # The order of the axes shapes the tables, and `digest` ignores the order of keys.
-    for_tables = [settings, list(settings["sweep"]), _code_of("spec", "analysis", "stages")]
+    code = _code_of("spec", "analysis", "questions", "stages")
+    late = [name for name in study.settings.measures if name.startswith("late_")]
+    for_tables = [settings, list(settings["sweep"]), late, stored["files"], code]
     if publish_json(space.stamp("tables"), digest(for_tables)) or redo:
         for folder in (space.rounds, space.batches):
             shutil.rmtree(folder, ignore_errors=True)
+    if not all((space.folder / f"{name}.csv").exists() for name in _answers(space)):
+        (space.folder / "runs.csv").unlink(
+            missing_ok=True
+        )  # Snakemake knows only the usual tables.
     drawn = (read_json(space.figure_list) or {"chapters": {}})["chapters"]
     files = {
         f"{name}.{kind}" for names in drawn.values() for name in names for kind in ("png", "pdf")

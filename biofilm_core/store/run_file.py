@@ -13,7 +13,7 @@ from biofilm_core.spec.errors import StoreError
 from biofilm_core.spec.identity import MODEL_VERSION, Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.state import History, Outline, Record, Snapshot, State
+from biofilm_core.spec.state import History, Outline, Preview, Record, Snapshot, State
 from biofilm_core.spec.variables import MEASURES, MEASURES_VERSION
 from biofilm_core.store.zarr_zip import GroupReader, GroupWriter
 
@@ -62,6 +62,10 @@ def encode(record: Record, made_by: dict[str, Any] | None = None) -> bytes:
             "has_nutrient": has_nutrient,
             "series_names": list(history.series),
             "measure_names": list(history.measures),
+            "previews": [
+                [step, *kept.origin, kept.stride, *kept.pixels.shape]
+                for step, kept in record.previews.items()
+            ],
             "state": {
                 "nutrient_origin": state.nutrient_origin,
                 "stiffness": state.stiffness,
@@ -72,9 +76,8 @@ def encode(record: Record, made_by: dict[str, Any] | None = None) -> bytes:
         }
     )
     shape = len(snapshots), layers, *state.tiles.shape[1:]
-    bulk = record.run.model.concentration
     for name, dtype in (("tiles", np.uint8), ("nutrient", np.float32))[: 1 + has_nutrient]:
-        chunks = (getattr(snapshot.raised(layers, bulk), name)[None] for snapshot in snapshots)
+        chunks = (getattr(snapshot, name)[None] for snapshot in record.level_snapshots())
         group.chunks(name, LATTICE, shape, chunks, np.dtype(dtype))
     group.array("snapshot", ("snapshot",), np.array(list(record.snapshots)))
     group.array("series", ("quantity", "step"), np.array(list(history.series.values())))
@@ -82,6 +85,8 @@ def encode(record: Record, made_by: dict[str, Any] | None = None) -> bytes:
     group.array("measures", ("measure", "frame"), np.array(list(history.measures.values())))
     group.array("state_nutrient", ("state_z", "state_y", "state_x"), state.nutrient)
     group.array("state_outline", ("outline_y", "outline_x"), outline.slopes)
+    pixels = np.concatenate([kept.pixels.ravel() for kept in record.previews.values()])
+    group.array("previews", ("pixel",), pixels)
     return group.finish()
 
 
@@ -145,6 +150,14 @@ class RunFile:
             names = ("tiles", "nutrient")[: 1 + self.has_nutrient]
             return Snapshot(*(self._group.chunks(name, [index])[0][0, :layers] for name in names))
 
+    def previews(self) -> dict[int, Preview]:
+        with self._reading():
+            pixels, found = self._group.array("previews"), {}
+            for step, y, x, stride, rows, columns in self.attributes["previews"]:
+                own, pixels = pixels[: rows * columns], pixels[rows * columns :]
+                found[step] = Preview(own.reshape(rows, columns), (y, x), stride)
+            return found
+
     def record(self) -> Record:
         snapshots = {step: self.snapshot(step) for step in self.snapshot_steps}
         with self._reading():
@@ -159,7 +172,7 @@ class RunFile:
             outline = Outline(
                 stored["outline_step"], array("state_outline"), tuple(stored["outline_origin"])
             )
-        return Record(self.run, self.history(), state, outline, snapshots)
+        return Record(self.run, self.history(), state, outline, snapshots, self.previews())
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from biofilm_core.spec.errors import StoreError
-from biofilm_core.spec.variables import VARIABLES
+from biofilm_core.spec.variables import RUN_COLUMNS
 from biofilm_core.store.atomic import publish
 from biofilm_core.store.workspace import Workspace
 
@@ -42,12 +42,18 @@ def read_table(space: Workspace, name: str, columns: list[str] | None = None) ->
 
 
 def study_dataset(space: Workspace) -> xr.Dataset:
-    """Each run's measures and regime, over the sweep's axes and `replicate`."""
+    """Each run's measures and regime, over `replicate` and the axes; in a design, `point`."""
     manifest = space.read_manifest()
     runs, axes = read_table(space, "runs"), manifest["axes"]
+    along = {}
+    if manifest["sampled"]:
+        points = runs.drop_duplicates("point")
+        along = {key: ("point", points[key].to_numpy()) for key in axes}
+        axes = {"point": points["point"].tolist()}
+        runs["replicate"] = runs.groupby("point").cumcount()
     dimensions = axes | {"replicate": sorted(runs["replicate"].unique())}
     names = ["run_id", "regime", "reason", "runner_up"]
-    names += [name for name in runs.columns if name in VARIABLES or name.startswith("late_")]
+    names += [name for name in runs.columns if name in RUN_COLUMNS]
     place = tuple(pd.Index(values).get_indexer(runs[key]) for key, values in dimensions.items())
     variables = {}
     for name in names:
@@ -55,8 +61,8 @@ def study_dataset(space: Workspace) -> xr.Dataset:
         shape = [len(values) for values in dimensions.values()]
         values = np.full(shape, np.nan) if numeric else np.full(shape, "", object)
         values[place] = runs[name].to_numpy(float, na_value=np.nan) if numeric else runs[name]
-        known = VARIABLES.get(name)
+        known = RUN_COLUMNS.get(name)
         attributes = {"long_name": known.label, "units": known.unit} if known else {}
         variables[name] = list(dimensions), values, attributes
     attributes = {"name": manifest["name"], "reading": ", ".join(runs["reading"].unique())}
-    return xr.Dataset(variables, dimensions, attributes)
+    return xr.Dataset(variables, dimensions | along, attributes)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from biofilm_core.spec.errors import BiofilmError, StoreError
+from biofilm_core.spec.lab.files import Files
 from biofilm_core.spec.study import Study
 from biofilm_core.store.atomic import read_json
 from biofilm_core.store.paths import names_in
@@ -21,6 +22,9 @@ class Workspace:
         """The study that the workflow was last asked for."""
         self.manifest = folder / "study.json"
         """The study that the tables belong to."""
+        self.inputs = folder / "inputs"
+        """Copies of the data files that the study names."""
+        self.explorer = self.work / "explorer.json"
         self.figure_list = self.work / "figures.json"
         self.rounds = self.work / "rounds"
         self.batches = self.work / "batches"
@@ -53,9 +57,16 @@ class Workspace:
             if name.endswith(".json") and not name.startswith("."):
                 yield name.removesuffix(".json"), read_json(folder / name)
 
-    def study(self) -> Study:
-        stored = read_json(self.request) or self.read_manifest()
-        return Study(stored["study"], stored["source"])
+    @staticmethod
+    def stored_form(study: Study) -> dict[str, Any]:
+        """Of a study whose points have been made, so that all its files are known."""
+        files = {name: source.stored_name for name, source in study.files.used.items()}
+        return {"source": study.source, "study": study.content, "files": files}
+
+    def study(self, *, finished: bool = False) -> Study:
+        """The one last asked for, or the one that the tables belong to."""
+        stored = (not finished and read_json(self.request)) or self.read_manifest()
+        return Study(stored["study"], stored["source"], Files(self.inputs, stored["files"]))
 
     def require_complete(self) -> None:
         manifest = self.read_manifest()

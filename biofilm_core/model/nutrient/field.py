@@ -10,8 +10,8 @@ from biofilm_core.model.nutrient.layer import ball_slabs, find_unknowns
 from biofilm_core.model.nutrient.multigrid import solve_by_multigrid
 from biofilm_core.model.nutrient.relaxation import CHUNK, relax
 from biofilm_core.model.team import Team
+from biofilm_core.spec.kinetics import Kinetics
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.schema import rounded
 from biofilm_core.spec.tiles import Array
 
 
@@ -62,14 +62,23 @@ class Nutrient:
         self, model: Model, lattice: Lattice, team: Team, sealed: Array | None = None
     ) -> None:
         """`sealed` masks tiles of the domain that the substratum cuts off from all supply."""
-        self._model, self._lattice, self._team, self._sealed = model, lattice, team, sealed
-        self.k = rounded(2 * model.uptake * model.reading.uptake_scale)
+        self._lattice, self._team, self._sealed = lattice, team, sealed
+        self.sweeps = self.cycles = 0
+        """The work of the last solve."""
+        self._tune(model)
+        self.load(np.empty((0, 0, 0), np.float32), (0, 0))
+
+    def _tune(self, model: Model) -> None:
+        self._model, self.kinetics = model, Kinetics.of(model)
         self._slabs = ball_slabs(model.boundary_layer, model.width - 1)
         self.stiffness = 0.7 * (model.boundary_layer + 1) * (model.boundary_layer + 1) + 1
         """The last barrier's peak. It tunes the next solve, so it is part of a run's state."""
-        self.sweeps = self.cycles = 0
-        """The work of the last solve."""
-        self.load(np.empty((0, 0, 0), np.float32), (0, 0))
+
+    def change(self, model: Model) -> None:
+        """Go on with other values, and with the old field as the first guess."""
+        values, origin = self.known_part()
+        self._tune(model)
+        self.load(np.minimum(values, self.kinetics.bulk), origin)
 
     def load(self, values: Array, origin: Origin) -> None:
         """Start from `values`, a box at `origin`, and from the bulk's value elsewhere."""
@@ -78,7 +87,7 @@ class Nutrient:
         shape = 2, layers, rows, columns // 2
         self._barrier = _aligned_zeros(shape)
         self.field = _aligned_zeros(shape)
-        self.field[...] = self._model.concentration
+        self.field[...] = self.kinetics.bulk
         _copy(self.field, values, origin[0] - grid.y0, origin[1] - grid.x0, True)
         self._wet = grid.inside & ~grid.solid
         if self._sealed is not None:
@@ -91,7 +100,7 @@ class Nutrient:
 
     def box(self, shape: tuple[int, ...], origin: Origin) -> Array:
         """c in a box of the domain. Beyond the window all of it reads as bulk."""
-        values = np.full(shape, self._model.concentration, np.float32)
+        values = np.full(shape, self.kinetics.bulk, np.float32)
         _copy(self.field, values, origin[0] - self._grid.y0, origin[1] - self._grid.x0, False)
         return values
 
@@ -118,7 +127,7 @@ class Nutrient:
         self.unknown, self.consuming = find_unknowns(
             self._grid, self._wet, self._slabs, layer_consumes
         )
-        refill(self.field, before, self.unknown, self._model.concentration)
+        refill(self.field, before, self.unknown, self.kinetics.bulk)
 
     def solve_region(self) -> None:
         grid, model = self._grid, self._model
@@ -127,7 +136,8 @@ class Nutrient:
         if not blocks.size:
             return
         # Beyond this, single precision cannot show a residual small enough for the proof.
-        if self.stiffness * max(model.concentration, 0.5) < 6e5 * model.tolerance:
+        precise_enough = self.stiffness * max(model.concentration, 0.5) < 6e5 * model.tolerance
+        if precise_enough and self.kinetics.alone:
             proven, self.sweeps, self.stiffness = self._team.run(
                 blocks.shape[1],
                 relax,
@@ -136,7 +146,7 @@ class Nutrient:
                 self._faces,
                 blocks,
                 grid.seams,
-                self.k,
+                self.kinetics.k,
                 model.tolerance,
                 self.stiffness,
                 np.empty((-(-blocks.shape[1] // CHUNK), 6)),
@@ -151,7 +161,6 @@ class Nutrient:
             self._wet,
             self.unknown,
             self.consuming,
-            concentration=model.concentration,
-            k=self.k,
-            tolerance=model.tolerance,
+            self.kinetics,
+            model.tolerance,
         )

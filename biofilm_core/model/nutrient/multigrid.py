@@ -1,7 +1,7 @@
 """The robust solver: Newton's method with multigrid-preconditioned CG, in double precision.
 
 It takes over where relaxation would need ever more sweeps or more digits: thick boundary
-layers, weak uptake, deep films and tight tolerances.
+layers, weak uptake, deep films and tight tolerances. It also does all solves with oxygen.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from biofilm_core.model import bits
 from biofilm_core.model.lattice import Grid
 from biofilm_core.model.nutrient.certificate import excess
 from biofilm_core.spec.errors import SolverError
+from biofilm_core.spec.kinetics import Kinetics
 from biofilm_core.spec.tiles import Array
 
 MOST_NEWTON_STEPS = 200
@@ -180,12 +181,11 @@ def solve_by_multigrid(
     wet: Array,
     unknown: Array,
     consuming: Array,
-    *,
-    concentration: float,
-    k: float,
+    kinetics: Kinetics,
     tolerance: float,
 ) -> tuple[int, float]:
     """Improve `field` until its error is proven small. Returns cycles and the barrier's peak."""
+    concentration, k, alone = kinetics.bulk, kinetics.k, kinetics.alone
     finest = _finest(grid, wet, unknown)
     hierarchy = Hierarchy(finest)
     z, y, x = finest.places.T
@@ -194,11 +194,19 @@ def solve_by_multigrid(
     active = np.append(bits.unpacked(consuming & grid.cells)[z, y, x], 0).astype(float)
     supply, ones = np.append(concentration * finest.to_bulk, 0), np.append(np.ones(len(z)), 0)
     c, barrier = np.append(field[index], 0).astype(float), np.zeros_like(ones)
+    # The other solute's error is this many times as large.
+    gain = max(kinetics.ratio, 1.0)
     # Storing c in single precision spends a little of the tolerance.
-    budget = tolerance - concentration * 2.0**-24
+    budget = tolerance - gain * concentration * 2.0**-24
     for _ in range(MOST_NEWTON_STEPS):
-        residual = supply - _product(finest, np.zeros_like(c), c) - uptake * c / (1 + c)
-        hierarchy.linearise(uptake / ((1 + c) * (1 + c)))
+        if alone:
+            sink, slope = uptake * c / (1 + c), uptake / ((1 + c) * (1 + c))
+        else:
+            # The proof needs the least slope within the allowed error.
+            near = np.maximum(c - budget / gain, 0), c + budget / gain
+            sink, slope = uptake * kinetics.rate(c), uptake * kinetics.least_slope(*near)
+        residual = supply - _product(finest, np.zeros_like(c), c) - sink
+        hierarchy.linearise(slope)
         push = hierarchy.apply(barrier)
         if np.abs(ones - push).max() > 0.75:
             barrier += hierarchy.solve(ones - push, 0.4)
@@ -206,14 +214,19 @@ def solve_by_multigrid(
         size = np.abs(residual)
         over = np.inf
         if push[:-1].min() > 0:
-            ratio, growth = (size[:-1] / push[:-1]).max(), _dot(active, c / (1 + c))
+            ratio, limiting = gain * (size[:-1] / push[:-1]).max(), kinetics.limiting(c)
+            growth = _dot(active, limiting / (1 + limiting))
             sums = _dot(active, barrier), _dot(size, ones)
-            over = excess(ratio, barrier.max(), *sums, growth, k, budget)
+            # With two solutes, growth is not uptake, so the residuals' sum does not bound it.
+            over = excess(ratio, barrier.max(), *sums, growth, k if alone else 0.0, budget)
         if over <= 1:
             field[index] = c[:-1]
             return hierarchy.cycles, float(barrier.max())
+        if not alone:
+            hierarchy.linearise(uptake * kinetics.least_slope(c, c))
         step = hierarchy.solve(residual, size.max() * max(0.25 / over, 1e-3))
-        c = np.clip(c + step, 0, concentration)
+        # A product of two Monod terms is S-shaped, and full steps to 0 could go round in circles.
+        c = np.clip(c + step, 0 if alone else 0.1 * c, concentration)
     raise SolverError(
         f"the nutrient field did not reach the tolerance {tolerance:g} in {MOST_NEWTON_STEPS} "
         f"Newton steps (k = {k:g}, concentration {concentration:g}, {len(z):,} unknowns)"

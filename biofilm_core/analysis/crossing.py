@@ -1,0 +1,93 @@
+"""Where the share of runs that meet a criterion passes one half."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from biofilm_core.spec.tiles import Array
+
+LIKELIHOOD_DROP = 1.9207
+"""Half the 95% point of χ² with one degree of freedom."""
+CANDIDATES = 400
+SLOPES = np.geomspace(0.3, 1e5, 60)
+POOR_FIT = 0.002
+
+
+class Crossing(NamedTuple):
+    """NaN for a bound that the range does not give."""
+
+    status: str
+    value: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+    slope: float = np.nan
+
+
+def _log_likelihood(x: Array, met: Array, runs: Array, centres: Array, slopes: Array) -> Array:
+    logit = slopes[None, :, None] * (x - centres[:, None, None])
+    return (met * logit - runs * np.logaddexp(0, logit)).sum(-1)
+
+
+def _fits_poorly(met: Array, runs: Array, fitted: Array) -> bool:
+    """By the deviance. Points where a curve and the data are both at 0 or 1 say nothing."""
+    shares = met / runs
+    deviance = (
+        2 * runs * (special.rel_entr(shares, fitted) + special.rel_entr(1 - shares, 1 - fitted))
+    )
+    return bool(special.chdtrc(max(len(met) - 2, 1), deviance.sum()) < POOR_FIT)
+
+
+def find_crossing(x: Array, met: Array, runs: Array) -> Crossing:
+    """A logistic fit with a profile-likelihood interval, which also holds for a sharp step.
+
+    `x` are distinct and ascend from 0 to 1; `met` of the `runs` at each meet the criterion.
+    """
+    if not (met < runs).any() or not met.any():
+        return Crossing("met throughout" if met.any() else "never met")
+    slopes = np.concatenate([-SLOPES, SLOPES])
+    centres = np.linspace(-0.25, 1.25, CANDIDATES)
+    for _ in range(2):  # The second pass resolves the interval itself.
+        surface = _log_likelihood(x, met, runs, centres, slopes)
+        profile = surface.max(1)
+        inside = np.flatnonzero(profile >= profile.max() - LIKELIHOOD_DROP)
+        best = np.flatnonzero(profile >= profile.max() - 1e-3)
+        middle = best[len(best) // 2]
+        value, slope = centres[middle], slopes[surface[middle].argmax()]
+        low, high = centres[max(inside[0] - 1, 0)], centres[min(inside[-1] + 1, CANDIDATES - 1)]
+        centres = np.linspace(low, high, CANDIDATES)
+    fitted = special.expit(slope * (x - value)).clip(1e-12, 1 - 1e-12)
+    # Leaving one side of a half and coming back is no single crossing.
+    above, below = (special.bdtr(count, runs, 0.5) < 0.07 for count in (runs - met, met))
+    sides = np.where(above, 1, -1)[above | below]
+    if np.count_nonzero(np.diff(sides)) > 1 and _fits_poorly(met, runs, fitted):
+        return Crossing("several crossings")
+    if not 0 <= value <= 1:
+        return Crossing("met throughout" if fitted.mean() > 0.5 else "never met")
+    status = "poor fit" if _fits_poorly(met, runs, fitted) else "crossing"
+    return Crossing(
+        status, value, low if low >= 0 else np.nan, high if high <= 1 else np.nan, slope
+    )
+
+
+def survival_curve(steps: Array, washed_out: Array) -> tuple[Array, Array, Array, Array]:
+    """Kaplan and Meier's estimate from step 0, with Greenwood's log-log interval.
+
+    Runs that were alive at their last step are censored there.
+    """
+    times = np.unique([0, *steps])
+    at_risk = (steps >= times[:, None]).sum(1)
+    events = ((steps == times[:, None]) & washed_out).sum(1)
+    alive = np.cumprod(1 - events / at_risk)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variance = np.cumsum(events / (at_risk * (at_risk - events)))
+        factor = np.exp(special.ndtri(0.975) * np.sqrt(variance) / -np.log(alive))
+        low, high = alive**factor, alive ** (1 / factor)
+    # At 1 and 0 that formula gives no width; the exact binomial bounds do.
+    low = np.where(alive == 1, 0.025 ** (1 / at_risk), np.where(alive == 0, 0, low))
+    return (
+        times,
+        alive,
+        low,
+        np.where(alive == 0, 1 - 0.025 ** (1 / washed_out.sum().clip(1)), high),
+    )

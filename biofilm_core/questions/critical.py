@@ -1,0 +1,150 @@
+"""For each setting of the other axes, the value at which half the runs meet a criterion."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.analysis.crossing import Crossing, find_crossing, survival_curve
+from biofilm_core.analysis.ensemble import values_of
+from biofilm_core.analysis.intervals import Estimate, difference
+from biofilm_core.questions.base import Drawings, Place, Question, Results, by_setting
+from biofilm_core.spec.openings import baseline_axis
+from biofilm_core.spec.questions import Critical
+from biofilm_core.spec.regimes import MISSING
+from biofilm_core.spec.study import Study
+from biofilm_core.spec.tiles import Array
+
+DIVISIONS = 512
+"""New values lie on this many divisions of the range, so that rounds and studies share runs."""
+SPREAD = 0.5, 0.3, 0.7, 0.1, 0.9
+"""Where in the present interval a round puts its runs."""
+
+
+class CriticalValues(Question):
+    title = "Critical values"
+
+    def __init__(self, study: Study, settings: Critical) -> None:
+        super().__init__(study)
+        self.settings, self.rounds, [self.axis] = settings, settings.rounds, self.focus
+        self._ends = self.axis.labels[0], self.axis.labels[-1]
+
+    def position(self, values: Any) -> Array:
+        """From 0 to 1 over the range, on its own scale."""
+        scale = np.log if self.axis.log else np.asarray
+        low, high = scale(self._ends)
+        return (scale(np.asarray(values, float)) - low) / (high - low)
+
+    def _value(self, position: float) -> float:
+        low, high = self._ends
+        return low * (high / low) ** position if self.axis.log else low + position * (high - low)
+
+    def tally(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """By value of the axis, how many finished runs there are and how many meet the criterion."""
+        runs = runs[runs["regime"] != MISSING]
+        bound = 1 if self.settings.at_least is None else self.settings.at_least
+        met = values_of(runs, self.settings.measure) >= bound
+        return met.groupby(runs[self.axis.key]).agg(met="sum", runs="size")
+
+    def _fit(self, runs: pd.DataFrame) -> Crossing:
+        tally = self.tally(runs)
+        if not set(self._ends) <= set(tally.index):
+            return Crossing("runs are missing")
+        return find_crossing(self.position(tally.index), *tally.to_numpy().T)
+
+    def more_runs(self, runs: pd.DataFrame, number: int) -> dict[Place, int]:
+        added, total = Counter[Place](), self.settings.runs
+        count = total * (number + 1) // self.rounds - total * number // self.rounds
+        for setting, line in by_setting(runs, self.others):
+            if np.isnan((found := self._fit(line)).value):
+                continue
+            low, high = np.nan_to_num(found.low, nan=0), np.nan_to_num(found.high, nan=1)
+            for turn in range(count):
+                position = round(DIVISIONS * (low + SPREAD[turn % len(SPREAD)] * (high - low)))
+                value = self.axis.between(*self._ends, position / DIVISIONS)
+                # The sweep's own values may differ from these in the last digit.
+                own = [v for v in self.axis.labels if abs(v - value) <= 1e-9 * value]
+                added[self.place(setting | {self.axis.key: own[0] if own else value})] += 1
+        return dict(added)
+
+    def _row(self, line: pd.DataFrame) -> dict[str, Any]:
+        found = self._fit(line)
+        sheltered = (line["beta"] == 1) & ~line["roughness.shape"].isin(["flat", "ridges"])
+        return {
+            "axis": self.axis.key,
+            "criterion": self.settings.criterion,
+            "status": found.status,
+            "critical": self._value(found.value),
+            "critical_low": self._value(found.low),
+            "critical_high": self._value(found.high),
+            "met": "" if np.isnan(found.slope) else "below" if found.slope < 0 else "above",
+            "runs": int((line["regime"] != MISSING).sum()),
+            "missing": int((line["regime"] == MISSING).sum()),
+            "reached_end": int(line["reached_end"].sum()),
+            "reached_size_limit": int(line["reached_size_limit"].sum()),
+            "survival_trivial": bool(sheltered.any()) and self.settings.measure == "survival",
+        }
+
+    def _ratios(self, table: pd.DataFrame) -> pd.DataFrame:
+        axis, baseline = baseline_axis(self.others, self.settings.baseline)
+        ratios = pd.DataFrame(np.nan, table.index, ["ratio", "ratio_low", "ratio_high"])
+        with np.errstate(divide="ignore"):
+            logs = np.log(table[["critical", "critical_low", "critical_high"]])
+        for _, rows in by_setting(table, [other for other in self.others if other != axis]):
+            [base] = rows.index[rows[axis.key] == baseline]
+            for index in rows.index.drop(base):
+                gap = difference(Estimate(*logs.loc[index]), Estimate(*logs.loc[base]))
+                ratios.loc[index] = np.exp(gap)
+        return ratios
+
+    def _survival_curves(self, runs: pd.DataFrame) -> pd.DataFrame:
+        parts = []
+        chosen = runs[runs[self.axis.key].isin(self.axis.labels) & (runs["regime"] != MISSING)]
+        columns = ["step", "survival", "survival_low", "survival_high"]
+        for setting, rows in by_setting(chosen, self.study.axes):
+            curve = survival_curve(
+                rows["last_step"].to_numpy(int), rows["cells"].to_numpy(int) == 0
+            )
+            hours = {"time_h": curve[0] * rows["step_h"].iloc[0]} if "step_h" in rows else {}
+            parts.append(pd.DataFrame(setting | dict(zip(columns, curve, strict=True)) | hours))
+        keys = [axis.key for axis in self.study.axes]
+        return (
+            pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=keys + columns)
+        )
+
+    def tables(self, runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        table = pd.DataFrame([s | self._row(line) for s, line in by_setting(runs, self.others)])
+        if self.settings.baseline:
+            table = table.join(self._ratios(table))
+        return {"critical": table, "survival_curves": self._survival_curves(runs)}
+
+    def figures(self, results: Results) -> Drawings:
+        from biofilm_core.figures import critical
+
+        table, points = results.table("critical"), results.table("regimes")
+        yield "critical", critical.critical_curve(self.axis, self.others, table, points)
+        lines = [
+            (s, self.tally(line)) for s, line in by_setting(results.table("runs"), self.others)
+        ]
+        yield "critical-responses", critical.responses(self.axis, self.others, lines, table, points)
+        if curves := list(by_setting(results.table("survival_curves"), self.others)):
+            yield (
+                "survival-curves",
+                critical.survival_curves(self.axis, self.others, curves, points),
+            )
+
+    def summary(self, results: Results) -> tuple[str, list[pd.DataFrame]]:
+        table, (low, high) = results.table("critical"), self._ends
+        text = (
+            f"The {self.axis.caption} at which half the runs meet the criterion "
+            f"“{self.settings.criterion}” at the last step, with its 95% interval (critical.csv). "
+        )
+        if absent := table["status"].isin(["met throughout", "never met"]).sum():
+            text += f"{absent} of {len(table)} settings have no crossing from {low:g} to {high:g}. "
+        if table["status"].isin(["poor fit", "several crossings"]).any():
+            text += "Where the fit is poor or there are several crossings, go by the responses. "
+        if table["survival_trivial"].any():
+            text += "At β = 1 cells behind a ridge survive any shear: test coverage instead. "
+        kept = table.columns.difference(["axis", "criterion", "survival_trivial"], sort=False)
+        return text, [table[kept]]

@@ -1,0 +1,81 @@
+"""Uptake in terms of the one solute that must be solved for.
+
+Substrate and oxygen are consumed in a fixed ratio and meet the same boundaries, so one is a linear
+function of the other. The solute that runs out first is kept as the field, u.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.schema import rounded
+from biofilm_core.spec.tiles import Array
+
+ACTIVE_SHARE = 0.05
+"""A cell is active if it divides at least this often, relative to one in the bulk."""
+
+
+@dataclass(frozen=True)
+class Kinetics:
+    """Δu = k M(u) M(v), with M(c) = c/(1 + c) and v = `rest` + `ratio` u; M(v) = 1 if alone."""
+
+    bulk: float
+    k: float
+    alone: bool = True
+    rest: float = 0.0
+    ratio: float = 0.0
+    is_oxygen: bool = False
+
+    @classmethod
+    def of(cls, model: Model) -> "Kinetics":
+        k, substrate = rounded(2 * model.uptake * model.reading.uptake_scale), model.concentration
+        oxygen, demand = model.oxygen.concentration, model.oxygen.demand
+        if oxygen is None:
+            return cls(substrate, k)
+        if oxygen >= demand * substrate:
+            return cls(substrate, k, False, oxygen - demand * substrate, demand)
+        return cls(oxygen, k * demand, False, substrate - oxygen / demand, 1 / demand, True)
+
+    def other(self, u: Array) -> Array:
+        return self.rest + self.ratio * u
+
+    def substrate(self, u: Array) -> Array:
+        return self.other(u) if self.is_oxygen else u
+
+    def limiting(self, u: Array) -> Array:
+        """The c of the rules: the scarcer solute, each over its own Monod constant."""
+        return u if self.alone else np.minimum(u, self.other(u))
+
+    @property
+    def limiting_bulk(self) -> float:
+        return float(self.limiting(np.array(self.bulk)))
+
+    def rate(self, u: Array) -> Array:
+        """Uptake over k."""
+        v = self.other(u)
+        return u / (1 + u) * (1 if self.alone else v / (1 + v))
+
+    def least_slope(self, low: Array, high: Array) -> Array:
+        """With two solutes, a bound from below on the rate's derivative between two values."""
+        v_low, v_high = self.other(low), self.other(high)
+        own = v_low / (1 + v_low) / (1 + high) ** 2
+        return own + self.ratio * low / (1 + low) / (1 + v_high) ** 2
+
+
+@lru_cache(maxsize=1024)
+def penetration_depth(kinetics: Kinetics, boundary_layer: float) -> float:
+    """The active tiles of a flat film of endless depth, in the continuum limit."""
+    if not kinetics.k or not kinetics.limiting_bulk:
+        return math.inf if kinetics.limiting_bulk else 0.0
+    u = kinetics.bulk * np.geomspace(1e-7, 1, 1500)
+    rate = kinetics.rate(u)
+    consumed = np.cumsum((rate + np.append(0, rate[:-1])) / 2 * np.diff(u, prepend=0))
+    gradient = np.sqrt(2 * kinetics.k * consumed)
+    # The bulk's first tile lies half a tile beyond the layer.
+    supplied = gradient <= (kinetics.bulk - u) / (math.floor(boundary_layer) + 0.5)
+    c, bulk = kinetics.limiting(u), kinetics.limiting_bulk
+    active = supplied & (c / (1 + c) >= ACTIVE_SHARE * bulk / (1 + bulk))
+    return float(np.trapezoid(1 / gradient[active], u[active])) if active.any() else 0.0

@@ -1,0 +1,135 @@
+"""The substratum's shape. `model/substratum.py` builds it."""
+
+import math
+from pathlib import PurePath
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from biofilm_core.spec.packed import PACKED, fingerprint, unpack
+from biofilm_core.spec.schema import Choice, Flag, KeyProblem, Number, Section, Text
+from biofilm_core.spec.units import SMALL_LENGTH
+
+LONGEST = 1_000_000
+HIGHEST = 1000
+_BLOCKS = ("height", "length", "spacing")
+SHAPE_KEYS = {
+    "steps": _BLOCKS,
+    "ridges": _BLOCKS,
+    "posts": _BLOCKS,
+    "pits": _BLOCKS,
+    "sinusoid": ("height", "wavelength"),
+    "sawtooth": ("height", "wavelength", "rise"),
+    "random": ("ra", "correlation_length", "seed"),
+    "measured": ("file", "pixel_size", "height_unit", "level", "scan"),
+}
+OWN_KEYS = frozenset(key for keys in SHAPE_KEYS.values() for key in keys)
+VARY_ACROSS = ("ridges", "posts", "pits")
+Extent = Annotated[int, Number(1, LONGEST, whole=True, length=True)]
+
+
+def shape_of(keys: dict[str, Any]) -> str:
+    implied = "measured" if keys.get("file") else "random" if "ra" in keys else "steps"
+    return str(keys.get("shape", implied))
+
+
+class Roughness(Section):
+    shorthands: ClassVar[dict[str, dict[str, Any]]] = {"flat": {"height": 0}}
+
+    shape: Annotated[str, Choice(*SHAPE_KEYS)] = Field(
+        "steps", description="See [surfaces](surfaces.md). `file` and `ra` imply theirs."
+    )
+    height: Annotated[int, Number(0, HIGHEST, whole=True, length=True)] = Field(
+        2, title="step height ε", description="From the lowest to the highest point; 0 is flat."
+    )
+    length: Extent = Field(
+        2, title="step length λ", description="Thickness of a step or ridge; side of a post or pit."
+    )
+    spacing: Extent = Field(5, title="step spacing δ", description="Gap between them.")
+    wavelength: Annotated[int, Number(2, LONGEST, whole=True, length=True)] = Field(
+        20, description="Period of a sinusoid or sawtooth."
+    )
+    rise: Annotated[float, Number(0, 1)] = Field(
+        1.0, description="Share of a sawtooth's period that climbs, going downstream."
+    )
+    ra: Annotated[float, Number(0, 100, length=True)] = Field(
+        1.0, title="Ra", description="Mean absolute deviation of a random surface's height."
+    )
+    correlation_length: Annotated[float, Number(0, 200, length=True)] = Field(
+        5.0, description="Distance at which its autocorrelation has fallen to 1/e."
+    )
+    seed: Annotated[int, Number(0, 2**53 - 1, whole=True)] = Field(
+        0, description="Which random surface."
+    )
+    file: Annotated[str, Text()] = Field(
+        "", description="A measured profile or height map, relative to the study's file."
+    )
+    pixel_size: Annotated[float | None, SMALL_LENGTH] = Field(
+        None, description="Distance between its samples, if the file does not say."
+    )
+    height_unit: Annotated[str, Text()] = Field(
+        "", description="Unit of its heights, such as um, if the file does not say."
+    )
+    level: Annotated[bool, Flag()] = Field(False, description="Subtract its best-fitting plane.")
+    scan: Annotated[str, PACKED] = Field("", repr=False)
+    phase: Annotated[int, Number(0, LONGEST, whole=True, length=True)] = Field(
+        0, description="The place in the pattern at which the domain starts."
+    )
+    redraw: Annotated[bool, Flag()] = Field(
+        False, description="Give each run its own random surface, or else its own phase."
+    )
+    label: Annotated[str, Text(".{0,60}", "up to 60 characters")] = Field(
+        "", description="The surface's name in tables and plots."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _implied_shape(cls, value: Any) -> Any:
+        return value | {"shape": shape_of(value)} if isinstance(value, dict) else value
+
+    @model_validator(mode="after")
+    def _only_keys_of_the_shape(self) -> Self:
+        own = SHAPE_KEYS[self.shape]
+        for key in sorted(self.model_fields_set & OWN_KEYS - set(own)):
+            if getattr(self, key) != type(self).model_fields[key].default:
+                allowed = ", ".join(key for key in own if key != "scan")
+                raise KeyProblem(
+                    key, f"means nothing for the shape {self.shape}; allowed: {allowed}"
+                )
+        if self.shape == "measured" and not self.file:
+            raise KeyProblem("file", "is required for a measured surface")
+        return self
+
+    @property
+    def tallest(self) -> int:
+        """From valley to peak; of a random surface, four standard deviations."""
+        if self.shape == "measured":
+            return int(unpack(self.scan).max()) if self.scan else HIGHEST
+        return math.ceil(5 * self.ra) if self.shape == "random" else self.height
+
+    @property
+    def period(self) -> int:
+        """Of the pattern; 1 if it has none."""
+        if not self.tallest or "height" not in SHAPE_KEYS[self.shape]:
+            return 1
+        return self.length + self.spacing if SHAPE_KEYS[self.shape] == _BLOCKS else self.wavelength
+
+    @property
+    def physics(self) -> dict[str, Any]:
+        if not self.tallest:
+            return {"height": 0}
+        common = {"shape": self.shape, "phase": self.phase, "redraw": self.redraw}
+        if self.shape == "measured":
+            return common | {"scan": fingerprint(self.scan)}
+        return common | {key: getattr(self, key) for key in SHAPE_KEYS[self.shape]}
+
+    @property
+    def name(self) -> str:
+        if self.label or not self.tallest:
+            return self.label or "flat"
+        if self.shape == "measured":
+            name = PurePath(self.file.replace("\\", "/")).stem + " levelled" * self.level
+        else:
+            sizes = ", ".join(f"{getattr(self, key):.12g}" for key in SHAPE_KEYS[self.shape])
+            name = f"{self.shape} ({sizes})"
+        return name + f" from {self.phase}" * bool(self.phase) + " redrawn" * self.redraw
