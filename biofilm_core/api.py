@@ -147,6 +147,6 @@ def show(run: "xr.Dataset", snapshot: int = -1, *, ax: "Axes | None" = None) -> 
     from biofilm_core.figures.picture import draw_lattice
 
     ax = ax or plt.subplots(figsize=(9, 3), layout="constrained")[1]
-    draw_lattice(ax, run["tiles"].values[snapshot])
+    draw_lattice(ax, run["tiles"].values[snapshot], tile=run.attrs.get("tile_um"))
     ax.set_title(f"step {run['snapshot'].values[snapshot]}, {run.attrs['reading']} reading")
     return ax

@@ -24,7 +24,11 @@ def wilson_interval(successes: Array, trials: Array) -> tuple[Array, Array]:
 
 def values_of(runs: pd.DataFrame, name: str) -> pd.Series:
     """A measure, or `survival` as 0 or 1; NaN for a missing run."""
-    return np.sign(runs["cells"].astype(float)) if name == "survival" else runs[name].astype(float)
+    return (
+        runs["cells"].astype(float).clip(upper=1)
+        if name == "survival"
+        else runs[name].astype(float)
+    )
 
 
 def tabulate_points(

@@ -35,6 +35,16 @@ def positive(text: str) -> float:
     return float(text)
 
 
+def length(text: str) -> float:
+    """In µm."""
+    from biofilm_core.spec.units import SMALL_LENGTH
+
+    try:
+        return float(SMALL_LENGTH.parse(text) or 0)
+    except ValueError as problem:
+        raise argparse.ArgumentTypeError(str(problem)) from None
+
+
 def core_count(text: str) -> int:
     if text != "all":
         return count(text)

@@ -1,8 +1,10 @@
 """Subcommands that work on finished runs and studies."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
+from biofilm_core.cli import options
 from biofilm_core.cli.options import Arguments, command
 from biofilm_core.spec.errors import BiofilmError
 
@@ -19,7 +21,65 @@ def scorecard(args: Arguments) -> None:
     print(totals.to_string(index=False))
 
 
+def compare(args: Arguments) -> None:
+    """Give each surface's difference from a baseline, with 95% intervals."""
+    from biofilm_core.stages.compare import compare_study
+
+    table, cautions = compare_study(options.workspace(args), args.axis, args.baseline, args.measure)
+    shown = table.drop(columns=["baseline_runs", "reached_size_limit"])
+    print(shown.to_string(index=False, float_format="{:.4g}".format))
+    sys.stderr.writelines(f"Note: {caution}\n" for caution in cautions)
+    print(f"Written: {args.folder / 'compare.csv'} and figures/compare.png", file=sys.stderr)
+
+
+def measure(args: Arguments) -> None:
+    """Measure segmented TIFF stacks as runs are measured, and print or write the table.
+
+    The first slice lies on the substratum, and the flow runs along the images' rows.
+    """
+    import pandas as pd
+
+    from biofilm_core.stages.measure import Imaging, measure_stacks
+    from biofilm_core.store.atomic import publish
+    from biofilm_core.store.tables import as_csv, read_table
+    from biofilm_core.store.workspace import Workspace
+
+    tile, runs = args.cell_size, []
+    if args.study:
+        runs = [read_table(Workspace(args.study), "runs").assign(source="simulation")]
+        sizes = runs[0]["tile_um"].unique() if "tile_um" in runs[0] else []
+        if not tile and len(sizes) != 1:
+            raise BiofilmError(f"{args.study}: has no single cell size; give --cell-size")
+        tile = tile or float(sizes[0])
+    channels = args.channel, args.substratum_channel
+    how = Imaging(args.pixel_size, args.slice_spacing, tile, args.threshold, *channels)
+    text = as_csv(pd.concat([measure_stacks(args.stacks, how), *runs], ignore_index=True))
+    if args.out:
+        publish(args.out, text)
+    else:
+        sys.stdout.write(text.decode())
+
+
 def register(commands: Any) -> None:
+    parser = command(commands, compare)
+    options.add_folder(parser)
+    parser.add_argument("--axis", help="default: the study's roughness axis")
+    parser.add_argument("--baseline", help="one of its values; default: flat, or the first")
+    parser.add_argument("--measure", nargs="+", default=[], help="columns of runs.csv, or survival")
+
+    parser = command(commands, measure)
+    parser.add_argument("stacks", type=Path, nargs="+", metavar="STACK", help="TIFF files")
+    for name in ("--pixel-size", "--slice-spacing"):
+        parser.add_argument(name, type=options.length, help="such as 0.5um; default: the file's")
+    parser.add_argument(
+        "--cell-size", type=options.length, help="the tile; default: the study's, or a voxel's edge"
+    )
+    parser.add_argument("--threshold", type=float, help="the least value that counts as biofilm")
+    parser.add_argument("--channel", type=int, help="that of the biofilm, counted from 0")
+    parser.add_argument("--substratum-channel", type=int, help="one that shows a rough surface")
+    parser.add_argument("--study", type=Path, metavar="DIR", help="add this study's runs as rows")
+    parser.add_argument("--out", "-o", type=Path, metavar="FILE", help="a CSV file")
+
     parser = command(commands, scorecard)
     parser.add_argument("folders", type=Path, nargs="+", help="folders of finished studies")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: the first folder")

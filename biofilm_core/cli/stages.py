@@ -2,8 +2,10 @@
 
 import argparse
 import json
+import shlex
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from biofilm_core.cli import options
@@ -33,6 +35,14 @@ def _on_ranks(args: Arguments, ranks: int, lead: Callable[["World", "Stop"], Non
     except BaseException:
         world.abort()
     world.dismiss()
+
+
+def init(args: Arguments) -> None:
+    """Write a commented study to start from."""
+    from biofilm_core.stages.start import write_example
+
+    sys.stdout.writelines(f"Wrote {file}\n" for file in write_example(args.example, args.study))
+    print(f"Edit it, or run it as it is: biofilm sweep {shlex.quote(str(args.study))}")
 
 
 def sweep(args: Arguments) -> None:
@@ -112,8 +122,15 @@ def plot(args: Arguments) -> None:
         sys.stdout.writelines(f"{args.folder / 'figures' / name}.png\n" for name in names)
 
 
+def explore(args: Arguments) -> None:
+    """Stage 6: gather the runs' pictures and series for the report's explorer."""
+    from biofilm_core.stages.explore import gather
+
+    gather(workspace(args))
+
+
 def report(args: Arguments) -> None:
-    """Stage 6: write report.html."""
+    """Stage 7: write report.html."""
     from biofilm_core.stages.report import write_report
 
     write_report(workspace(args))
@@ -137,6 +154,12 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
 
 
 def register(commands: Any) -> None:
+    parser = command(commands, init)
+    parser.add_argument("study", type=Path, nargs="?", default=Path("study.yaml"), help="the file")
+    parser.add_argument(
+        "--example", default="starter", help="one of the shipped studies, such as flow-cell"
+    )
+
     parser = command(commands, sweep)
     options.add_study(parser)
     _add_running(parser)
@@ -162,4 +185,5 @@ def register(commands: Any) -> None:
     parser = command(commands, plot)
     options.add_folder(parser)
     parser.add_argument("--plane", nargs=2, metavar=("X", "Y"), help="draw these two axes instead")
+    options.add_folder(command(commands, explore))
     options.add_folder(command(commands, report))

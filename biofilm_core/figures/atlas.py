@@ -85,7 +85,9 @@ def atlas(plane: Plane, panel: Panel, load: Callable[[int], Tiles | None]) -> Fi
     ax.imshow(mosaic, origin="lower", extent=box, interpolation="none", aspect=up / across)
     plane.label(ax)
     ax.spines[:].set_visible(False)
-    note = f"each picture is {width} tiles long; flow →"
+    sizes = points["tile_um"].unique() if "tile_um" in points else []
+    length = f"{width * sizes[0]:g} µm" if len(sizes) == 1 else f"{width} tiles"
+    note = f"each picture is {length} long; flow →"
     ax.set_title(f"{panel.title};  {note}" if panel.title else note)
     headline(figure, "A typical run", points)
     return figure

@@ -6,22 +6,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from biofilm_core.figures.layout import headline, ticks
+from biofilm_core.analysis.units import shown_column
+from biofilm_core.figures.details import COURSES
+from biofilm_core.figures.layout import headline, ticks, true_scale
 from biofilm_core.figures.maps import measure_caption, measure_title
 from biofilm_core.figures.style import LINE_COLOURS, REGIME_COLOURS
-from biofilm_core.spec.keys import caption
 from biofilm_core.spec.state import History
 from biofilm_core.spec.sweep import Axis
-from biofilm_core.spec.variables import VARIABLES
-
-COURSES = ("cells", "mean_thickness_occupied", "coverage", "relief")
+from biofilm_core.spec.variables import RUN_COLUMNS
 
 
 def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: str) -> Figure:
     """One measure along the only axis: its mean, and each run or the share's interval."""
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     ax = figure.subplots()
-    numeric = not isinstance(axis.labels[0], str | bool)
+    numeric = axis.numeric
     places = pd.Series(axis.labels if numeric else range(len(axis.labels)), list(axis.labels))
     x = points[axis.key].map(places)
     if name == "survival":
@@ -47,9 +46,8 @@ def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: st
             )
     if not numeric:
         ax.set_xticks(places, ticks(axis), rotation=20, ha="right")
-    elif axis.log:
-        ax.set_xscale("log")
-    ax.set(xlabel=caption(axis.key), ylabel=measure_caption(name))
+    true_scale(ax.xaxis, axis)
+    ax.set(ylabel=measure_caption(name))
     ax.legend(frameon=False, fontsize=8)
     headline(figure, measure_title(name), points)
     return figure
@@ -59,18 +57,22 @@ def time_courses(points: pd.DataFrame, histories: Sequence[tuple[str, History]])
     """The runs of one grid point against time, each in its regime's colour."""
     figure = Figure(figsize=(8, 5.5), layout="constrained")
     axes = figure.subplots(2, 2, sharex=True)
+    first = points.iloc[0]
+    timed = first.get("step_h", 0) > 0
     for ax, name in zip(axes.flat, COURSES, strict=True):
+        shown = shown_column(points, name)
         for regime, history in histories:
             colour = "#999999" if regime == "washed_out" else REGIME_COLOURS[regime]
+            values = (history.series | history.measures)[name]
+            steps = np.arange(len(values)) if name in history.series else history.frames
             line = (
-                (history.series[name],)
-                if name == "cells"
-                else (history.frames, history.measures[name])
+                steps * (first["step_h"] if timed else 1),
+                values * (first["tile_um"] if shown != name else 1),
             )
             ax.plot(*line, color=colour, lw=1, label=regime.replace("_", " "))
-        ax.set_ylabel(VARIABLES[name].caption)
+        ax.set_ylabel(RUN_COLUMNS[shown].caption)
     for ax in axes[1]:
-        ax.set_xlabel("step")
+        ax.set_xlabel("nominal time (h)" if timed else "step")
     lines, labels = axes[0, 0].get_legend_handles_labels()
     keys = dict(zip(labels, lines, strict=True))
     figure.legend(keys.values(), keys.keys(), loc="outside right center", frameon=False)

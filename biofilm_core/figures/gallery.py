@@ -10,12 +10,12 @@ from biofilm_core.spec.tiles import Tiles
 WIDTH_INCHES = 11
 
 
-def gallery(title: str, panels: Sequence[tuple[str, Tiles]]) -> Figure:
+def gallery(title: str, panels: Sequence[tuple[str, Tiles]], across: int = 2) -> Figure:
     """`panels` are captions and lattices."""
     extents = [found for _, tiles in panels if (found := extent(tiles))] or [(60, 170, 4)]
     firsts, lasts, tops = zip(*extents, strict=True)
     frame = min(firsts), max(*lasts, min(firsts) + 140), max(*tops, 14)
-    across = min(len(panels), 2)
+    across = min(len(panels), across)
     down = -(-len(panels) // across)
     depth = max(tiles.shape[1] for _, tiles in panels) // 2
     aspect = (frame[2] + 4 + depth) / (frame[1] - frame[0] + 41)

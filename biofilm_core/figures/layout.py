@@ -3,16 +3,17 @@
 import itertools
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
-from biofilm_core.spec.keys import caption
 from biofilm_core.spec.sweep import Axis
 
 PANELS_PER_PAGE = 12
@@ -35,10 +36,41 @@ def ticks(axis: Axis) -> list[str]:
 
 
 def setting(axis: Axis, value: Any) -> str:
-    name = caption(axis.key)
     if isinstance(value, str):
         return f"{axis.key}: {tick(value)}"
-    return f"{name} = {ticks(axis)[axis.labels.index(value)]}"
+    return f"{axis.caption} = {ticks(axis)[axis.labels.index(value)]}"
+
+
+def describe(axes: Sequence[Axis], values: Mapping[str, Any]) -> str:
+    """The values of those axes that vary."""
+    varied = (axis for axis in axes if len(axis.labels) > 1 and axis.key in values)
+    return ",  ".join(setting(axis, values[axis.key]) for axis in varied)
+
+
+def describe_rows(axes: Sequence[Axis], table: pd.DataFrame) -> list[str]:
+    rows = table.to_dict("records")
+    return [describe(axes, {axis.key: row[axis.key] for axis in axes}) for row in rows]
+
+
+def subplots(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
+    """Up to three panels of that size in a row, and room for a legend."""
+    across = 2 if count == 4 else min(count, 3)
+    down = -(-count // across)
+    size = max(across * width + 1.6, 6.4), down * height + 0.8
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, [figure.add_subplot(down, across, index + 1) for index in range(count)]
+
+
+def true_scale(side: XAxis | YAxis, axis: Axis) -> None:
+    """Label one side of a plot on which a numeric axis has its own scale."""
+    side.set_label_text(axis.caption)
+    if axis.log:
+        assert side.axes is not None
+        (side.axes.set_xscale if isinstance(side, XAxis) else side.axes.set_yscale)("log")
+        decades = math.log10(axis.labels[-1] / axis.labels[0])
+        side.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
+        side.set_major_formatter("{x:g}")
+        side.set_minor_formatter("{x:g}" if decades < 0.6 else NullFormatter())
 
 
 @dataclass(frozen=True)
@@ -119,10 +151,10 @@ class Plane:
             )
             side.set_ticks(list(shown), [labels[i] for i in shown], fontsize=8, **slant)
             if titled:
-                side.set_label_text(caption(axis.key))
+                side.set_label_text(axis.caption)
 
 
-def planes(axes: Sequence[Axis], chosen: Sequence[tuple[str, str]]) -> list[Plane]:
+def planes(axes: Sequence[Axis], chosen: Sequence[Sequence[str]]) -> list[Plane]:
     """The planes asked for, or that of the two axes with most values."""
     varied = {axis.key: axis for axis in axes if len(axis.labels) > 1}
     by_key = {axis.key: axis for axis in axes}
@@ -140,6 +172,7 @@ def headline(figure: Figure, what: str, points: pd.DataFrame) -> None:
 
     def span(column: str) -> str:
         low, high = points[column].min(), points[column].max()
+        low, high = (f"{end:.3g}" if column == "duration_h" else end for end in (low, high))
         return f"{low}" if low == high else f"{low} to {high}"
 
     readings = points["reading"].unique()
@@ -147,4 +180,6 @@ def headline(figure: Figure, what: str, points: pd.DataFrame) -> None:
     dimensions = " and ".join(f"{number}D" for number in sorted(points["dimensions"].unique()))
     details = f"{dimensions}, {span('replicates')} replicates, {reading}"
     wrapped = textwrap.fill(details, int(14 * figure.get_figwidth()))
-    figure.suptitle(f"{what} at step {span('steps')}\n{wrapped}", fontsize=10)
+    timed = "duration_h" in points and points["duration_h"].notna().all()
+    hours = f" (nominally {span('duration_h')} h)" if timed else ""
+    figure.suptitle(f"{what} at step {span('steps')}{hours}\n{wrapped}", fontsize=10)

@@ -30,16 +30,18 @@ def picture(tiles: Tiles, x_first: int = 0, x_stop: int | None = None, layers: i
     return np.asarray(np.round(255 * image), np.uint8)
 
 
-def draw_lattice(ax: Axes, tiles: Tiles, frame: tuple[int, int, int] | None = None) -> None:
-    """The part round the cells, or round `frame` (an `extent`), on axes in tiles."""
+def draw_lattice(
+    ax: Axes, tiles: Tiles, frame: tuple[int, int, int] | None = None, tile: float | None = None
+) -> None:
+    """The part round the cells, or round `frame` (an `extent`); in µm if `tile` gives its size."""
     first, last, top = frame or extent(tiles) or (0, tiles.shape[2], len(tiles))
     first, stop = max(first - 20, 0), min(last + 21, tiles.shape[2])
     image = picture(tiles, first, stop, max(top + 4, 12))
-    scale = 1 if tiles.shape[1] == 1 else 2
-    box = first - 0.5, first - 0.5 + image.shape[1] / scale, -0.5, image.shape[0] / scale - 0.5
-    ax.imshow(image, extent=box, interpolation="nearest")
-    ax.set_xlabel("x (tiles), flow →")
-    ax.set_ylabel("z (tiles)" if scale == 1 else "z at y = 0")
+    scale, unit = 1 if tiles.shape[1] == 1 else 2, "µm" if tile else "tiles"
+    box = np.array([first, first + image.shape[1] / scale, 0, image.shape[0] / scale]) - 0.5
+    ax.imshow(image, extent=tuple(box * (tile or 1)), interpolation="nearest")
+    ax.set_xlabel(f"x ({unit}), flow →")
+    ax.set_ylabel(f"z ({unit})" if scale == 1 else "z at y = 0")
 
 
 def _shaded(tiles: Tiles) -> Array:

@@ -8,9 +8,13 @@ from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
 from PIL import Image
 
-IMAGE_BYTES = 8_000_000
+from biofilm_core.figures.style import REGIME_COLOURS, TILE_COLOURS
+
+IMAGE_BYTES = 7_000_000
 """Figures beyond this are linked instead of embedded."""
 MOST_ROWS = 200
 
@@ -37,7 +41,7 @@ def _cell(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def render(chapters: list[Chapter], **page: Any) -> str:
+def render(chapters: list[Chapter], explorer: dict[str, Any] | None = None, **page: Any) -> str:
     """All text is escaped, so that a study's names stay text."""
     sections, spent = [], 0
     for chapter in chapters:
@@ -58,4 +62,10 @@ def render(chapters: list[Chapter], **page: Any) -> str:
     templates = Environment(
         loader=PackageLoader("biofilm_core.figures"), autoescape=True, undefined=StrictUndefined
     )
-    return templates.get_template("report.html").render(sections=sections, **page)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    if explorer:
+        scale = [to_hex(colour) for colour in colormaps["viridis"].resampled(64)(range(64))]
+        explorer = explorer | {"colours": REGIME_COLOURS, "tiles": TILE_COLOURS, "scale": scale}
+    return templates.get_template("report.html").render(
+        sections=sections, explorer=explorer, **page
+    )

@@ -22,6 +22,7 @@ REGIME_COLOURS = {
 # Fluid, substratum, cell, producer, inactive.
 TILE_COLOURS = ("#FFFFFF", "#444444", "#228833", "#EEAA33", "#8877AA")
 LINE_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#777777")
+MARKERS = "osD^vP"
 
 mpl.rcParams.update(
     {

@@ -41,11 +41,12 @@ class CriticalValues(Question):
         return low * (high / low) ** position if self.axis.log else low + position * (high - low)
 
     def tally(self, runs: pd.DataFrame) -> pd.DataFrame:
-        """By value of the axis, how many finished runs there are and how many meet the criterion."""
+        """By value of the axis, how many runs meet the criterion, and how many have finished."""
         runs = runs[runs["regime"] != MISSING]
         bound = 1 if self.settings.at_least is None else self.settings.at_least
         met = values_of(runs, self.settings.measure) >= bound
-        return met.groupby(runs[self.axis.key]).agg(met="sum", runs="size")
+        groups = met.groupby(runs[self.axis.key])
+        return pd.DataFrame({"met": groups.sum(), "runs": groups.size()})
 
     def _fit(self, runs: pd.DataFrame) -> Crossing:
         tally = self.tally(runs)
@@ -90,11 +91,11 @@ class CriticalValues(Question):
         axis, baseline = baseline_axis(self.others, self.settings.baseline)
         ratios = pd.DataFrame(np.nan, table.index, ["ratio", "ratio_low", "ratio_high"])
         with np.errstate(divide="ignore"):
-            logs = np.log(table[["critical", "critical_low", "critical_high"]])
+            logs = np.log(table[["critical", "critical_low", "critical_high"]].to_numpy())
         for _, rows in by_setting(table, [other for other in self.others if other != axis]):
             [base] = rows.index[rows[axis.key] == baseline]
             for index in rows.index.drop(base):
-                gap = difference(Estimate(*logs.loc[index]), Estimate(*logs.loc[base]))
+                gap = difference(Estimate(*logs[index]), Estimate(*logs[base]))
                 ratios.loc[index] = np.exp(gap)
         return ratios
 

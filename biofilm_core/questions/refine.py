@@ -42,15 +42,17 @@ class Refinement(Question):
     def _panels(
         self, runs: pd.DataFrame
     ) -> Iterator[tuple[dict[str, Any], Array, Array, RegimeField]]:
-        """For each setting of the other axes: runs asked for, votes and the fit, on the fine grid."""
+        """For each setting of the others: runs asked for, votes and the fit, on the fine grid."""
         size = len(self._grid)
         places = np.transpose(np.unravel_index(range(size), self._shape)) / np.subtract(
             self._shape, 1
         )
         for setting, rows in by_setting(runs, self.others):
-            indices = [pd.Index(axis.labels).get_indexer(rows[axis.key]) for axis in self.focus]
+            indices = [
+                pd.Index(axis.labels).get_indexer(pd.Index(rows[axis.key])) for axis in self.focus
+            ]
             counts = np.zeros((size, len(REGIMES) + 1), int)  # The last is for missing runs.
-            regimes = pd.Index(REGIMES).get_indexer(rows["regime"])
+            regimes = pd.Index(REGIMES).get_indexer(pd.Index(rows["regime"]))
             np.add.at(counts, (np.ravel_multi_index(indices, self._shape), regimes), 1)
             votes, unknown = counts[:, :-1], np.full(size, -1)
             blank = RegimeField(unknown, unknown, np.full(size, np.nan), np.zeros(size))

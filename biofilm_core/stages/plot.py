@@ -2,16 +2,22 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from biofilm_core.analysis.ensemble import typical_runs
+from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures import layout
 from biofilm_core.figures.atlas import atlas, atlas_plane
 from biofilm_core.figures.curves import measure_curve, time_courses
 from biofilm_core.figures.maps import measure_map, measure_title, regime_map
+from biofilm_core.figures.scatter import measure_scatter, regime_scatter
 from biofilm_core.figures.style import save
+from biofilm_core.questions import question_of
+from biofilm_core.questions.base import Results
+from biofilm_core.spec.openings import named
 from biofilm_core.spec.regimes import MISSING
 from biofilm_core.spec.study import Study
 from biofilm_core.spec.tiles import Tiles
@@ -39,10 +45,11 @@ def _drawings(
         suffix = _numbered(plane.suffix, number, several)
         yield "Regimes", f"regimes{suffix}", regime_map(plane, panels)
         for name in study.settings.figures.measures if plane.x else ():
+            column = shown_column(points, name)
             if plane.y:
-                figure = measure_map(plane, panels, name, points[name])
+                figure = measure_map(plane, panels, column, points[column])
             else:
-                figure = measure_curve(plane.x, points, runs, name)  # type: ignore[arg-type]
+                figure = measure_curve(plane.x, points, runs, column)  # type: ignore[arg-type]
             yield measure_title(name), f"{name}{suffix}", figure
     finished = runs[runs["regime"] != MISSING].head(MOST_COURSES)
     if plane.x is None and len(finished):
@@ -64,28 +71,52 @@ def _drawings(
         yield "Atlas", name, atlas(thinned, panel, load)
 
 
+def _scatters(study: Study, points: pd.DataFrame) -> Iterator[Drawing]:
+    varied = sorted((a for a in study.axes if len(a.labels) > 1), key=lambda a: not a.sampled)
+    for keys in study.planes or [[axis.key for axis in varied[:2]]] * (len(varied) > 1):
+        x, y = named(varied, keys)
+        yield "Regimes", f"regimes-{x.key}-{y.key}", regime_scatter(x, y, points)
+    for name in study.settings.figures.measures if varied else ():
+        figure = measure_scatter(varied, points, shown_column(points, name))
+        yield measure_title(name), name, figure
+
+
+def results_of(space: Workspace) -> Results:
+    def final_tiles(run_id: str) -> Tiles:
+        file = RunStore(space.results).open(run_id)
+        return file.snapshot(file.last_step).tiles
+
+    return Results(cache(lambda name: read_table(space, name)), final_tiles)
+
+
 def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
     """Draw the study's figures, or only those of one more `plane`. Returns their names."""
     study = space.study()
     if plane:
         figures = (study.content.get("figures") or {}) | {"planes": [list(plane)]}
-        study = Study(study.content | {"figures": figures}, study.source)
-    settings, folder = study.settings.figures, space.folder / "figures"
-    runs, points = read_table(space, "runs"), read_table(space, "regimes")
-    chapters: dict[str, list[str]] = {}
+        study = Study(study.content | {"figures": figures}, study.source, study.files)
+    results, question, folder = results_of(space), question_of(study), space.folder / "figures"
+    runs, points = results.table("runs"), results.table("regimes")
+    answers = ((question.title, name, figure) for name, figure in question.figures(results))
+    sources: list[Iterator[Drawing]] = [] if plane else [answers]
     notes = []
-    for chosen in layout.planes(study.axes, settings.planes):
-        for chapter, name, figure in _drawings(
-            chosen, study, RunStore(space.results), runs, points
-        ):
-            save(figure, folder / name, settings.dpi * (2 if chapter == "Atlas" else 1))
-            chapters.setdefault(chapter, []).append(name)
-        if chosen.panel_count > MOST_ATLASES:
-            maps = min(chosen.panel_count, layout.PANELS_PER_PAGE * layout.MOST_PAGES)
-            notes.append(
-                f"Of {chosen.panel_count:,} panels, the maps show {maps} and the atlas "
-                f"{MOST_ATLASES}. The tables hold them all."
-            )
+    if any(axis.sampled for axis in study.axes):
+        sources.append(_scatters(study, points))
+    else:
+        for axis in study.opening.grid:  # Later rounds add points that form no grid.
+            runs, points = (table[table[axis.key].isin(axis.labels)] for table in (runs, points))
+        for chosen in layout.planes(study.opening.grid, study.planes):
+            sources.append(_drawings(chosen, study, RunStore(space.results), runs, points))
+            if chosen.panel_count > MOST_ATLASES:
+                maps = min(chosen.panel_count, layout.PANELS_PER_PAGE * layout.MOST_PAGES)
+                notes.append(
+                    f"Of {chosen.panel_count:,} panels, the maps show {maps} and the atlas "
+                    f"{MOST_ATLASES}. The tables hold them all."
+                )
+    chapters: dict[str, list[str]] = {}
+    for chapter, name, figure in itertools.chain(*sources):
+        save(figure, folder / name, study.settings.figures.dpi * (2 if chapter == "Atlas" else 1))
+        chapters.setdefault(chapter, []).append(name)
     names = [name for drawn in chapters.values() for name in drawn]
     if not plane:
         # Only what this stage drew before is removed, so that no stale map lies beside new ones.

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from biofilm_core.figures.report import Chapter, render
+from biofilm_core.questions import question_of
 from biofilm_core.spec import keys
 from biofilm_core.spec.errors import StoreError
-from biofilm_core.spec.model import Model
 from biofilm_core.spec.study import Study
+from biofilm_core.spec.variables import DERIVED
+from biofilm_core.stages.explore import gather
+from biofilm_core.stages.plot import results_of
 from biofilm_core.store.atomic import publish, read_json
-from biofilm_core.store.tables import read_table
 from biofilm_core.store.workspace import Workspace
 
 TEXTS = {
@@ -43,12 +45,37 @@ def _warnings(points: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _derived(study: Study, points: pd.DataFrame) -> Chapter:
+    captions = {name: known.caption for name, known in DERIVED.items()} | {
+        key: keys.caption(key)
+        for key in ("tau_over_sigma", "concentration", "uptake", "boundary_layer", "beta", "steps")
+    }
+    captions = {name: text for name, text in captions.items() if points[name].notna().any()}
+    varied = [name for name in captions if points[name].nunique(dropna=False) > 1]
+    fixed = [(text, points[name].iloc[0]) for name, text in captions.items() if name not in varied]
+    axes = {axis.key: axis.caption for axis in study.axes}
+    tables = [pd.DataFrame(fixed, columns=["at all points", "value"], dtype=object)]
+    if varied:
+        tables.append(points[list(dict.fromkeys([*axes, *varied]))].rename(columns=captions | axes))
+    text = (
+        "Hours are nominal: a step is taken as the shortest doubling time, times the reading's "
+        "division_scale. The cohesion σ sets the chance that a cell erodes in one step; a cohesion "
+        "measured on a real biofilm is not this σ. The effective F is the F that was solved for. "
+        "With a schedule, these are the values at its start."
+    )
+    return Chapter("Derived values", text, tables=tables)
+
+
 def _settings(study: Study, points: pd.DataFrame) -> Chapter:
     rows = []
-    for key in keys.fields_of(Model):
+    for key, field in keys.KEYS.items():
         if key in points and len(values := points[key].dropna().unique()):
             shown = [f"{v:.6g}" if isinstance(v, float) else str(v) for v in values[:12]]
-            rows.append((key, ", ".join(shown) + ", …" * (len(values) > 12)))
+            rule = next(iter(field.metadata), None)
+            unit = getattr(rule, "unit", "")
+            if getattr(rule, "molar", ""):
+                unit = unit.replace("mg/L", points["physical.concentration_unit"].dropna().iloc[0])
+            rows.append((key, ", ".join(shown) + ", …" * (len(values) > 12) + f" {unit}"))
     thresholds = study.settings.classifier.model_dump().items()
     tables = [
         pd.DataFrame(rows, columns=["model key", "values"]),
@@ -58,7 +85,8 @@ def _settings(study: Study, points: pd.DataFrame) -> Chapter:
 
 
 def write_report(space: Workspace) -> None:
-    study, manifest, points = space.study(), space.read_manifest(), read_table(space, "regimes")
+    study, manifest, results = space.study(), space.read_manifest(), results_of(space)
+    points, question = results.table("regimes"), question_of(study)
     drawn = read_json(space.figure_list)
     if drawn is None:
         raise StoreError(f"{space.folder}: has no figures yet; run `biofilm plot` on it first")
@@ -67,14 +95,27 @@ def write_report(space: Workspace) -> None:
         for title, names in drawn["chapters"].items()
     ]
     counts = points["regime"].value_counts().rename("grid points").reset_index()
-    chapters[0].tables.append(counts)
+    for chapter in chapters:
+        if chapter.title == question.title:
+            chapter.text, chapter.tables = question.summary(results)
+        elif chapter.title == "Regimes":
+            chapter.tables.append(counts)
+            chapter.text *= not manifest["sampled"]
+    if "tile_um" in points:
+        chapters.insert(0, _derived(study, points))
+    if (
+        not space.explorer.exists()
+        or space.explorer.stat().st_mtime < space.manifest.stat().st_mtime
+    ):
+        gather(space)
     page = render(
         [*chapters, _settings(study, points)],
+        read_json(space.explorer),
         name=study.name,
         description=study.settings.description,
         facts=f"{manifest['runs']:,} runs at {len(points):,} grid points, "
         f"seed {study.settings.seed}. The numbers are in runs.csv and regimes.csv.",
-        warnings=[*_warnings(points), *drawn["notes"]],
+        warnings=[*_warnings(points), *manifest["notes"], *drawn["notes"]],
         footer=", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
         + f", model version {manifest['model_version']}. The model is that of Rodriguez, "
         "Einarsson and Carpio, Phys. Rev. E 86, 061914 (2012).",

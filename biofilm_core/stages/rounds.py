@@ -1,4 +1,4 @@
-"""Which points a study has come to. Nothing is remembered: its rounds are replayed from the runs."""
+"""Which points a study has come to. Its rounds are not remembered, but replayed from the runs."""
 
 from typing import Any
 

@@ -19,9 +19,8 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
-def write_table(table: pd.DataFrame, stem: Path) -> None:
-    """STEM.parquet, and STEM.csv with twelve significant digits."""
-    publish(Path(f"{stem}.parquet"), table.to_parquet(index=False))
+def as_csv(table: pd.DataFrame) -> bytes:
+    """With twelve significant digits."""
     safe = table.copy(deep=False)
     for name in table.columns:
         if not pd.api.types.is_numeric_dtype(table[name]):
@@ -30,7 +29,13 @@ def write_table(table: pd.DataFrame, stem: Path) -> None:
                 safe[name] = table[name].map(_as_text)
     text = io.BytesIO()
     safe.to_csv(text, index=False, float_format="%.12g", lineterminator="\n", chunksize=2000)
-    publish(Path(f"{stem}.csv"), text.getvalue())
+    return text.getvalue()
+
+
+def write_table(table: pd.DataFrame, stem: Path) -> None:
+    """STEM.parquet and STEM.csv."""
+    publish(Path(f"{stem}.parquet"), table.to_parquet(index=False))
+    publish(Path(f"{stem}.csv"), as_csv(table))
 
 
 def read_table(space: Workspace, name: str, columns: list[str] | None = None) -> pd.DataFrame:
@@ -39,6 +44,12 @@ def read_table(space: Workspace, name: str, columns: list[str] | None = None) ->
         return pd.read_parquet(path, columns=columns)
     except (OSError, ValueError) as error:
         raise StoreError(f"{path}: cannot be read ({error}); run the study to write it") from None
+
+
+def column_names(space: Workspace, name: str) -> list[str]:
+    from pyarrow import parquet
+
+    return list(parquet.read_schema(space.folder / f"{name}.parquet").names)
 
 
 def study_dataset(space: Workspace) -> xr.Dataset:

@@ -14,9 +14,25 @@ rule plot:
         "{BIOFILM} --log {log:q} plot {params.folder:q}"
 
 
+rule explore:
+    input:
+        rules.reduce.output,
+        f"{FOLDER}/work/figures.stamp",
+    output:
+        f"{FOLDER}/work/explorer.json",
+    log:
+        f"{FOLDER}/logs/explore.log",
+    localrule: True
+    params:
+        folder=FOLDER,
+    shell:
+        "{BIOFILM} --log {log:q} explore {params.folder:q}"
+
+
 rule report:
     input:
         rules.plot.output,
+        rules.explore.output,
     output:
         f"{FOLDER}/report.html",
     log:

@@ -47,7 +47,7 @@ def _from_tables(lab: Physical, reynolds: float) -> dict[str, float]:
             span = f"{table[0][0]:g} to {table[-1][0]:g}"
             raise KeyProblem(f"over_reynolds.{key}", f"{found}; allowed by this table: Re {span}")
         if table:
-            values[key] = float(np.interp(reynolds, *zip(*table, strict=True)))
+            values[key] = float(np.interp(reynolds, [re for re, _ in table], [v for _, v in table]))
     return values
 
 

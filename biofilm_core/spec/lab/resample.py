@@ -1,5 +1,7 @@
 """From an instrument's samples to tiles."""
 
+import itertools
+
 import numpy as np
 
 from biofilm_core.spec.tiles import Array
@@ -13,7 +15,7 @@ def box_means(values: Array, axis: int, edges: Array) -> Array:
     """The mean between each two `edges`. Sample i spans i to i + 1, and beyond them lies 0."""
     values = np.moveaxis(values, axis, 0)
     means = np.zeros((len(edges) - 1, *values.shape[1:]))
-    for tile, (low, high) in enumerate(zip(edges[:-1], edges[1:], strict=True)):
+    for tile, (low, high) in enumerate(itertools.pairwise(edges)):
         inside = np.arange(max(int(low), 0), min(int(np.ceil(high)), len(values)))
         shares = (np.minimum(inside + 1, high) - np.maximum(inside, low)) / (high - low)
         means[tile] = (np.moveaxis(values[inside], 0, -1) * shares).sum(-1)
@@ -21,7 +23,7 @@ def box_means(values: Array, axis: int, edges: Array) -> Array:
 
 
 def resampled(values: Array, axis: int, spacing: float) -> Array:
-    """Heights `spacing` tiles apart: averaged if they are finer than tiles, else joined by lines."""
+    """Heights `spacing` tiles apart: averaged if finer than tiles, else joined by lines."""
     size = values.shape[axis]
     tiles = np.arange(tile_count(size, spacing) + 1)
     if spacing <= 1:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from biofilm_core.spec.keys import KEYS, section_of, with_value
 from biofilm_core.spec.lab import derive
 from biofilm_core.spec.lab.files import Files
+from biofilm_core.spec.lab.flow import flow_of
 from biofilm_core.spec.lab.physical import Physical
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.reading import Reading
@@ -93,7 +94,7 @@ def _with_physical(keys: dict[str, Any], lab: Physical, notes: list[str]) -> dic
         raise KeyProblem(
             "reading",
             "is required in physical units, because calibrated multiplies a measured uptake by "
-            f"{Reading().uptake_scale:g}; allowed: calibrated, literal, a mapping with uptake_scale",
+            f"{Reading().uptake_scale:g}; allowed: calibrated, literal, or its uptake_scale",
         )
     with within("reading"):
         scale = Reading.parse(reading).division_scale
@@ -111,7 +112,7 @@ def _with_physical(keys: dict[str, Any], lab: Physical, notes: list[str]) -> dic
                 if isinstance(rule, Number):
                     rule.parse(value)
         keys = with_value(keys, key, value)
-    if "tau_over_sigma" not in keys and not math.isnan(derive.flow_of(lab).wall_shear):
+    if "tau_over_sigma" not in keys and not math.isnan(flow_of(lab).wall_shear):
         raise KeyProblem("physical.cohesion", "is required with a flow")
     for key in ("tau_over_sigma", "concentration", "uptake", "boundary_layer"):
         if key not in keys:
@@ -124,8 +125,8 @@ def _phases(lab: Physical, start: dict[str, float], scale: float) -> Iterator[di
     for number, (hours, later, floating) in enumerate(derive.phases(lab), 1):
         with within(f"schedule.{number}"):
             values = derive.model_values(later)
-            moved = derive.flow_of(later).wall_shear != derive.flow_of(lab).wall_shear
-            if "tau_over_sigma" not in values and moved and derive.flow_of(later).wall_shear >= 0:
+            moved = flow_of(later).wall_shear != flow_of(lab).wall_shear
+            if "tau_over_sigma" not in values and moved and flow_of(later).wall_shear >= 0:
                 raise ValueError("a change of flow needs physical.cohesion")
         changes = {names.get(key, key): v for key, v in values.items() if v != start.get(key)}
         yield changes | {"at": derive.in_steps(lab, hours, scale), "floating_cells": floating}
@@ -137,7 +138,7 @@ def _with_files(
 ) -> dict[str, Any]:
     """`keys`, with the content of each file beside its name."""
     surface, inoculum = keys.get("roughness"), keys.get("inoculum")
-    colonies = inoculum if isinstance(inoculum, list | tuple) else [inoculum]
+    colonies: Any = inoculum if isinstance(inoculum, list | tuple) else [inoculum]
     unread = [isinstance(c, dict) and "file" in c and not c.get("voxels") for c in colonies]
     if any(unread):
         from biofilm_core.spec.lab.stack import colony_from_file

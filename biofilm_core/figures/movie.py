@@ -1,0 +1,90 @@
+"""One run as a picture or a movie, with its nutrient field if it has one."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+from matplotlib.animation import FFMpegWriter, PillowWriter
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from biofilm_core.figures.picture import draw_lattice, extent
+from biofilm_core.spec.errors import InputError
+from biofilm_core.spec.state import Record, Snapshot
+from biofilm_core.spec.tiles import CELL, SUBSTRATUM
+
+MOVIES = (".gif", ".webp", ".mp4")
+PICTURES = (".png", ".pdf", ".svg")
+WIDTH_INCHES = 9
+
+
+class Stage:
+    """A figure with one window and one colour scale for all of a run's snapshots."""
+
+    def __init__(self, record: Record, tile: float | None, hours: float | None) -> None:
+        self._run, self._tile, self._hours = record.run, tile, hours
+        self.snapshots = dict(zip(record.snapshots, record.level_snapshots(), strict=True))
+        last = self.snapshots[record.state.step]
+        found = [box for snapshot in self.snapshots.values() if (box := extent(snapshot.tiles))]
+        firsts, lasts, tops = zip(*found or [(0, last.tiles.shape[2], 4)], strict=True)
+        surface = np.count_nonzero((last.tiles == SUBSTRATUM).any((1, 2)))
+        self._frame = min(firsts), max(lasts), max(*tops, int(surface))
+        high = (
+            self._frame[2]
+            + 12
+            + np.array([last.tiles.shape[1] // 2, record.run.model.boundary_layer])
+        )
+        high = high[: 1 + (last.nutrient is not None)]
+        inches = min(WIDTH_INCHES * high.sum() / (max(lasts) - min(firsts) + 41), 9)
+        self.figure = Figure(figsize=(WIDTH_INCHES, inches + 0.8 * len(high)), layout="constrained")
+        self._axes = self.figure.subplots(len(high), squeeze=False, height_ratios=high)[:, 0]
+        most = max(stage.concentration for _, stage in record.run.model.stages)
+        self._scale = Normalize(0, most or 1)
+        if last.nutrient is not None:
+            colours = ScalarMappable(self._scale, "viridis")
+            self.figure.colorbar(colours, ax=self._axes[1], label="nutrient c", pad=0.01)
+
+    def draw(self, step: int) -> None:
+        snapshot = self.snapshots[step]
+        for ax in self._axes:
+            ax.clear()
+        draw_lattice(self._axes[0], snapshot.tiles, self._frame, self._tile)
+        hours = f" (nominally {step * self._hours:.3g} h)" if self._hours else ""
+        cells, reading = np.count_nonzero(snapshot.tiles >= CELL), self._run.model.reading.name
+        self._axes[0].set_title(f"step {step}{hours}: {cells:,} cells; reading: {reading}")
+        if len(self._axes) > 1:
+            self._draw_nutrient(self._axes[1], snapshot)
+
+    def _draw_nutrient(self, ax: Axes, snapshot: Snapshot) -> None:
+        assert snapshot.nutrient is not None
+        row, size = snapshot.tiles.shape[1] // 2, self._tile or 1
+        first, stop = max(self._frame[0] - 20, 0), self._frame[1] + 21
+        tiles, c = (array[:, row, first:stop] for array in (snapshot.tiles, snapshot.nutrient))
+        x, z = size * (first + np.arange(tiles.shape[1])), size * np.arange(len(tiles))
+        box = x[0] - size / 2, x[-1] + size / 2, -size / 2, z[-1] + size / 2
+        ax.set_facecolor("#444444")
+        field = np.ma.masked_where(tiles == SUBSTRATUM, c)
+        ax.imshow(field, "viridis", self._scale, origin="lower", extent=box)
+        if (tiles >= CELL).any():
+            ax.contour(x, z, tiles >= CELL, [0.5], colors="white", linewidths=0.5)
+        unit = "µm" if self._tile else "tiles"
+        ax.set(xlabel=f"x ({unit})", ylabel=f"z ({unit})")
+        ax.set_title(f"the section y = {row * size:g} {unit}" if row else "")
+
+
+def check_format(path: Path, allowed: tuple[str, ...]) -> None:
+    if not path.name.lower().endswith(allowed):
+        raise InputError(f"{path}: allowed: a name that ends in {', '.join(allowed)}")
+    if path.suffix.lower() == ".mp4" and not shutil.which("ffmpeg"):
+        raise InputError(f"{path}: needs ffmpeg on the PATH; a .gif or .webp does not")
+
+
+def write_movie(stage: Stage, path: Path, rate: int) -> None:
+    writer = FFMpegWriter(rate) if path.suffix.lower() == ".mp4" else PillowWriter(rate)
+    with writer.saving(stage.figure, path, dpi=110):
+        for step in stage.snapshots:
+            stage.draw(step)
+            writer.grab_frame()
+            stage.figure.set_layout_engine("none")  # The axes must not move from frame to frame.

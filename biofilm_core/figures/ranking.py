@@ -1,0 +1,64 @@
+"""Candidates in order, and differences from a baseline: a row each, with its interval."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from biofilm_core.figures.layout import describe_rows, headline, subplots
+from biofilm_core.figures.maps import measure_caption
+from biofilm_core.figures.style import LINE_COLOURS
+from biofilm_core.spec.sweep import Axis
+
+MOST_ROWS = 40
+
+
+def _names(axes: Sequence[Axis], table: pd.DataFrame) -> list[str]:
+    return [textwrap.shorten(name, 90) for name in describe_rows(axes, table)]
+
+
+def _title(what: str, rows: int) -> str:
+    return what + f" (first {MOST_ROWS} of {rows})" * (rows > MOST_ROWS)
+
+
+def ranking_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataFrame) -> Figure:
+    title, table = _title("Candidates with 95% intervals,", len(table)), table.head(MOST_ROWS)
+    figure, [ax] = subplots(1, 7.5, 0.22 * len(table) + 1.4)
+    confirmed = table["stage"] == "confirmed"
+    kinds = {
+        "leaders, on fresh seeds": (confirmed & table["qualifies"], LINE_COLOURS[0], "o"),
+        "screened only": (~confirmed & table["qualifies"], "#777777", "o"),
+        "does not qualify": (~table["qualifies"], LINE_COLOURS[1], "x"),
+    }
+    for label, (chosen, colour, marker) in kinds.items():
+        if len(rows := table[chosen]):
+            ax.hlines(rows["rank"], rows["score_low"], rows["score_high"], color=colour)
+            ax.plot(rows["score"], rows["rank"], marker, color=colour, ms=4, label=label)
+    ax.set_yticks(table["rank"], _names(axes, table), size=8)
+    best = table.iloc[0]
+    ax.set(
+        ylim=(len(table) + 0.7, 0.3), xlabel=f"{best['goal']}: {measure_caption(best['measure'])}"
+    )
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+    headline(figure, title, points)
+    return figure
+
+
+def difference_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataFrame) -> Figure:
+    measures = list(table.groupby("measure", sort=False))
+    count = len(measures[0][1])
+    size = 4 + 2.4 * len(measures), 0.24 * min(count, MOST_ROWS) + 1.8
+    figure = Figure(figsize=size, layout="constrained")
+    panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
+    for ax, (measure, part) in zip(panels, measures, strict=True):
+        rows, y = part.head(MOST_ROWS), np.arange(min(count, MOST_ROWS))
+        ax.axvline(0, color="black", lw=0.5)
+        ax.hlines(y, rows["difference_low"], rows["difference_high"], color=LINE_COLOURS[0])
+        ax.plot(rows["difference"], y, "o", color=LINE_COLOURS[0], ms=4)
+        ax.set_yticks(y, _names(axes, rows), size=8)
+        ax.set(ylim=(len(y) - 0.4, -0.6), xlabel=textwrap.fill(measure_caption(str(measure)), 30))
+    baseline = str(table["baseline"].iloc[0]).replace("$", r"\$")
+    headline(figure, _title(f"Difference from {baseline} with 95% intervals,", count), points)
+    return figure

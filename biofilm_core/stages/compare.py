@@ -1,0 +1,90 @@
+"""Differences between the values of one axis, surfaces by default, with intervals."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from biofilm_core.analysis.ensemble import values_of
+from biofilm_core.analysis.intervals import combined_mean, difference, share
+from biofilm_core.analysis.units import shown_column
+from biofilm_core.figures.ranking import difference_chart
+from biofilm_core.figures.style import save
+from biofilm_core.questions.base import by_setting
+from biofilm_core.spec.errors import InputError
+from biofilm_core.spec.openings import baseline_axis, named
+from biofilm_core.spec.questions import Measure
+from biofilm_core.spec.schema import KeyProblem, input_error, within
+from biofilm_core.spec.sweep import CASE
+from biofilm_core.store.tables import read_table, write_table
+from biofilm_core.store.workspace import Workspace
+
+USUAL = ("survival", "biomass", "coverage", "mean_thickness_occupied")
+
+
+def _contrast(runs: pd.DataFrame, base: pd.DataFrame, name: str) -> dict[str, Any]:
+    ours, theirs = (values_of(part, name).dropna().to_numpy() for part in (runs, base))
+    if name == "survival":
+        gap = difference(share(ours), share(theirs))
+    else:
+        gap = combined_mean([ours, theirs], [1, -1])
+    if set(runs["run_id"]) == set(base["run_id"]):  # The same surface under another name.
+        gap = gap._replace(low=0.0, high=0.0)
+    both = pd.concat([runs, base])
+    return {
+        "measure": name,
+        "mean": combined_mean([ours], [1]).value,
+        "baseline_mean": combined_mean([theirs], [1]).value,
+        "difference": gap.value,
+        "difference_low": gap.low,
+        "difference_high": gap.high,
+        "runs": len(ours),
+        "baseline_runs": len(theirs),
+        "reached_size_limit": int(both["reached_size_limit"].sum()),
+    }
+
+
+def _cautions(runs: pd.DataFrame, points: pd.DataFrame, groups: Any) -> Iterator[str]:
+    if any(part["initial_cells"].nunique() > 1 for _, part in groups):
+        yield "The compared runs start with different numbers of cells; see follow_surface."
+    if points["survival_trivial"].any():
+        yield "At β = 1 cells behind a ridge survive any shear, so survival there is no finding."
+    if runs["reached_size_limit"].any():
+        yield "Runs that the size limit stopped early are compared at that step."
+    if points["missing"].any():
+        yield "Missing runs are left out."
+
+
+def compare_study(
+    space: Workspace, key: str | None, baseline: str | None, measures: Sequence[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Write `compare.csv` and its figure. Returns the table, and what to bear in mind."""
+    study = space.study(finished=True)
+    runs, points = read_table(space, "runs"), read_table(space, "regimes")
+    grid = [axis for axis in study.opening.grid if len(axis.labels) > 1]
+    likely = [axis.key for axis in grid if axis.key.startswith(("roughness", CASE))]
+    try:
+        with within("--axis"):
+            [axis] = named(grid, [key] if key else likely[:1])
+        with within("--baseline"):
+            plain = "flat" if "flat" in axis.labels else axis.labels[0]
+            base = baseline_axis([axis], baseline)[1] if baseline else plain
+        with within("--measure"):
+            names = [shown_column(runs, Measure().parse(name)) for name in measures or USUAL]
+    except KeyProblem as problem:
+        raise input_error(problem, str(space.folder)) from None
+    for name in set(names) - {"survival", *runs.columns}:
+        raise InputError(f"{space.folder}: {name}: allowed only for a study in physical units")
+    others = [other for other in study.axes if other != axis and len(other.labels) > 1]
+    for other in study.opening.grid:
+        runs = runs[runs[other.key].isin(other.labels)]
+    groups = list(by_setting(runs, others))
+    table = pd.DataFrame(
+        setting | own | {"baseline": base} | _contrast(part, group[group[axis.key] == base], name)
+        for name in dict.fromkeys(names)
+        for setting, group in groups
+        for own, part in by_setting(group[group[axis.key] != base], [axis])
+    )
+    write_table(table, space.folder / "compare")
+    save(difference_chart([*others, axis], table, points), space.folder / "figures" / "compare")
+    return table, list(_cautions(runs, points, groups))

@@ -1,0 +1,85 @@
+"""A run in the formats of other tools."""
+
+import base64
+import io
+import zlib
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+import xarray as xr
+
+from biofilm_core.spec.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array
+from biofilm_core.store.atomic import publish
+
+FORMATS = (".pvd", ".ome.tif", ".ome.tiff")
+FIELDS = ("nutrient", "oxygen")
+
+
+def _vtk_file(kind: str) -> Element:
+    return Element(
+        "VTKFile",
+        type=kind,
+        version="1.0",
+        byte_order="LittleEndian",
+        header_type="UInt64",
+        compressor="vtkZLibDataCompressor",
+    )
+
+
+def _vtk_data(values: Array) -> str:
+    """One compressed block, after its header."""
+    raw = values.astype(values.dtype.newbyteorder("<")).tobytes()
+    block = zlib.compress(raw)
+    header = np.array([1, len(raw), len(raw), len(block)], "<u8").tobytes()
+    return (base64.b64encode(header) + base64.b64encode(block)).decode()
+
+
+def write_paraview(run: xr.Dataset, path: Path, tile: float | None, hours: float | None) -> None:
+    """NAME.pvd, and a .vti for each snapshot in the folder NAME. Tiles are VTK's cells."""
+    series = _vtk_file("Collection")
+    collection = SubElement(series, "Collection")
+    extent = " ".join(f"0 {run.sizes[axis]}" for axis in "xyz")
+    for step in run["snapshot"].values.tolist():
+        file, spacing = _vtk_file("ImageData"), " ".join([str(tile or 1)] * 3)
+        image = SubElement(file, "ImageData", WholeExtent=extent, Origin="0 0 0", Spacing=spacing)
+        cells = SubElement(SubElement(image, "Piece", Extent=extent), "CellData", Scalars="tiles")
+        for name in (name for name in ("tiles", *FIELDS) if name in run):
+            kind = "UInt8" if name == "tiles" else "Float32"
+            array = SubElement(cells, "DataArray", type=kind, Name=name, format="binary")
+            array.text = _vtk_data(run[name].sel(snapshot=step).values.astype(kind.lower()))
+        name = f"{path.stem}/step-{step:07d}.vti"
+        publish(path.parent / name, tostring(file, "utf-8", xml_declaration=True))
+        SubElement(collection, "DataSet", timestep=f"{step * (hours or 1):.12g}", file=name)
+    publish(path, tostring(series, "utf-8", xml_declaration=True))
+
+
+def write_ome_tiff(run: xr.Dataset, path: Path, tile: float | None, hours: float | None) -> None:
+    """Axes T, C, Z, Y, X. Masks of 0 and 1 come first, then the fields."""
+    import tifffile
+
+    tiles = run["tiles"].values
+    channels = {
+        "biofilm": tiles >= CELL,
+        "substratum": tiles == SUBSTRATUM,
+        "eps": tiles == PRODUCER,
+        "inactive": tiles == INACTIVE,
+    } | {name: run[name].values for name in FIELDS if name in run}
+    stack = np.stack(
+        list(channels.values()), 1, dtype=np.float32 if "nutrient" in run else np.uint8
+    )
+    steps = run["snapshot"].values.tolist()
+    metadata: dict[str, Any] = {
+        "axes": "TCZYX",
+        "Name": run.attrs["run_id"],
+        "Description": f"steps {steps}; reading: {run.attrs['reading']}",
+        "Channel": {"Name": list(channels)},
+    } | {f"PhysicalSize{axis}": tile for axis in "XYZ" if tile}
+    if hours:
+        seconds = np.repeat(np.multiply(steps, 3600 * hours), len(channels) * tiles.shape[1])
+        metadata["Plane"] = {"DeltaT": seconds.tolist()}
+    buffer = io.BytesIO()
+    options: dict[str, Any] = {"ome": True, "photometric": "minisblack", "compression": "zlib"}
+    tifffile.imwrite(buffer, stack, metadata=metadata, bigtiff=stack.nbytes > 2**31, **options)
+    publish(path, buffer.getvalue())
