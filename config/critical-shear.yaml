@@ -1,13 +1,13 @@
 # By how much does roughness raise the shear that a film can bear?
 name: critical-shear
-replicates: 4
+replicates: 3
 model:
   steps: 500
-  domain: {length: 490, periodic_x: true}
+  domain: {length: 350, periodic_x: true}
   # A film on the whole floor, so that no surface is helped by having an edge in a groove.
-  inoculum: {x: 0, length: 490, follow_surface: true}
+  inoculum: {x: 0, length: 350, follow_surface: true}
 sweep:
-  tau_over_sigma: {from: 1, to: 128, points: 8, scale: log}
+  tau_over_sigma: {from: 0.75, to: 24, points: 6, scale: log}
   beta: [0.8, 0.9, 0.95, 0.99]
   roughness:
     - flat
@@ -17,7 +17,7 @@ critical:
   axis: tau_over_sigma
   measure: coverage
   at_least: 0.1
-  runs: 90
+  runs: 60
   baseline: flat
 figures:
   measures: [survival, coverage]

@@ -37,6 +37,29 @@ SMALL_3D = {
     "inoculum": {"x": 15, "length": 16, "width": 6},
 }
 FEW_FIGURES = {"measures": [], "dpi": 50}
+_SHEARS = {"from": 0.3, "to": 30, "scale": "log"}
+_RANGES = {"tau_over_sigma": _SHEARS, "roughness.height": {"from": 0, "to": 3}}
+QUESTIONS = {
+    "refine": {
+        "sweep": {
+            "tau_over_sigma": _SHEARS | {"points": 12},
+            "concentration": {"from": 1, "to": 3, "points": 9},
+        },
+        "refine": {"budget": 40, "rounds": 2},
+    },
+    "critical": {
+        "model": SMALL | {"beta": 0.9},
+        "sweep": {"tau_over_sigma": _SHEARS | {"points": 4}, "roughness": ["flat", STEPS]},
+        "critical": {"runs": 10, "rounds": 2, "baseline": "flat"},
+    },
+    "design": {"sweep": _RANGES, "design": {"points": 8}},
+    "sensitivity": {"sweep": _RANGES, "sensitivity": {"samples": 8, "measures": "survival"}},
+    "ranking": {
+        "model": SMALL | {"inoculum": SMALL["inoculum"] | {"follow_surface": True}},
+        "sweep": {"roughness.height": [0, 2], "roughness.spacing": [3, 6], "beta": [0.9, 0.99]},
+        "ranking": {"measure": "late_biomass", "leaders": 2, "fresh_replicates": 3},
+    },
+}
 
 
 def record(seed=0, snapshots=None, start=None, **keys):

@@ -26,7 +26,8 @@ def compare(args: Arguments) -> None:
     from biofilm_core.stages.compare import compare_study
 
     table, cautions = compare_study(options.workspace(args), args.axis, args.baseline, args.measure)
-    shown = table.drop(columns=["baseline_runs", "reached_size_limit"])
+    hidden = ["baseline_runs", *["reached_size_limit"] * (not table["reached_size_limit"].any())]
+    shown = table.drop(columns=hidden)
     print(shown.to_string(index=False, float_format="{:.4g}".format))
     sys.stderr.writelines(f"Note: {caution}\n" for caution in cautions)
     print(f"Written: {args.folder / 'compare.csv'} and figures/compare.png", file=sys.stderr)

@@ -130,7 +130,7 @@ def _scale(name: str, values: pd.Series) -> Normalize:
     positive = known[known > 0]
     if name == "survival" or known.empty:
         return Normalize(0, 1)
-    if known.min() >= 0 and not positive.empty and positive.max() > 6 * positive.median():
+    if known.min() >= 0 and not positive.empty and positive.max() > 12 * positive.quantile(0.25):
         return LogNorm(max(positive.min(), positive.max() / 1e3), positive.max())
     return Normalize(min(known.min(), 0), known.max() or 1)
 

@@ -64,7 +64,7 @@ class Stage:
         tiles, c = (array[:, row, first:stop] for array in (snapshot.tiles, snapshot.nutrient))
         x, z = size * (first + np.arange(tiles.shape[1])), size * np.arange(len(tiles))
         box = x[0] - size / 2, x[-1] + size / 2, -size / 2, z[-1] + size / 2
-        ax.set_facecolor("#444444")
+        ax.set_facecolor("#BBBBBB")
         field = np.ma.masked_where(tiles == SUBSTRATUM, c)
         ax.imshow(field, "viridis", self._scale, origin="lower", extent=box)
         if (tiles >= CELL).any():

@@ -57,6 +57,11 @@ def difference_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataF
         ax.axvline(0, color="black", lw=0.5)
         ax.hlines(y, rows["difference_low"], rows["difference_high"], color=LINE_COLOURS[0])
         ax.plot(rows["difference"], y, "o", color=LINE_COLOURS[0], ms=4)
+        if (early := rows["reached_size_limit"] > 0).any():
+            [mark] = ax.plot(rows["difference"][early], y[early], "k^", ms=7)
+            text = "runs stopped early, at the size limit"
+            figure.legends = []
+            figure.legend([mark], [text], loc="outside lower center", frameon=False, fontsize=8)
         ax.set_yticks(y, _names(axes, rows), size=8)
         ax.set(ylim=(len(y) - 0.4, -0.6), xlabel=textwrap.fill(measure_caption(str(measure)), 30))
     baseline = str(table["baseline"].iloc[0]).replace("$", r"\$")

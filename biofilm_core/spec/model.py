@@ -82,9 +82,7 @@ class Model(Section):
         "250,000 in 2D and 10,000,000 in 3D if left out.",
     )
     domain: Domain = Field(Domain(), description="The floor of the flow cell.")
-    roughness: Roughness = Field(
-        Roughness(height=0), title="roughness (ε, λ, δ)", description="`flat`, or its keys."
-    )
+    roughness: Roughness = Field(Roughness(height=0), description="`flat`, or its keys.")
     inoculum: Annotated[tuple[Colony, ...], BeforeValidator(_colonies)] = Field(
         (Colony(),), description="`default`, `none`, one colony or a list of colonies."
     )

@@ -60,7 +60,8 @@ class Axis:
 
     @property
     def caption(self) -> str:
-        return caption(self.target) + (f" ({self.unit})" if self.unit else "")
+        steps = self.key == "roughness" and any(name.startswith("steps (") for name in self.labels)
+        return caption(self.target) + (f" ({self.unit})" if self.unit else " (ε, λ, δ)" * steps)
 
     @property
     def numeric(self) -> bool:

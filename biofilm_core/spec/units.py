@@ -8,7 +8,9 @@ from typing import Any
 
 from biofilm_core.spec.schema import Allowed, rounded
 
-_VALUE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)\s*([^\d\s.,].*)", re.DOTALL)
+_VALUE = re.compile(
+    r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)\s*((?:1\s*/|[^\d\s.,]).*)", re.DOTALL
+)
 _FACTOR = re.compile(r"([^\W\d]+)(?:\s*(?:\^|\*\*)\s*|)(-?\d)?")
 
 

@@ -31,8 +31,8 @@ def _warnings(points: pd.DataFrame) -> Iterator[str]:
         )
     if (points["reading"] != "literal").any():
         yield (
-            "This study does not use the paper's equations as printed (reading: literal). The "
-            "calibrated reading is this tool's fit to the paper's figures, not its authors' method."
+            "The calibrated reading is this tool's fit to the paper's figures, not its authors' "
+            "method. Only the literal reading is the paper's equations as printed."
         )
     if ends := points["reached_end"].sum():
         yield f"{ends:,} runs touched a closed end of the domain, which then shaped them."

@@ -9,6 +9,7 @@ import pytest
 from tests.cluster.slurm import two_nodes
 from tests.cluster.support import LONG_3D
 from tests.support import (
+    QUESTIONS,
     ROOT,
     checkpoints,
     finish,
@@ -92,6 +93,13 @@ def test_runs_longer_than_the_wall_time_finish_over_several_jobs_without_a_retry
     output = run("sh", "-c", 'PATH="$PWD/bin:$PATH" exec "$@"', "sh", *command, cwd=tmp_path)
     assert output.count("has been submitted") > 1
     assert (tables(tmp_path / "results/study"), tile_hashes(tmp_path / "results")) == local_3d
+
+
+def test_a_question_goes_through_its_rounds_as_jobs(login, tmp_path):
+    path = write_study(tmp_path, **QUESTIONS["critical"])
+    output = run(*login, *snakemake(path, *profile(tmp_path)), cwd=tmp_path)
+    assert output.count("has been submitted") == 3
+    assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "local"))
 
 
 def test_in_an_allocation_the_right_launcher_works_and_plain_srun_is_caught(login, tmp_path):

@@ -12,6 +12,11 @@ def models(draw):
     three = draw(st.booleans())
     periodic_x = draw(st.booleans())
     roughness = draw(pick(["flat", *({"height": h, "length": 2, "spacing": 3} for h in (1, 3))]))
+    others = [
+        {"shape": "sawtooth", "wavelength": 5, "height": 4},
+        {"ra": 1, "correlation_length": 2},
+    ]
+    roughness = draw(pick([roughness, roughness, *others]))
     length = draw(pick([15, 30, 35] if three else [15, 30, 65, 130]))
     width = draw(pick([3, 4, 7, 26]))
     colony = {
@@ -20,7 +25,7 @@ def models(draw):
         "y": draw(pick([0, width - 3])),
         "width": 3,
         "height": draw(st.integers(1, 5)),
-        "follow_surface": draw(st.booleans()),
+        "follow_surface": draw(st.booleans()) or roughness in others,
     }
     return Model.from_keys(
         dimensions=3 if three else 2,

@@ -14,6 +14,7 @@ from biofilm_core.spec.identity import MODEL_VERSION, Run
 from biofilm_core.spec.keys import fields_of, section_of, with_value
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.schema import Choice, Flag
+from biofilm_core.spec.surface import SHAPE_KEYS
 from biofilm_core.store.dataset import to_dataset
 from tests.support import ROOT, SMALL, SMALL_3D, STEPS, record, run
 
@@ -29,6 +30,19 @@ CASES = {
         "tau_over_sigma": 0.3,
     },
     "multigrid": SMALL | {"steps": 12, "reading": "literal", "boundary_layer": 50, "uptake": 1e-3},
+    "schedule and oxygen": SMALL
+    | {
+        "steps": 14,
+        "oxygen": {"concentration": 4, "demand": 2},
+        "schedule": [
+            {"at": 1, "concentration": 3, "boundary_layer": 8},
+            {"at": 7, "tau_over_sigma": 3, "oxygen_concentration": 9, "attaching_cells": 2},
+        ],
+    },
+    "random surface": SMALL_3D
+    | {"roughness": {"ra": 1.5, "redraw": True}, "adhesion": {"cells": 3, "lee_weight": 5}},
+    "sinusoid": SMALL
+    | {"steps": 130, "roughness": {"shape": "sinusoid", "height": 5, "redraw": True}},
 }
 GOLDEN = Path(__file__).with_name("golden.json")
 
@@ -97,18 +111,22 @@ def test_every_key_changes_the_id():
     base = {
         "dimensions": 3,
         "domain": {"length": 490},
-        "roughness": STEPS,
+        "inoculum": {"follow_surface": False, "height": 20},
         "eps": "on",
-        "adhesion": {"cells": 3},
+        "adhesion": {"cells": 3, "zone_weight": 2, "zone_length": 9},
+        "oxygen": {"concentration": 3},
+        "schedule": {"at": 5},
     }
-    model = Model.from_keys(**base)
-    untested = {"dimensions", "adhesion.rate", "adhesion.floating_cells"}  # See the tests above.
+    untested = ("dimensions", "rate", "floating_cells", "label", "shape")  # These need others.
+    untested += ("file", "pixel_size", "slice_spacing", "height_unit", "level")  # See tests/lab.
     for key, field in fields_of(Model).items():
-        if not section_of(field) and key not in untested:
-            value = model
+        if not section_of(field) and (key.endswith("eps.rate") or not key.endswith(untested)):
+            shapes = (s for s, own in SHAPE_KEYS.items() if key.removeprefix("roughness.") in own)
+            keys = base | {"roughness": {"shape": next(shapes, "steps")}}
+            value = Model.from_keys(**keys)
             for part in key.split("."):
                 value = getattr(value[0] if isinstance(value, tuple) else value, part)
-            assert run_id(**with_value(base, key, other_value(field, value))) != run_id(**base), key
+            assert run_id(**with_value(keys, key, other_value(field, value))) != run_id(**keys), key
 
 
 def test_steps_and_size_limit_do_not_seed_the_stream_but_seed_and_replicate_do():
@@ -128,6 +146,9 @@ def test_a_continued_run_equals_a_fresh_one(name, cut):
     )
     assert to_dataset(continued).identical(to_dataset(fresh))
     np.testing.assert_array_equal(continued.state.nutrient, fresh.state.nutrient)
+    np.testing.assert_equal(
+        *({s: vars(p) for s, p in r.previews.items()} for r in (continued, fresh))
+    )
 
 
 @pytest.mark.parametrize("periodic", [False, True])

@@ -1,0 +1,70 @@
+"""The one solved field against both of the paper's equations 1 and 2, solved together."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from biofilm_core import simulate
+from biofilm_core.model.automaton import Automaton
+from biofilm_core.spec.model import Model
+from tests import reference
+from tests.support import SMALL, SMALL_3D
+
+
+def both_solutes(tiles, model):
+    """Implicit steps in pseudo-time, which grow into Newton's."""
+    unknown, consuming = reference.regions(tiles, model)
+    laplacian, supply = reference.linear_system(tiles, unknown, model)
+    k = 2 * model.uptake * model.reading.uptake_scale * consuming[unknown]
+    bulk, demand = np.array([model.concentration, model.oxygen.concentration]), model.oxygen.demand
+    c = np.outer(bulk, np.ones(len(k)))
+    for turn in range(400):
+        s, o = c
+        rate = k * s / (1 + s) * o / (1 + o)
+        ds, do = (sparse.diags(k * b / (1 + b) / (1 + a) ** 2) for a, b in (c, c[::-1]))
+        diffusion = laplacian + sparse.eye(len(k)) * 0.7**turn
+        jacobian = sparse.bmat([[diffusion + ds, do], [demand * ds, diffusion + demand * do]])
+        residual = np.outer(bulk / bulk[0], supply) - (laplacian @ c.T).T - [rate, demand * rate]
+        if np.abs(residual).max() < 1e-10:
+            return unknown, c
+        c = np.maximum(c + spsolve(jacobian.tocsc(), residual.ravel()).reshape(2, -1), 0.2 * c)
+    raise AssertionError("the reference did not converge")
+
+
+@settings(max_examples=25)
+@given(
+    st.sampled_from([0.2, 1.5, 30]),
+    st.sampled_from([0.3, 3, 40]),
+    st.sampled_from([0, 0.2, 2, 15]),
+    st.sampled_from([0.001, 0.04, 0.5]),
+)
+def test_both_fields_are_within_the_tolerance(substrate, oxygen, demand, uptake):
+    keys = SMALL | {"steps": 3, "concentration": substrate, "uptake": uptake}
+    keys |= {"oxygen": {"concentration": oxygen, "demand": demand}}
+    run = simulate(snapshots={"nutrient": True}, **keys)
+    unknown, exact = both_solutes(run.tiles.values[-1], Model.from_keys(**keys))
+    for name, values in zip(("nutrient", "oxygen"), exact, strict=True):
+        assert np.abs(run[name].values[-1][unknown] - values).max() <= 1e-3
+
+
+@pytest.mark.parametrize("keys", [SMALL, SMALL_3D])
+def test_cells_follow_the_scarcer_solute(keys):
+    model = Model.from_keys(**keys, concentration=3, oxygen={"concentration": 2, "demand": 0.4})
+    automaton = Automaton(model, 1)
+    for time in range(1, 4):
+        tiles = automaton.lattice.tiles(30)
+        substrate = automaton.concentrations(tiles).astype(float)
+        c = np.minimum(substrate, 2 - 0.4 * (3 - substrate))
+        assert automaton.step() == reference.step(tiles, c, model, 1, time)
+
+
+def test_oxygen_in_excess_changes_nothing_and_none_stops_growth():
+    def field(**oxygen):
+        keys = SMALL | {"steps": 0, "oxygen": oxygen or "off"}
+        return simulate(snapshots={"nutrient": True}, **keys).nutrient.values
+
+    np.testing.assert_allclose(field(concentration=1000), field(), atol=3e-3)
+    assert simulate(**SMALL, oxygen={"concentration": 0}).born.sum() == 0

@@ -1,0 +1,30 @@
+"""Questions put to a made-up response, whose answer is known."""
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.questions import question_of
+from biofilm_core.spec.study import Study
+
+PLAIN = {"beta": 0.99, "roughness.shape": "flat", "reached_end": False, "reached_size_limit": False}
+
+
+def asked(respond, seed=0, **keys):
+    """`respond(runs, generator)` gives the columns of new runs. Returns all runs, and the tables."""
+    study = Study(keys | {"seed": seed})
+    question, generator = question_of(study), np.random.default_rng(seed)
+    added = dict.fromkeys(study.opening.places(), study.opening.replicates)
+    if study.settings.sensitivity:
+        places = np.repeat(study.opening.places(), study.opening.replicates, axis=0)
+    names, runs = [axis.key for axis in study.axes], None
+    for number in range(question.rounds + 1):
+        if not study.settings.sensitivity:
+            places = [place for place, count in added.items() for _ in range(count)]
+        new = pd.DataFrame(places, columns=names)
+        new = new.assign(**PLAIN | {"regime": "flat", "last_step": 9} | dict(new))
+        if len(new):
+            runs = pd.concat([runs, new.assign(**respond(new, generator))], ignore_index=True)
+        runs["replicate"] = runs.groupby(names).cumcount()
+        runs["run_id"] = runs.index
+        added = question.more_runs(runs, number) if number < question.rounds else {}
+    return runs, question.tables(runs)

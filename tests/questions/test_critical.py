@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from biofilm_core.analysis.crossing import find_crossing, survival_curve
+from biofilm_core.questions.critical import CriticalValues
+from tests.questions.support import asked
+
+SWEEP = {"tau_over_sigma": {"from": 0.5, "to": 32, "points": 7, "scale": "log"}}
+RESPONSES = {
+    "logistic": lambda distance: special.expit(-4 * distance),
+    "steep and normal": lambda distance: special.ndtr(-25 * distance),
+    "lopsided": lambda distance: 0.5 ** np.exp(np.minimum(5 * distance, 20)),
+    "a step": lambda distance: 1.0 * (distance < 0),
+}
+
+
+def critical(chance, seed=0, sweep=SWEEP, **keys):
+    def respond(runs, generator):
+        return {"cells": 1 * (generator.random(len(runs)) < chance(runs))}
+
+    return asked(respond, seed, sweep=sweep, replicates=4, critical=keys)[1]["critical"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", RESPONSES)
+def test_intervals_cover_a_known_crossing_after_adaptive_rounds(name, monkeypatch):
+    monkeypatch.setattr(CriticalValues, "_survival_curves", lambda self, runs: None)
+    truths = np.exp(np.random.default_rng(1).uniform(0.3, 2.5, 200))
+    sweep = {"steps": {"from": 0, "to": 199, "points": 200}} | SWEEP
+    found = critical(
+        lambda runs: RESPONSES[name](np.log(runs["tau_over_sigma"] / truths[runs["steps"]])),
+        0,
+        sweep,
+    )
+    covered = ~(truths < found["critical_low"]) & ~(truths > found["critical_high"])
+    print(name, covered.mean(), np.log(found["critical_high"] / found["critical_low"]).median())
+    assert found["critical"].notna().all()
+    assert covered.mean() >= 0.9  # 95%, less three standard errors.
+    assert (found["critical_high"] / found["critical_low"]).median() < 1.45
+
+
+def test_rounds_narrow_a_sharp_crossing_in_either_direction():
+    for sign, side in ((1, "below"), (-1, "above")):
+        [row] = critical(
+            lambda runs, sign=sign: sign * (runs["tau_over_sigma"] - 3) < 0
+        ).itertuples()
+        assert row.critical_low < 3 < row.critical_high < 1.06 * row.critical_low
+        assert (row.status, row.met, row.runs) == ("crossing", side, 28 + 60)
+
+
+@pytest.mark.parametrize(("chance", "status"), [(1, "met throughout"), (0, "never met")])
+def test_no_crossing_is_said_and_costs_no_more_runs(chance, status):
+    [row] = critical(lambda runs: chance).itertuples()
+    assert (row.status, row.runs) == (status, 28)
+    assert np.isnan([row.critical, row.critical_low, row.critical_high]).all()
+
+
+def test_responses_that_have_no_single_crossing():
+    x, runs = np.linspace(0, 1, 6), np.full(6, 8)
+    assert find_crossing(x, np.array([0, 0, 8, 8, 8, 0]), runs).status == "several crossings"
+    assert find_crossing(x, np.array([8, 8, 8, 8, 8, 7]), runs).status == "met throughout"
+    assert np.isnan(find_crossing(x, np.array([8, 8, 8, 8, 7, 3]), runs).high)
+
+
+def test_ratios_to_a_baseline():
+    found = critical(
+        lambda runs: runs["tau_over_sigma"] < np.where(runs["roughness"] == "flat", 2.2, 6.6),
+        sweep=SWEEP | {"roughness": [{"height": 2}, "flat"]},
+        baseline="Flat",
+    )
+    assert 2.8 < found["ratio_low"][0] < 3 < found["ratio_high"][0] < 3.2
+    assert np.isnan(found["ratio"][1])
+
+
+def test_survival_curves_censor_living_runs_as_scipy_does():
+    steps, gone = np.array([3, 5, 5, 6, 8, 9, 9, 9]), np.array([1, 1, 0, 0, 1, 0, 0, 0], bool)
+    times, alive, low, high = survival_curve(steps, gone)
+    curve = stats.ecdf(stats.CensoredData.right_censored(steps, ~gone)).sf
+    interval = curve.confidence_interval(method="log-log")
+    np.testing.assert_allclose(alive, curve.evaluate(times))
+    np.testing.assert_allclose(low[1:], interval.low.evaluate(times[1:]))
+    np.testing.assert_allclose(high[1:], interval.high.evaluate(times[1:]))

@@ -1,0 +1,126 @@
+"""The questions on real runs: their files, their rounds and their reports."""
+
+import shutil
+
+import pytest
+
+from biofilm_core import open_study
+from biofilm_core.cli.main import main
+from biofilm_core.execution.worker import Worker
+from biofilm_core.spec.errors import InputError
+from biofilm_core.spec.study import Study
+from biofilm_core.stages.plot import plot_study
+from biofilm_core.stages.report import write_report
+from biofilm_core.store.workspace import Workspace
+from tests.support import QUESTIONS, SMALL, run_files, table, tables, tabulate, write_study
+
+RANGES = QUESTIONS["design"]["sweep"]
+FIGURES = {
+    "refine": ["boundaries", "boundaries-samples"],
+    "critical": ["critical", "critical-responses", "survival-curves"],
+    "design": ["regimes-tau_over_sigma-roughness.height"],
+    "sensitivity": ["sensitivity"],
+    "ranking": ["ranking", "ranking-1"],
+}
+
+
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_a_question_resumes_to_the_same_tables_and_has_its_report(name, tmp_path, monkeypatch):
+    path, results = write_study(tmp_path, **QUESTIONS[name]), tmp_path / "results"
+    whole = tabulate(path, tmp_path / "whole")
+    count, call, calls = len(table(whole)), Worker.__call__, []
+
+    def interrupted(*arguments):
+        if len(calls) == count - 3:
+            raise KeyboardInterrupt
+        calls.append(1)
+        return call(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Worker, "__call__", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            tabulate(path, results)
+    kept = run_files(results)
+    main(["prune", "--results", str(results), "--only", "runs"])
+    space = Workspace(tabulate(path, results))
+    assert tables(space.folder) == tables(whole)
+    assert kept.items() < run_files(results).items()
+    assert (open_study(whole)["run_id"] != "").sum() == count
+    assert set(FIGURES[name]) <= set(plot_study(space))
+    write_report(space)
+    assert f'alt="{FIGURES[name][0]}"' in (space.folder / "report.html").read_text()
+    kept = run_files(results)
+    shutil.rmtree(space.work)
+    assert tables(tabulate(path, results)) == tables(whole)
+    assert run_files(results) == kept
+
+
+def test_a_latin_hypercube_fills_each_stratum_and_each_whole_number_evenly():
+    design = {"method": "latin_hypercube", "points": 20}
+    sweep = {"concentration": {"from": 1, "to": 21}, "roughness.height": {"from": 0, "to": 3}}
+    points = Study({"sweep": sweep | {"beta": [0.9, 1]}, "design": design}).points
+    assert len(points) == 40
+    assert sorted(int(point.model.concentration) for point in points[:20]) == list(range(1, 21))
+    assert sorted(point.model.roughness.height for point in points[:20]) == sorted([0, 1, 2, 3] * 5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tau_over_sigma,boundary_layer (um),reading\n0.5,10,literal\n2,3,calibrated\n",
+        "\ufeffMy points\r\n\r\nTau over sigma;Boundary_Layer;Reading\r\n"
+        "0,5;10 µm;Literal\r\n;;\r\n2e0;3um;calibrated\r\n",
+    ],
+)
+def test_explicit_points(tmp_path, text):
+    (tmp_path / "points.csv").write_text(text)
+    model = {"physical": {"cell_size": "2 um"}}
+    points = Study.read(write_study(tmp_path, model=model, design={"file": "points.csv"})).points
+    assert [point.labels for point in points] == [(0.5, 10, "literal"), (2, 3, "calibrated")]
+    assert points[1].model.boundary_layer == 1.5
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"sweep": RANGES}, "points: is required"),
+        ({"sweep": RANGES, "design": {"points": 10}}, "a power of 2, such as 16"),
+        ({"sweep": {"beta": [0.9, 1]}, "design": None}, "ranges without `points`"),
+        ({"sweep": RANGES, "sensitivity": {}, "replicates": 1}, "two or more replicates"),
+        ({"sweep": RANGES, "sensitivity": {"samples": 65536}}, "allowed: up to 250,000"),
+        ({"sweep": RANGES, "sensitivity": {}, "design": {}}, "one of them"),
+        (
+            {
+                "sweep": RANGES | {"eps.alpha": {"from": 1, "to": 2}, "eps.enabled": False},
+                "design": {},
+            },
+            "same runs",
+        ),
+        ({"sweep": {"beta": [0.9, 1]}, "critical": {}}, r"critical.axis: .*\(beta\)"),
+        (QUESTIONS["critical"] | {"critical": {"measure": "coverage"}}, "at_least: is required"),
+        (QUESTIONS["critical"] | {"critical": {"measure": "covrage"}}, "did you mean 'coverage'"),
+        (QUESTIONS["critical"] | {"critical": {"baseline": "smooth"}}, "one other axis has"),
+        (
+            QUESTIONS["critical"] | {"critical": {"measure": "biomass_um", "at_least": 1}},
+            "cell_size",
+        ),
+        (QUESTIONS["ranking"] | {"model": SMALL}, "follow_surface: true"),
+    ],
+)
+def test_refusals(keys, message):
+    with pytest.raises(InputError, match=message):
+        _ = Study(keys).points
+
+
+def test_compare(tmp_path, capsys):
+    keys = {"sweep": {"roughness": [{"height": 3}, "flat"], "tau_over_sigma": [0.5, 40]}}
+    folder = tabulate(write_study(tmp_path, replicates=4, **keys), tmp_path / "results")
+    main(["compare", str(folder), "--measure", "cells", "survival"])
+    found, means = table(folder, "compare"), table(folder, "regimes")["cells"].to_numpy()
+    assert found["difference"].tolist() == [*(means[:2] - means[2:]), 0, 1]
+    assert (found["difference_low"] <= found["difference"]).all()
+    notes = capsys.readouterr().err
+    assert "different numbers of cells" in notes
+    assert "no finding" in notes
+    with pytest.raises(SystemExit, match="--baseline: got milled"):
+        main(["compare", str(folder), "--baseline", "milled"])
