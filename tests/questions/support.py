@@ -10,7 +10,7 @@ PLAIN = {"beta": 0.99, "roughness.shape": "flat", "reached_end": False, "reached
 
 
 def asked(respond, seed=0, **keys):
-    """`respond(runs, generator)` gives the columns of new runs. Returns all runs, and the tables."""
+    """`respond(runs, generator)` gives new runs' columns. Returns all runs, and the tables."""
     study = Study(keys | {"seed": seed})
     question, generator = question_of(study), np.random.default_rng(seed)
     added = dict.fromkeys(study.opening.places(), study.opening.replicates)

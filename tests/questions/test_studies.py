@@ -31,7 +31,7 @@ def test_a_question_resumes_to_the_same_tables_and_has_its_report(name, tmp_path
     count, call, calls = len(table(whole)), Worker.__call__, []
 
     def interrupted(*arguments):
-        if len(calls) == count - 3:
+        if len(calls) == len(run_files(tmp_path / "whole")) - 3:
             raise KeyboardInterrupt
         calls.append(1)
         return call(*arguments)

@@ -89,23 +89,39 @@ def _is_data(row: Row) -> bool:
     return all(is_number(field) or field.lower() in HOLES for field in row.fields)
 
 
+def _without_text_columns(rows: list[Row]) -> list[Row]:
+    numbered = [row.fields for row in rows if any(map(is_number, row.fields))]
+    width = Counter(map(len, numbered)).most_common(1)[0][0] if numbered else 0
+    sample = [fields for fields in numbered if len(fields) == width][-200:]
+    words = [
+        sum(not _is_data(Row(0, [field])) for field in column)
+        for column in zip(*sample, strict=True)
+    ]
+    kept = [index for index, count in enumerate(words) if 2 * count <= len(sample)]
+    return [Row(n, [f[i] for i in kept] if len(f) == width else f) for n, f in rows]
+
+
 def read_numbers(path: Path) -> tuple[list[str], list[list[float]]]:
     """The column names, if any, and the values, with NaN in holes. Titles and notes are skipped."""
     rows, delimiter = read_rows(path)
+    rows = _without_text_columns(rows)
     data = [row for row in rows if _is_data(row)]
     if not data:
         raise ValueError("holds no rows of numbers")
     width = Counter(len(row.fields) for row in data).most_common(1)[0][0]
-    above = [row for row in rows if row.line < data[0].line]
-    for row in above:
-        if width > 1 and 2 * sum(map(is_number, row.fields)) >= width and is_number(row.fields[0]):
-            data.insert(0, row)  # No title, but a first row with a fault, which is named below.
+    # A row that starts with a number is no title, even if it has a fault.
+    first = next(
+        row
+        for row in rows
+        if row is data[0] or (len(row.fields) == width and is_number(row.fields[0]))
+    )
+    above = [row for row in rows if row.line < first.line]
     names = [""] * width
     for row in above[-2:]:  # A row of units may follow the names.
         if len(row.fields) == width and (all(row.fields) or row is above[-1]):
             names = [f"{name} {part}".strip() for name, part in zip(names, row.fields, strict=True)]
     headers = [row.fields for row in above[-2:]]
-    body = [row for row in rows if data[0].line <= row.line and row.fields not in headers]
+    body = [row for row in rows if first.line <= row.line and row.fields not in headers]
     while not (_is_data(body[-1]) or is_number(body[-1].fields[0])):
         body.pop()
     body = [row for row in body if not re.match(r"#(?!N/A)|//|%", row.fields[0])]

@@ -1,0 +1,85 @@
+"""Refinement and uniform grids of equal budget, against a dense grid with another seed.
+
+The runs stay in results/benchmarks, or in the folder that BIOFILM_BENCHMARKS names, because the
+dense grid takes about 20 minutes on two cores.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measuring import BIOFILM, show, study_file, timed
+from biofilm_core.questions import question_of
+from biofilm_core.spec.study import Study
+from biofilm_core.stages.sweep import shipped
+
+FOLDER = Path(os.environ.get("BIOFILM_BENCHMARKS", "results/benchmarks")).absolute()
+CLEAR = 0.75
+BUDGETS = 800, 3200
+
+
+def _tables(name: str, content: dict[str, Any]) -> Path:
+    """Run a study up to its tables."""
+    path, folder = study_file(FOLDER, name, **content | {"name": name}), FOLDER / name
+    timed(*BIOFILM, "prepare", path, "--results", FOLDER, cwd=FOLDER)
+    number = 0
+    while True:
+        timed(*BIOFILM, "schedule", folder, "--round", number, cwd=FOLDER)
+        if not (batches := (FOLDER / "output.txt").read_text().split()):
+            timed(*BIOFILM, "reduce", folder, cwd=FOLDER)
+            return folder
+        for batch in batches:
+            timed(*BIOFILM, "simulate", folder, batch, cwd=FOLDER)
+        number += 1
+
+
+def _rows() -> Iterator[tuple[str, ...]]:
+    study = Study.read(shipped("config") / "refine.yaml")
+    grid = {key: value for key, value in study.content.items() if key != "refine"}
+    dense = pd.read_parquet(_tables("dense", grid | {"seed": 1}) / "regimes.parquet")
+    clear = dense["agreement"] >= CLEAR
+    print(f"At {clear.sum():,} of {len(dense):,} points, 6 or more of the 8 runs agree.\n")
+
+    def score(regimes: Any, chosen: Any = True) -> str:
+        wrong = (np.asarray(regimes) != dense["regime"])[clear & chosen]
+        return f"{1 - wrong.mean():.1%} ({wrong.sum()} wrong)"
+
+    for budget in BUDGETS:
+        folder = _tables(f"refined-{budget}", study.content | {"refine": {"budget": budget}})
+        fitted = pd.read_parquet(folder / "boundaries.parquet")
+        sure = fitted["confidence"] >= 0.95
+        yield (
+            "refined",
+            f"{fitted['runs'].sum():,}",
+            score(fitted["regime"]),
+            f"{sure.mean():.0%}",
+            score(fitted["regime"], sure),
+        )
+        # The uniform grid gets the same smoother, and one run at each point.
+        side = np.linspace(0, 63, math.isqrt(budget - 1) + 1).round().astype(int)
+        sweep = {axis.key: [axis.labels[i] for i in side] for axis in study.axes}
+        folder = _tables(f"uniform-{budget}", grid | {"sweep": sweep, "replicates": 1})
+        runs = pd.read_parquet(folder / "runs.parquet")
+        fitted = question_of(study).tables(runs)["boundaries"]
+        sure = fitted["confidence"] >= 0.95
+        yield (
+            "uniform, same smoother",
+            f"{len(runs):,}",
+            score(fitted["regime"]),
+            f"{sure.mean():.0%}",
+            score(fitted["regime"], sure),
+        )
+        nearest = np.abs(np.arange(64)[:, None] - side).argmin(1)
+        squares = runs["regime"].to_numpy().reshape(len(side), -1)[np.ix_(nearest, nearest)]
+        yield "uniform, nearest point", f"{len(runs):,}", score(squares.ravel()), "", ""
+
+
+def main() -> None:
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    rows = list(_rows())
+    show(["", "runs", "agreement at clear points", "called 95% sure", "agreement there"], rows)
