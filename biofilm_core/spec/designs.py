@@ -9,12 +9,14 @@ import numpy as np
 
 from biofilm_core.spec.keys import KEYS
 from biofilm_core.spec.lab.files import Files
-from biofilm_core.spec.lab.text_table import Row, is_number, read_rows, with_points
+from biofilm_core.spec.lab.text_table import Row, is_comment, is_number, read_rows, with_points
 from biofilm_core.spec.questions import Design
 from biofilm_core.spec.schema import KeyProblem, unknown_key, within
 from biofilm_core.spec.sweep import Axis, number_rule, numbers_of, parse_axis
 from biofilm_core.spec.tiles import Array
 
+REMARKS = "id|name|label|notes?|remarks?|comments?"
+"""Columns of a file of points that are left unread."""
 Sample = tuple[list[Axis], list[tuple[Any, ...]]]
 """Axes, and each point's labels on them."""
 
@@ -73,16 +75,20 @@ def _table(rows: list[Row]) -> Sample:
         raise ValueError("allowed: a row of model keys, and below it a row for each point")
     headings = [_heading(field) for field in header.fields]
     for key, _ in headings:
-        if key not in KEYS:
+        if key not in KEYS and not re.fullmatch(REMARKS, key):
             raise ValueError(f"column '{key}': {unknown_key(key, KEYS)}")
     body = [row for row in rows if row.line > header.line and row.fields != header.fields]
-    body = with_points([row for row in body if not row.fields[0].startswith("#")])
+    body = with_points([row for row in body if not is_comment(row)])
     for row in body:
-        if len(row.fields) != len(headings) or not all(row.fields):
+        empty = (
+            not field and key in KEYS for field, (key, _) in zip(row.fields, headings, strict=True)
+        )
+        if len(row.fields) != len(headings) or any(empty):
             raise ValueError(f"line {row.line}: allowed: a value for each of {len(headings)} keys")
     columns = [
         _column(key, unit, [row.fields[index] for row in body])
         for index, (key, unit) in enumerate(headings)
+        if key in KEYS
     ]
     axes = [replace(axis, sampled=True) for axis, _ in columns]
     return axes, list(zip(*(labels for _, labels in columns), strict=True))

@@ -61,7 +61,13 @@ def test_ways_to_save_one_profile(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    "text", [lines("{z}"), lines("{z}", "height\n"), " ".join(map(str, PROFILE))]
+    "text",
+    [
+        lines("{z}"),
+        lines("{z}", "height\n"),
+        "Trace 7,,,,,,,\n" + ",".join(map(str, PROFILE)),
+        " ".join(map(str, PROFILE)),
+    ],
 )
 def test_bare_heights_with_units_from_the_study(tmp_path, text):
     assert heights(tmp_path, text, **UNSTATED)[0][:4] == TILES
@@ -112,6 +118,9 @@ def test_coarse_samples_are_joined_by_lines_and_a_tilt_can_be_removed(tmp_path):
         (CLEAN, {"model": {}}, "needs physical.cell_size"),
         (CLEAN.replace("3.5", "3.5x"), {}, "line 5: got '3.5x'"),
         (CLEAN.replace("0.5", "0.5x"), {}, "line 2: got '0.5x'"),
+        (CLEAN.replace("0.0,", "about 0,"), {}, "line 2: got 'about 0'"),
+        (CLEAN.replace("3.0,", "#DIV/0!,"), {}, "line 5: got '#DIV/0!'"),
+        ("inf,1,2,3\n1,2,3,4\n5,1,2,3\n", UNSTATED, "line 1: got 'inf'"),
         (CLEAN.replace("5.5", "5.5x"), {}, "line 9: got '5.5x'"),
         (CLEAN.replace("3.5", "3,5"), {}, "line 5: has 3 values"),
         (CLEAN.replace(",", ";").replace("3.5", "1,200"), {}, "one decimal mark"),

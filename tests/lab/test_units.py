@@ -40,7 +40,7 @@ def point(model=None, **changes):
 
 
 @pytest.mark.parametrize(
-    "text", ["2 um", "2µm", "2 μm", "2e-3 mm", "2E3nm", "2 micron", pint.Quantity(2, "um")]
+    "text", ["2 um", "2µm", "2 UM", "2 μm", "2e-3 mm", "2E3nm", "2 micron", pint.Quantity(2, "um")]
 )
 def test_spellings_of_a_length(text):
     assert LENGTH.parse(text) == 2

@@ -22,6 +22,11 @@ def is_number(field: str) -> bool:
     return bool(_NUMBER.fullmatch(field))
 
 
+def is_comment(row: Row) -> bool:
+    """A spreadsheet's #N/A or #DIV/0! is none."""
+    return bool(re.match(r"#(?!N/A|[A-Z/0]+[!?])|//|%", row.fields[0]))
+
+
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     if delimiter == " ":
         # A unit in brackets belongs to the name before it.
@@ -109,22 +114,24 @@ def read_numbers(path: Path) -> tuple[list[str], list[list[float]]]:
     if not data:
         raise ValueError("holds no rows of numbers")
     width = Counter(len(row.fields) for row in data).most_common(1)[0][0]
-    # A row that starts with a number is no title, even if it has a fault.
-    first = next(
-        row
-        for row in rows
-        if row is data[0] or (len(row.fields) == width and is_number(row.fields[0]))
-    )
-    above = [row for row in rows if row.line < first.line]
-    names = [""] * width
-    for row in above[-2:]:  # A row of units may follow the names.
-        if len(row.fields) == width and (all(row.fields) or row is above[-1]):
-            names = [f"{name} {part}".strip() for name, part in zip(names, row.fields, strict=True)]
-    headers = [row.fields for row in above[-2:]]
-    body = [row for row in rows if first.line <= row.line and row.fields not in headers]
-    while not (_is_data(body[-1]) or is_number(body[-1].fields[0])):
+
+    def meant_as_data(row: Row) -> bool:
+        """Even if it has a fault, which is then named and not skipped."""
+        numbers = sum(map(is_number, row.fields))
+        return len(row.fields) == width and (is_number(row.fields[0]) or 2 * numbers > width)
+
+    start = next(n for n, row in enumerate(rows) if row is data[0] or meant_as_data(row))
+    # Between the names and the data, a row with any number is data.
+    if start > 1 and any(map(is_number, rows[start - 1].fields)):
+        before = rows[start - 2].fields
+        start -= len(before) == width and all(before) and not any(map(is_number, before))
+    headers = [row.fields for row in rows[max(start - 2, 0) : start] if len(row.fields) == width]
+    # A row of units may follow the names. A title fills only its first column.
+    headers = [fields for fields in headers if 2 * sum(map(bool, fields)) > width]
+    names = [" ".join(fields[n] for fields in headers).strip() for n in range(width)]
+    body = [row for row in rows[start:] if row.fields not in headers and not is_comment(row)]
+    while body and not (_is_data(body[-1]) or meant_as_data(body[-1])):
         body.pop()
-    body = [row for row in body if not re.match(r"#(?!N/A)|//|%", row.fields[0])]
     return names, [_values(row, width, delimiter) for row in with_points(body)]
 
 
