@@ -9,9 +9,12 @@ from biofilm_core.spec.tiles import Array
 
 LIKELIHOOD_DROP = 1.9207
 """Half the 95% point of χ² with one degree of freedom."""
-CANDIDATES = 400
+CANDIDATES = 385
+"""With this many, both ends of the range are among them."""
 SLOPES = np.geomspace(0.3, 1e5, 60)
 POOR_FIT = 0.002
+UNDECIDED = "undecided"
+"""The runs neither show a crossing nor rule one out. The bounds say where it could lie."""
 
 
 class Crossing(NamedTuple):
@@ -43,17 +46,17 @@ def find_crossing(x: Array, met: Array, runs: Array) -> Crossing:
 
     `x` are distinct and ascend from 0 to 1; `met` of the `runs` at each meet the criterion.
     """
-    if not (met < runs).any() or not met.any():
-        return Crossing("met throughout" if met.any() else "never met")
     slopes = np.concatenate([-SLOPES, SLOPES])
     centres = np.linspace(-0.25, 1.25, CANDIDATES)
-    for _ in range(2):  # The second pass resolves the interval itself.
+    for turn in range(2):  # The second pass resolves the interval itself.
         surface = _log_likelihood(x, met, runs, centres, slopes)
         profile = surface.max(1)
         inside = np.flatnonzero(profile >= profile.max() - LIKELIHOOD_DROP)
         best = np.flatnonzero(profile >= profile.max() - 1e-3)
         middle = best[len(best) // 2]
         value, slope = centres[middle], slopes[surface[middle].argmax()]
+        if not turn:
+            in_range = [centre for centre in centres[inside] if 0 <= centre <= 1]
         low, high = centres[max(inside[0] - 1, 0)], centres[min(inside[-1] + 1, CANDIDATES - 1)]
         centres = np.linspace(low, high, CANDIDATES)
     fitted = special.expit(slope * (x - value)).clip(1e-12, 1 - 1e-12)
@@ -62,8 +65,10 @@ def find_crossing(x: Array, met: Array, runs: Array) -> Crossing:
     sides = np.where(above, 1, -1)[above | below]
     if np.count_nonzero(np.diff(sides)) > 1 and _fits_poorly(met, runs, fitted):
         return Crossing("several crossings")
-    if not 0 <= value <= 1:
+    if not in_range:
         return Crossing("met throughout" if fitted.mean() > 0.5 else "never met")
+    if not 0 <= value <= 1 or (low < 0 and high > 1):
+        return Crossing(UNDECIDED, low=in_range[0], high=in_range[-1])
     status = "poor fit" if _fits_poorly(met, runs, fitted) else "crossing"
     return Crossing(
         status, value, low if low >= 0 else np.nan, high if high <= 1 else np.nan, slope

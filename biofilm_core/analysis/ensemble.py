@@ -59,9 +59,6 @@ def tabulate_points(
         "survival": alive / trials,
         "survival_low": low,
         "survival_high": high,
-        # At β = 1 a cell just behind a ridge can neither erode nor slough.
-        "survival_trivial": (first["beta"] == 1)
-        & ~first["roughness.shape"].isin(["flat", "ridges"]),
         **{name: groups[name].sum().astype(int) for name in FLAGS},
     }
     numbers = runs[averaged].astype(float).groupby(runs["point"])

@@ -54,7 +54,11 @@ def measure(args: Arguments) -> None:
         tile = tile or float(sizes[0])
     channels = args.channel, args.substratum_channel
     how = Imaging(args.pixel_size, args.slice_spacing, tile, args.threshold, *channels)
-    text = as_csv(pd.concat([measure_stacks(args.stacks, how), *runs], ignore_index=True))
+    stacks = measure_stacks(args.stacks, how)
+    for source in stacks["source"][(stacks["cells"] > 0) & (stacks["coverage"] == 0)].unique():
+        problem = "no biofilm in its first slice; is it upside down, or not cut at the substratum?"
+        print(f"Note: {source} has {problem}", file=sys.stderr)
+    text = as_csv(pd.concat([stacks, *runs], ignore_index=True))
     if args.out:
         publish(args.out, text)
     else:

@@ -28,7 +28,7 @@ def by_setting(
     """The rows for each combination of those axes' values, in the table's order."""
     keys = [axis.key for axis in axes]
     if not keys:
-        yield {}, table
+        yield from [({}, table)] if len(table) else []
         return
     for _, rows in table.groupby(keys, sort=False):
         yield {key: rows[key].iloc[:1].tolist()[0] for key in keys}, rows

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biofilm_core.analysis.crossing import Crossing, find_crossing, survival_curve
+from biofilm_core.analysis.crossing import UNDECIDED, Crossing, find_crossing, survival_curve
 from biofilm_core.analysis.ensemble import values_of
 from biofilm_core.analysis.intervals import Estimate, difference
 from biofilm_core.questions.base import Drawings, Place, Question, Results, by_setting
 from biofilm_core.spec.openings import baseline_axis
 from biofilm_core.spec.questions import Critical
 from biofilm_core.spec.regimes import MISSING
+from biofilm_core.spec.schema import rounded
 from biofilm_core.spec.study import Study
+from biofilm_core.spec.sweep import number_rule
 from biofilm_core.spec.tiles import Array
 
 DIVISIONS = 512
@@ -50,28 +52,40 @@ class CriticalValues(Question):
 
     def _fit(self, runs: pd.DataFrame) -> Crossing:
         tally = self.tally(runs)
+        # A run that the size limit stopped may never have met the schedule's changes.
+        if (runs["reached_size_limit"] & (runs["schedule"] != "none")).any():
+            return Crossing("stopped early")
         if not set(self._ends) <= set(tally.index):
             return Crossing("runs are missing")
         return find_crossing(self.position(tally.index), *tally.to_numpy().T)
+
+    def _possible(self, value: float, line: pd.DataFrame) -> float:
+        """In whole tiles if the key needs them, and the sweep's own value if it is all but that."""
+        if self.axis.key != self.axis.target and getattr(
+            number_rule(self.axis.target), "whole", False
+        ):
+            tile = float(line["tile_um"].iloc[0])
+            value = min(max(rounded(round(value / tile) * tile), self._ends[0]), self._ends[1])
+        return next((own for own in self.axis.labels if abs(own - value) <= 1e-9 * value), value)
 
     def more_runs(self, runs: pd.DataFrame, number: int) -> dict[Place, int]:
         added, total = Counter[Place](), self.settings.runs
         count = total * (number + 1) // self.rounds - total * number // self.rounds
         for setting, line in by_setting(runs, self.others):
-            if np.isnan((found := self._fit(line)).value):
+            found = self._fit(line)
+            if np.isnan(found.value) and found.status != UNDECIDED:
                 continue
             low, high = np.nan_to_num(found.low, nan=0), np.nan_to_num(found.high, nan=1)
+            spread = (1, 0) if found.status == UNDECIDED else SPREAD
             for turn in range(count):
-                position = round(DIVISIONS * (low + SPREAD[turn % len(SPREAD)] * (high - low)))
-                value = self.axis.between(*self._ends, position / DIVISIONS)
-                # The sweep's own values may differ from these in the last digit.
-                own = [v for v in self.axis.labels if abs(v - value) <= 1e-9 * value]
-                added[self.place(setting | {self.axis.key: own[0] if own else value})] += 1
+                position = round(DIVISIONS * (low + spread[turn % len(spread)] * (high - low)))
+                value = self._possible(self.axis.between(*self._ends, position / DIVISIONS), line)
+                added[self.place(setting | {self.axis.key: value})] += 1
         return dict(added)
 
     def _row(self, line: pd.DataFrame) -> dict[str, Any]:
         found = self._fit(line)
-        sheltered = (line["beta"] == 1) & ~line["roughness.shape"].isin(["flat", "ridges"])
+        found = Crossing(UNDECIDED) if found.status == UNDECIDED else found
         return {
             "axis": self.axis.key,
             "criterion": self.settings.criterion,
@@ -84,7 +98,8 @@ class CriticalValues(Question):
             "missing": int((line["regime"] == MISSING).sum()),
             "reached_end": int(line["reached_end"].sum()),
             "reached_size_limit": int(line["reached_size_limit"].sum()),
-            "survival_trivial": bool(sheltered.any()) and self.settings.measure == "survival",
+            "survival_trivial": bool(line["survival_trivial"].any())
+            and self.settings.measure == "survival",
         }
 
     def _ratios(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -145,6 +160,10 @@ class CriticalValues(Question):
             text += f"{absent} of {len(table)} settings have no crossing from {low:g} to {high:g}. "
         if table["status"].isin(["poor fit", "several crossings"]).any():
             text += "Where the fit is poor or there are several crossings, go by the responses. "
+        if (table["status"] == UNDECIDED).any():
+            text += "Where it is undecided, widen the range or allow more runs. "
+        if table["reached_size_limit"].any():
+            text += "Runs that the size limit stopped are judged at that step. "
         if table["survival_trivial"].any():
             text += "At β = 1 cells behind a ridge survive any shear: test coverage instead. "
         kept = table.columns.difference(["axis", "criterion", "survival_trivial"], sort=False)

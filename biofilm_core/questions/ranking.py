@@ -51,7 +51,7 @@ class SurfaceRanking(Question):
 
     def _ranked(self, runs: pd.DataFrame) -> pd.DataFrame:
         table = pd.DataFrame(
-            setting | self._judge(part) | {"content": part["run_id"].iloc[0]}
+            setting | self._judge(part) | {"content": tuple(part["run_id"])}
             for setting, part in by_setting(runs, self.focus)
         )
         shortfall = np.where(table["qualifies"], 0, 1 - table["passing"])

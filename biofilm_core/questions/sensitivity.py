@@ -49,6 +49,11 @@ def sobol_indices(values: Array, names: list[str]) -> list[dict[str, Any]]:
     ]
 
 
+def _caveat(runs: pd.DataFrame, row: dict[str, Any]) -> dict[str, str]:
+    early = runs["reached_size_limit"].sum()
+    return {"status": f"{early} runs hit the size limit"} if early and row["status"] == "ok" else {}
+
+
 class SobolIndices(Question):
     title = "Sensitivity"
 
@@ -60,7 +65,7 @@ class SobolIndices(Question):
         names = [axis.key for axis in self.focus]
         shape = self.settings.samples, len(names) + 2, self.study.settings.replicates
         rows = [
-            setting | {"measure": measure} | row
+            setting | {"measure": measure} | row | _caveat(part, row)
             for setting, part in by_setting(runs, self.others)
             for measure in self.settings.measures
             for row in sobol_indices(values_of(part, measure).to_numpy().reshape(shape), names)

@@ -109,6 +109,9 @@ def columns(model: Model) -> dict[str, Any]:
     row["adhesion.cells"] = model.adhesion.per_step
     if not model.roughness.tallest:
         row["roughness.shape"], row["roughness.height"] = "flat", 0
+    # At β = 1 a cell just behind a ridge can neither erode nor slough.
+    sheltering = row["roughness.shape"] not in ("flat", "ridges")
+    row["survival_trivial"] = sheltering and model.after(model.steps - 1).beta == 1
     row |= _SURFACE_COLUMNS[row["roughness.shape"]]
     only = dict.fromkeys(Colony.known_keys())
     if len(model.inoculum) == 1:

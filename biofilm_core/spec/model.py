@@ -138,7 +138,7 @@ class Model(Section):
 
     def after(self, steps: int) -> Self:
         """The values that hold once that many steps are done."""
-        return next(model for start, model in reversed(self.stages) if start <= steps)
+        return next(model for start, model in reversed(self.stages) if start <= max(steps, 0))
 
     def follows_surface(self, colony: Colony) -> bool:
         if colony.follow_surface is None:

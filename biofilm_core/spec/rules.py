@@ -36,7 +36,6 @@ class Eps(Section):
     shorthands: ClassVar[dict[str, dict[str, Any]]] = {
         "off": {"enabled": False},
         "on": {},
-        "true": {},
     }
 
     enabled: Annotated[bool, Flag()] = Field(

@@ -186,7 +186,7 @@ def listed(value: Any) -> Any:
 class Section(BaseModel):
     """A mapping of a study file. A word in `shorthands` stands for a whole mapping."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
     shorthands: ClassVar[dict[str, dict[str, Any]]] = {}
 
     @classmethod
@@ -201,7 +201,8 @@ class Section(BaseModel):
             return dict(value)
         if value is None and not cls.shorthands:  # A heading with nothing under it.
             return {}
-        word = "off" if value is False else str(value).strip().lower()
+        word = str(value).strip().lower()
+        word = {"false": "off", "no": "off", "true": "on", "yes": "on"}.get(word, word)
         if word in cls.shorthands:
             return dict(cls.shorthands[word])
         words = "".join(f"{word}, " for word in cls.shorthands) + ("or " if cls.shorthands else "")

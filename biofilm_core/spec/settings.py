@@ -90,6 +90,7 @@ class Settings(Section):
     def _empty_heading_still_asks(cls, value: Any) -> Any:
         if not isinstance(value, dict):
             return value
+        value = {key: v for key, v in value.items() if key != "description" or v is not None}
         return value | {key: {} for key in QUESTIONS if key in value and value[key] is None}
 
     @property

@@ -23,6 +23,8 @@ from biofilm_core.spec.sweep import CASE, parse_axis
 from biofilm_core.spec.variables import CONVERSIONS
 from biofilm_core.spec.yaml_file import read_yaml
 
+REPLICATE_BLOCK = 1_000_000
+
 
 @dataclass(frozen=True, slots=True)
 class Point:
@@ -83,12 +85,15 @@ class Study:
         points = [self.point(place, self.opening.replicates) for place in self.opening.places()]
         self._check_axes_matter(points)
         self._check_question(points)
-        if self.settings.sensitivity:  # Points that coincide must still have their own noise.
-            seen = Counter[Any]()
-            for index, point in enumerate(points):
-                points[index] = replace(point, first_replicate=seen[point.content])
-                seen[point.content] += point.replicates
-        return points
+        seen = Counter[str]()
+        return [self._independent(point, seen) for point in points]
+
+    def _independent(self, point: Point, seen: Counter[str]) -> Point:
+        """Fits and indices count runs as independent, so points of one physics may share none."""
+        if not (self.settings.sensitivity or self.settings.critical):
+            return point
+        seen[point.physics] += 1
+        return replace(point, first_replicate=(seen[point.physics] - 1) * REPLICATE_BLOCK)
 
     def point(self, labels: tuple[Any, ...], replicates: int) -> Point:
         """The model at a place of the sweep."""
@@ -111,8 +116,9 @@ class Study:
     def extended(self, points: list[Point], added: Mapping[tuple[Any, ...], int]) -> list[Point]:
         """With that many more replicates at each place, in the order of a grid."""
         by_place = {point.labels: point for point in points}
+        seen = Counter(point.physics for point in points)
         for place, count in added.items():
-            point = by_place.get(place) or self.point(place, 0)
+            point = by_place.get(place) or self._independent(self.point(place, 0), seen)
             by_place[place] = replace(point, replicates=point.replicates + count)
 
         def position(place: tuple[Any, ...]) -> list[Any]:

@@ -141,7 +141,7 @@ def _written(value: Any) -> str:
     if isinstance(value, dict):
         return " ".join(f"{key}={_written(inner)}" for key, inner in value.items())
     if isinstance(value, list | tuple):
-        return " + ".join(map(_written, value))
+        return " + ".join(map(_written, value)) or "none"
     return re.sub(r"(?<=[\d ])(um|μm)$", "µm", str(value))
 
 

@@ -26,7 +26,9 @@ def reduce_study(space: Workspace) -> None:
     answers = question_of(study).tables(runs)
     for name, table in (tables | answers).items():
         write_table(table, space.folder / name)
-    for name in {"failures", *TABLES} - tables.keys() - answers.keys():
+    for suffix in ("png", "pdf"):  # A comparison belongs to the tables that it was made from.
+        (space.folder / "figures" / f"compare.{suffix}").unlink(missing_ok=True)
+    for name in {"failures", "compare", *TABLES} - tables.keys() - answers.keys():
         for suffix in ("csv", "parquet"):
             (space.folder / f"{name}.{suffix}").unlink(missing_ok=True)
     axes = [

@@ -61,7 +61,7 @@ def study_dataset(space: Workspace) -> xr.Dataset:
         points = runs.drop_duplicates("point")
         along = {key: ("point", points[key].to_numpy()) for key in axes}
         axes = {"point": points["point"].tolist()}
-        runs["replicate"] = runs.groupby("point").cumcount()
+    runs["replicate"] = runs.groupby("point").cumcount()
     dimensions = axes | {"replicate": sorted(runs["replicate"].unique())}
     names = ["run_id", "regime", "reason", "runner_up"]
     names += [name for name in runs.columns if name in RUN_COLUMNS]

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 
@@ -49,6 +50,7 @@ def lines(pattern, header=""):
         "Stylus trace, coupon 7\nDate,2024-01-05\n,\n" + CLEAN + "End of data\n",
         CLEAN.replace("2.0,2.5", "2.0,"),
         CLEAN.replace("2.0,2.5", "2.0,NaN"),
+        CLEAN.replace("2.0,2.5", "2.0,-9999"),
         CLEAN.replace("2.0,2.5\n", ""),
         lines("{nm},{x}e-3,good", "Height [nm],Position [mm],quality\n"),
         lines("{x};{z}", "X;Z\nµm;µm\n"),
@@ -84,6 +86,9 @@ def test_a_map_in_any_format_is_one_surface_and_its_name_does_not_matter(tmp_pat
     rows = [f"{x},{y},{z}" for (y, x), z in np.ndenumerate(grid)]
     (tmp_path / "e.csv").write_text("\n".join(["x (um),y (um),z (um)", *rows[::-1]]))
     found = [point(tmp_path / name, width=2, **UNSTATED) for name in ("a.npy", "b.txt", "c.TIF")]
+    pd.DataFrame(grid).to_csv(tmp_path / "f.csv")
+    np.save(tmp_path / "g.npy", [(x, y, z) for (y, x), z in np.ndenumerate(grid)])
+    found += [point(tmp_path / name, width=2, **UNSTATED) for name in ("f.csv", "g.npy")]
     found += [point(tmp_path / name, width=2, height_unit="um") for name in ("d.tif", "e.csv")]
     assert len({one.physics for one in found}) == 1
     assert surface_heights(found[0].model)[:, :4].tolist() == [TILES, TILES[::-1]]
@@ -125,8 +130,9 @@ def test_coarse_samples_are_joined_by_lines_and_a_tilt_can_be_removed(tmp_path):
         (CLEAN.replace("3.5", "3,5"), {}, "line 5: has 3 values"),
         (CLEAN.replace(",", ";").replace("3.5", "1,200"), {}, "one decimal mark"),
         (CLEAN.replace("z (um)", "z (nm)"), {}, "has a relief of 0.003 tiles"),
-        (CLEAN.replace("3.5", "-99999"), {}, "a code that marks holes"),
+        (CLEAN.replace("3.5", "-77777"), {}, "a code that marks holes"),
         ("0,5\n1,2\n0,8\n1,9\n", UNSTATED, "decimal commas"),
+        ("0,5,1,2\n1,2,3,4\n2,1,2,3\n3,7,1,1\n", UNSTATED, "first column counts up like an index"),
         ("1\nnan\nnan\n9\n", UNSTATED, "50% of it is holes"),
         (b"PK\x03\x04\0\0", {}, "is not text"),
     ],
@@ -134,6 +140,15 @@ def test_coarse_samples_are_joined_by_lines_and_a_tilt_can_be_removed(tmp_path):
 def test_refusals_name_file_and_cause(tmp_path, text, keys, message):
     with pytest.raises(InputError, match=f"roughness.file: .*my scan é.csv: .*{message}"):
         heights(tmp_path, text, **keys)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [("1\n3\n\n2\n1\n", "empty lines"), ("80\n" + "0\n1\n2\n" * 20, "lie far from")],
+)
+def test_what_may_have_been_misread_gets_a_warning(tmp_path, text, note):
+    (tmp_path / "scan.txt").write_text(text)
+    assert note in " ".join(point(tmp_path / "scan.txt", model={}).notes)
 
 
 def test_a_study_keeps_its_own_copy_and_notices_a_changed_file(tmp_path):

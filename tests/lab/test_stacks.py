@@ -66,6 +66,14 @@ def test_stacks_that_cannot_be_measured_as_they_are(block, measured, tmp_path):
     assert measured(tmp_path / "grey.tif", *sizes, "--threshold", 99)["biomass_um"][0] == 3
 
 
+def test_a_slab_that_ends_in_the_middle_of_a_tile_stays_flat(tmp_path, measured):
+    slab = np.zeros((8, 12, 12), np.uint8)
+    slab[:5] = 1
+    tifffile.imwrite(tmp_path / "slab.tif", slab, photometric="minisblack")
+    sizes = "--pixel-size", "1um", "--slice-spacing", "1um", "--cell-size", "2um"
+    assert measured(tmp_path / "slab.tif", *sizes)["rms_roughness"][0] == 0
+
+
 def test_a_stack_as_the_inoculum(block):
     colony = {"file": block, "x": "20 um"}
     run = simulate(**UNITS, dimensions=3, steps=0, inoculum=colony)

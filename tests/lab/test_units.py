@@ -164,7 +164,9 @@ def test_tables_over_re_oxygen_and_a_schedule():
         ({}, {"over_reynolds": {"beta": {1: 1, 99: 0.9}}}, "allowed by this table: Re 1 to 99"),
         ({}, {"concentration": "500 g/L"}, r"concentration \(derived from physical\)"),
         ({"uptake": 0.1}, {}, "uptake: also follows from"),
-        ({"roughness": {"height": "0.5 um"}}, {}, "half the cell size or more"),
+        ({"roughness": {"spacing": "0.5 um"}}, {}, "allowed at this cell size: 2 to"),
+        ({}, {"duration": "20 min"}, "duration: got 0.333333 h; allowed: a step, which is 1.39 h"),
+        ({}, {"schedule": [{"at": "7 h"}, {"at": "7.1 h"}]}, "physical.schedule.2.at: got 7.1 h"),
         ({"boundary_layer": "1 mm"}, {}, "0 to 200 µm"),
     ],
 )
@@ -197,3 +199,9 @@ def test_axes_and_measures_in_units(tmp_path):
     np.testing.assert_allclose(runs["surface_to_volume_per_um"], runs["surface_to_volume"] / 2)
     np.testing.assert_allclose(runs["last_step_h"], runs["last_step"] * 2 * math.log(2))
     assert open_study(folder)["max_thickness_um"].attrs["units"] == "µm"
+
+
+def test_coarse_rounding_is_mentioned():
+    assert "is a flat surface" in point({"roughness": {"height": "0.5 um"}}).notes[0]
+    assert "whole tiles" in point({"roughness": {"height": "3 um"}}).notes[0]
+    assert "2.at was rounded" in point(schedule=[{"at": "7.5 h"}, {"at": "7.7 h"}]).notes[0]

@@ -6,7 +6,12 @@ import pandas as pd
 from biofilm_core.questions import question_of
 from biofilm_core.spec.study import Study
 
-PLAIN = {"beta": 0.99, "roughness.shape": "flat", "reached_end": False, "reached_size_limit": False}
+PLAIN = {
+    "schedule": "none",
+    "survival_trivial": False,
+    "reached_end": False,
+    "reached_size_limit": False,
+}
 
 
 def asked(respond, seed=0, **keys):

@@ -60,7 +60,16 @@ def test_responses_that_have_no_single_crossing():
     x, runs = np.linspace(0, 1, 6), np.full(6, 8)
     assert find_crossing(x, np.array([0, 0, 8, 8, 8, 0]), runs).status == "several crossings"
     assert find_crossing(x, np.array([8, 8, 8, 8, 8, 7]), runs).status == "met throughout"
+    few = np.full(6, 3)
+    assert find_crossing(x, np.array([3, 3, 3, 2, 2, 2]), few).status == "undecided"
+    assert find_crossing(x, np.array([1, 0, 0, 0, 0, 0]), few).status == "undecided"
     assert np.isnan(find_crossing(x, np.array([8, 8, 8, 8, 7, 3]), runs).high)
+
+
+def test_a_crossing_near_the_end_of_the_range_is_sought_and_not_denied():
+    sweep = {"steps": {"from": 0, "to": 24, "points": 25}} | SWEEP
+    found = critical(lambda runs: special.expit(-2 * np.log(runs["tau_over_sigma"] / 20)), 0, sweep)
+    assert (found["status"] == "crossing").mean() > 0.85
 
 
 def test_ratios_to_a_baseline():

@@ -124,3 +124,67 @@ def test_compare(tmp_path, capsys):
     assert "no finding" in notes
     with pytest.raises(SystemExit, match="--baseline: got milled"):
         main(["compare", str(folder), "--baseline", "milled"])
+
+
+IN_UNITS = SMALL | {"physical": {"cell_size": "2 um"}, "reading": "calibrated", "beta": 0.95}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {
+            "sweep": {"roughness.height": ["0 um", "0.5 um", "4 um", "12 um"]},
+            "critical": {"axis": "roughness.height"},
+        },
+        {"sweep": {"steps": [2, 60]}, "critical": {"axis": "steps", "runs": 20}},
+        {
+            "sweep": {
+                "steps": {"from": 5, "to": 9},
+                "roughness.height": {"from": "0 um", "to": "8 um"},
+            },
+            "sensitivity": {"samples": 8},
+        },
+    ],
+)
+def test_fits_never_count_one_trajectory_twice(tmp_path, keys):
+    path = write_study(tmp_path, model=IN_UNITS | {"tau_over_sigma": 12}, **keys)
+    runs = table(tabulate(path, tmp_path / "results"))
+    assert len(runs) > 20
+    assert runs["run_id"].str[:20].is_unique
+
+
+def test_the_size_limit_and_the_schedule_show_in_the_answers(tmp_path):
+    model = SMALL | {"max_cells": 130, "tau_over_sigma": 0, "roughness": {"height": 2}, "beta": 0.9}
+    flush = {
+        "model": model | {"schedule": {"at": 20, "beta": 1}},
+        "sweep": {"schedule.tau_over_sigma": [1, 1000]},
+        "critical": {"axis": "schedule.tau_over_sigma"},
+    }
+    [row] = table(tabulate(write_study(tmp_path, **flush), tmp_path), "critical").itertuples()
+    assert (row.status, row.survival_trivial) == ("stopped early", True)
+    path = write_study(
+        tmp_path, model=model, **QUESTIONS["sensitivity"] | {"sensitivity": {"samples": 8}}
+    )
+    assert "size limit" in table(tabulate(path, tmp_path), "sensitivity")["status"][0]
+    assert not (tmp_path / "study/critical.csv").exists()
+
+
+def test_candidates_that_share_only_some_runs_are_all_ranked(tmp_path):
+    ranking = {"measure": "cells", "axes": "roughness.spacing", "fresh_replicates": 2}
+    folder = tabulate(
+        write_study(tmp_path, **QUESTIONS["ranking"] | {"ranking": ranking}), tmp_path
+    )
+    assert len(table(folder, "ranking")) == 2
+
+
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_a_report_is_written_when_every_run_fails(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(Worker, "_produce", lambda *arguments: 1 / 0)
+    keys = QUESTIONS[name]
+    if name in ("critical", "ranking"):  # With no other axis.
+        [first, *_] = keys["sweep"]
+        keys = keys | {"sweep": {first: keys["sweep"][first]}, name: {"measure": "survival"}}
+    space = Workspace(tabulate(write_study(tmp_path, **keys), tmp_path))
+    plot_study(space)
+    write_report(space)
+    assert "runs are missing" in (space.folder / "report.html").read_text()

@@ -17,6 +17,7 @@ from biofilm_core.model.nutrient.lanes import (
     largest,
     load,
     magnitude,
+    prefetch,
     splat,
     store,
     total,
@@ -27,6 +28,9 @@ from biofilm_core.spec.tiles import Array
 
 MOST_SWEEPS = 400
 CHUNK = 256
+CACHED_BLOCKS = 16_000
+AHEAD = 12
+"""With more blocks than the cache holds, each is asked for this many blocks early."""
 STARVED = 1e-20  # Smaller values become 0, before they turn into slow denormals.
 
 
@@ -88,6 +92,15 @@ def _relax(
     damping = splat(2 * omega - 1)
     moved = barrier_moved = zero
     for b in range(first, stop):
+        if stop - first > CACHED_BLOCKS and b + AHEAD < stop:
+            soon = int64(blocks[colour, b + AHEAD, AT])
+            at, other = soon + colour * half, soon + (1 - colour) * half
+            prefetch(faces, at)
+            for values in (field, barrier if with_barrier else field):
+                prefetch(values, at)
+                prefetch(values, other - plane)
+                prefetch(values, other + row)
+                prefetch(values, other + plane)
         start, odd = int64(blocks[colour, b, AT]), int64(blocks[colour, b, ODD])
         at, other = start + colour * half, start + (1 - colour) * half
         c, open_faces = load(field, at), load(faces, at)

@@ -62,13 +62,17 @@ def _levelled(heights: Array) -> Array:
 def _on_lattice(
     source: Source, surface: Roughness, cell_size: float | None, width: int
 ) -> tuple[str, tuple[str, ...]]:
-    scan, notes = read_scan(source.path), []
+    scan = read_scan(source.path)
+    notes = [f"{surface.file}: {note}" for note in scan.notes]
     per_unit, dy, dx = _scales(scan, surface, cell_size)
     if (holes := np.isnan(scan.heights).mean()) > MOST_HOLES:
         raise ValueError(f"{holes:.0%} of it is holes; allowed: up to {MOST_HOLES:.0%}")
     if holes:
         notes.append(f"{surface.file}: holes ({holes:.2%} of it) were bridged by straight lines.")
     heights = _filled(scan.heights) * per_unit
+    low, high = np.quantile(heights, [0.05, 0.95])
+    if np.ptp(heights) > 4 * (high - low) > 0:
+        notes.append(f"{surface.file}: a few heights lie far from all others; are they real?")
     if not surface.level and _levelled(heights).var() < heights.var() / 2:
         notes.append(f"{surface.file}: most of its relief is a tilt; level: true removes that.")
     heights = _levelled(heights) if surface.level else heights

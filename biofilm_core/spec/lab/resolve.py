@@ -16,7 +16,7 @@ from biofilm_core.spec.schema import KeyProblem, Number, unknown_key, within
 from biofilm_core.spec.units import LENGTH, Amount, has_unit
 
 COARSE = 0.1
-"""Rounding a length to tiles is mentioned if it changes the length by more than this share."""
+"""Rounding to tiles or steps is mentioned if it changes a value by more than this share."""
 
 
 class Resolved(NamedTuple):
@@ -68,12 +68,12 @@ def _in_tiles(value: Any, key: str, cell_size: float, notes: list[str]) -> Any:
     with within(key):
         exact = (LENGTH.parse(value) or 0) / cell_size
         tiles = math.floor(exact + 0.5 + 1e-9) if rule.whole else exact
-        if exact and not tiles and key.endswith(("height", "length", "width", "spacing")):
-            raise ValueError(f"got {value}; allowed: half the cell size or more")
         if not rule.low <= tiles <= rule.high:
             low, high = rule.low * cell_size, rule.high * cell_size
             raise ValueError(f"got {value}; allowed at this cell size: {low:g} to {high:g} µm")
-    if abs(tiles - exact) > COARSE * exact:
+    if exact and not tiles and key == "roughness.height":
+        notes.append("A roughness.height under half the cell size is a flat surface.")
+    elif abs(tiles - exact) > COARSE * exact:
         notes.append(f"{key} was rounded to whole tiles, which changed it by over {COARSE:.0%}.")
     return tiles
 
@@ -101,9 +101,9 @@ def _with_physical(keys: dict[str, Any], lab: Physical, notes: list[str]) -> dic
     with within("physical"):
         values: dict[str, Any] = derive.model_values(lab)
         if lab.schedule:
-            values["schedule"] = list(_phases(lab, values, scale))
+            values["schedule"] = list(_phases(lab, values, scale, notes))
         if lab.duration is not None:
-            values["steps"] = derive.in_steps(lab, lab.duration, scale)
+            values["steps"] = _in_steps(lab, "duration", (0, lab.duration), scale, notes)
     for key, value in values.items():
         if _is_given(keys, key):
             raise KeyProblem(key, "also follows from the keys under physical; allowed: one of them")
@@ -120,8 +120,28 @@ def _with_physical(keys: dict[str, Any], lab: Physical, notes: list[str]) -> dic
     return keys
 
 
-def _phases(lab: Physical, start: dict[str, float], scale: float) -> Iterator[dict[str, Any]]:
+def _in_steps(
+    lab: Physical, key: str, span: tuple[float, float], scale: float, notes: list[str]
+) -> int:
+    """The step at which a span of hours ends."""
+    first, last = (derive.in_steps(lab, hours, scale) for hours in span)
+    hours, step = span[1] - span[0], derive.step_hours(lab, scale)
+    if last <= first and (hours or key != "duration"):
+        raise KeyProblem(
+            key, f"got {span[1]:g} h; allowed: a step, which is {step:.3g} h, after {span[0]:g} h"
+        )
+    if abs((last - first) * step - hours) > COARSE * hours:
+        notes.append(
+            f"physical.{key} was rounded to whole steps, which changed it by over {COARSE:.0%}."
+        )
+    return last
+
+
+def _phases(
+    lab: Physical, start: dict[str, float], scale: float, notes: list[str]
+) -> Iterator[dict[str, Any]]:
     names = {".".join(target): name for name, target in PHASE_TARGETS.items()}
+    earlier = 0.0
     for number, (hours, later, floating) in enumerate(derive.phases(lab), 1):
         with within(f"schedule.{number}"):
             values = derive.model_values(later)
@@ -129,8 +149,9 @@ def _phases(lab: Physical, start: dict[str, float], scale: float) -> Iterator[di
             if "tau_over_sigma" not in values and moved and flow_of(later).wall_shear >= 0:
                 raise ValueError("a change of flow needs physical.cohesion")
         changes = {names.get(key, key): v for key, v in values.items() if v != start.get(key)}
-        yield changes | {"at": derive.in_steps(lab, hours, scale), "floating_cells": floating}
-        start = values
+        at = _in_steps(lab, f"schedule.{number}.at", (earlier, hours), scale, notes)
+        yield changes | {"at": at, "floating_cells": floating}
+        start, earlier = values, hours
 
 
 def _with_files(

@@ -12,6 +12,8 @@ from biofilm_core.spec.tiles import Array
 from biofilm_core.spec.units import convert
 
 MOST_SAMPLES = 50_000_000
+HOLE_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 65535, 99999)
+"""Instruments write these for holes. They count as such where all other heights lie far off."""
 _ROLES = {
     "z": r"z|h|heights?|elevation|depth|profile",
     "x": r"x|distance|position|pos|length|lateral",
@@ -27,6 +29,7 @@ class Scan(NamedTuple):
     spacings: tuple[float, float] | None = None
     """Along y and x, if the file has them: in µm if `placed`, else in an unstated unit."""
     placed: bool = False
+    notes: tuple[str, ...] = ()
 
 
 def _words(name: str) -> list[str]:
@@ -74,11 +77,32 @@ def _even(places: Array, role: str) -> tuple[Array, float]:
     return np.rint(index).astype(int), float(f"{spacing:.9g}")
 
 
+def _counts_up(line: Array) -> bool:
+    steps = np.diff(line)
+    return len(line) > 3 and bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02))
+
+
+def _matrix(table: Array) -> Scan:
+    if np.isnan(table[0, 0]) and _counts_up(table[0, 1:]) and (np.diff(table[1:, 0]) > 0).all():
+        dx, dy = _even(table[0, 1:], "x")[1], _even(table[1:, 0], "y")[1]
+        return Scan(table[1:, 1:], None, (dy or dx, dx))
+    for name, lines in (("row", table), ("column", table.T)):
+        if len(lines) > 1 and _counts_up(lines[0]) and not _counts_up(lines[1]):
+            raise ValueError(f"its first {name} counts up like an index; allowed: heights alone")
+    return Scan(table)
+
+
 def _from_text(path: Path) -> Scan:
     names, rows = read_numbers(path)
-    table = np.array(rows)
+    scan = _from_table(names, np.array(list(rows.values())))
+    if len(names) == 1 and len(set(np.diff(list(rows)))) > 1:
+        return scan._replace(notes=("its empty lines were skipped; write NaN for a hole.",))
+    return scan
+
+
+def _from_table(names: list[str], table: Array) -> Scan:
     if not (roles := _roles(names, table)):
-        return Scan(table)
+        return _matrix(table)
     sign = -1 if "depth" in _words(names[roles["z"]]) else 1
     z, unit = sign * table[:, roles["z"]], _unit(names[roles["z"]])
     if "x" not in roles:
@@ -111,6 +135,8 @@ def read_scan(path: Path) -> Scan:
             scan = Scan(np.load(path, mmap_mode="r", allow_pickle=False))
         except (ValueError, EOFError) as error:
             raise ValueError(f"is no .npy file of numbers: {error}") from None
+        if scan.heights.ndim == 2 and scan.heights.dtype.kind in "iuf" and scan.heights.size:
+            scan = _from_table([""] * scan.heights.shape[1], scan.heights.astype(float))
     else:
         scan = _from_text(path)
     heights = np.atleast_2d(np.squeeze(scan.heights))
@@ -119,4 +145,9 @@ def read_scan(path: Path) -> Scan:
             f"holds {heights.dtype} in the shape {heights.shape}; allowed: a profile or a map of "
             f"2 to {MOST_SAMPLES:,} numbers"
         )
-    return scan._replace(heights=np.where(np.isfinite(heights), heights, np.nan).astype(float))
+    heights = np.where(np.abs(heights.astype(float)) < 1e30, heights, np.nan).astype(float)
+    for code in HOLE_CODES:
+        rest = heights[(heights != code) & ~np.isnan(heights)]
+        if rest.size and 0 < np.ptp(rest) < np.abs(rest - code).min() / 2:
+            heights[heights == code] = np.nan
+    return scan._replace(heights=heights)

@@ -60,12 +60,7 @@ def on_tiles(mask: Array, voxel: tuple[float, float, float], tile: float) -> Arr
         if spacings[axis] != 1:
             edges = np.minimum(np.arange(shape[axis] + 1) / spacings[axis], mask.shape[axis])
             shares = box_means(shares, axis, edges).astype(np.float32)
-    if shares is mask:
-        return mask
-    # Ties fill every other tile, so that they add no biomass on average.
-    z, y, x = np.ogrid[: shares.shape[0], : shares.shape[1], : shares.shape[2]]
-    odd = (z & 1).astype(bool) ^ (y & 1).astype(bool) ^ (x & 1).astype(bool)
-    return (shares > 0.5 + 1e-5) | ((shares > 0.5 - 1e-5) & odd)
+    return mask if shares is mask else shares > 0.5 - 1e-5
 
 
 @lru_cache(maxsize=16)

@@ -106,8 +106,8 @@ def _without_text_columns(rows: list[Row]) -> list[Row]:
     return [Row(n, [f[i] for i in kept] if len(f) == width else f) for n, f in rows]
 
 
-def read_numbers(path: Path) -> tuple[list[str], list[list[float]]]:
-    """The column names, if any, and the values, with NaN in holes. Titles and notes are skipped."""
+def read_numbers(path: Path) -> tuple[list[str], dict[int, list[float]]]:
+    """The column names, if any, and each line's values, with NaN in holes. Titles are skipped."""
     rows, delimiter = read_rows(path)
     rows = _without_text_columns(rows)
     data = [row for row in rows if _is_data(row)]
@@ -132,7 +132,7 @@ def read_numbers(path: Path) -> tuple[list[str], list[list[float]]]:
     body = [row for row in rows[start:] if row.fields not in headers and not is_comment(row)]
     while body and not (_is_data(body[-1]) or meant_as_data(body[-1])):
         body.pop()
-    return names, [_values(row, width, delimiter) for row in with_points(body)]
+    return names, {row.line: _values(row, width, delimiter) for row in with_points(body)}
 
 
 def _values(row: Row, width: int, delimiter: str) -> list[float]:
