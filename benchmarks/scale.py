@@ -95,7 +95,11 @@ def main() -> None:
             keys = {"seed": seed, "replicates": replicates, "model": {"steps": 100}}
             path = study_file(folder, name, sweep=_grid(10, 10), **keys)
             seconds, megabytes = timed(*BIOFILM, "sweep", path, "--cores", 2, cwd=folder)
-            rows.append((f"{100 * replicates:,}", f"{seconds:.0f} s", f"{megabytes:.0f} MB"))
-        show(["2D runs of 100 steps, file to report", "wall time", "largest process"], rows)
+            report = (folder / "results" / name / "report.html").stat().st_size / 1e6
+            sizes = f"{megabytes:.0f} MB", f"{report:.1f} MB"
+            rows.append((f"{100 * replicates:,}", f"{seconds:.0f} s", *sizes))
+        show(
+            ["2D runs of 100 steps, file to report", "wall time", "largest process", "report"], rows
+        )
         header = ["simulation: run times", "64 ranks", "1,024 ranks", "4,096 ranks"]
         show(header, _replays(folder, name))

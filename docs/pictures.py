@@ -1,4 +1,4 @@
-"""Copy finished results into the docs, after `make run` and `snakemake --cores all paper`."""
+"""Copy finished results into the docs, after the studies that they come from have run."""
 
 import shutil
 from pathlib import Path
@@ -11,6 +11,10 @@ PLANE = "tau_over_sigma-concentration"
 PICTURES = {
     "phase-diagram": f"default/figures/regimes-{PLANE}",
     "atlas": f"default/figures/atlas-{PLANE}-3",
+    "boundaries": "refine/figures/boundaries-samples",
+    "critical": "critical-shear/figures/critical",
+    "sensitivity": "sensitivity/figures/sensitivity",
+    "evenness": "surface-design/figures/late_roughness_coefficient-roughness.height-roughness.spacing",
     "fig18-literal": "paper/figures/fig18-literal",
 } | {f"fig{number}": f"paper/figures/fig{number}-calibrated" for number in range(10, 25)}
 

@@ -64,9 +64,14 @@ def subplots(count: int, width: float, height: float) -> tuple[Figure, list[Axes
 def true_scale(side: XAxis | YAxis, axis: Axis) -> None:
     """Label one side of a plot on which a numeric axis has its own scale."""
     side.set_label_text(axis.caption)
+    ax, across = side.axes, isinstance(side, XAxis)
+    if axis.numeric:  # The whole range shows, even where there is nothing to plot.
+        ax.update_datalim(
+            [(end, end) for end in (axis.labels[0], axis.labels[-1])], across, not across
+        )
+        ax.autoscale_view()
     if axis.log:
-        assert side.axes is not None
-        (side.axes.set_xscale if isinstance(side, XAxis) else side.axes.set_yscale)("log")
+        (ax.set_xscale if across else ax.set_yscale)("log")
         decades = math.log10(axis.labels[-1] / axis.labels[0])
         side.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
         side.set_major_formatter("{x:g}")

@@ -10,7 +10,9 @@ import zarr
 
 import biofilm_core
 from biofilm_core.spec.errors import StoreError
+from biofilm_core.stages.plot import plot_study
 from biofilm_core.store.runs import RunStore
+from biofilm_core.store.workspace import Workspace
 from tests.support import ROOT, SMALL, SMALL_3D, record, run_files, table, tables, tabulate
 
 SNAPSHOTS = {"every": 10, "nutrient": True}
@@ -97,6 +99,7 @@ def test_the_stored_study_of_each_format_version_opens_whole(stored, tmp_path):
         run = biofilm_core.open_run(RunStore(results).loose(run_id))
         assert int((run["tiles"][-1] >= 2).sum()) == run["cells"][-1] == cells
         assert "nutrient" in run
+    assert len(plot_study(Workspace(results / "stored"))) > 1
     files = run_files(results)
     again = table(tabulate(stored / "stored.yaml", results))
     assert run_files(results) == files
