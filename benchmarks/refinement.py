@@ -49,31 +49,24 @@ def _rows() -> Iterator[tuple[str, ...]]:
         wrong = (np.asarray(regimes) != dense["regime"])[clear & chosen]
         return f"{1 - wrong.mean():.1%} ({wrong.sum()} wrong)"
 
+    def judged(fitted: pd.DataFrame) -> tuple[str, ...]:
+        sure, regimes = fitted["confidence"] >= 0.95, fitted["regime"]
+        return (
+            f"{fitted['runs'].sum():,}",
+            score(regimes),
+            f"{sure.mean():.0%}",
+            score(regimes, sure),
+        )
+
     for budget in BUDGETS:
         folder = _tables(f"refined-{budget}", study.content | {"refine": {"budget": budget}})
-        fitted = pd.read_parquet(folder / "boundaries.parquet")
-        sure = fitted["confidence"] >= 0.95
-        yield (
-            "refined",
-            f"{fitted['runs'].sum():,}",
-            score(fitted["regime"]),
-            f"{sure.mean():.0%}",
-            score(fitted["regime"], sure),
-        )
+        yield "refined", *judged(pd.read_parquet(folder / "boundaries.parquet"))
         # The uniform grid gets the same smoother, and one run at each point.
         side = np.linspace(0, 63, math.isqrt(budget - 1) + 1).round().astype(int)
         sweep = {axis.key: [axis.labels[i] for i in side] for axis in study.axes}
         folder = _tables(f"uniform-{budget}", grid | {"sweep": sweep, "replicates": 1})
         runs = pd.read_parquet(folder / "runs.parquet")
-        fitted = question_of(study).tables(runs)["boundaries"]
-        sure = fitted["confidence"] >= 0.95
-        yield (
-            "uniform, same smoother",
-            f"{len(runs):,}",
-            score(fitted["regime"]),
-            f"{sure.mean():.0%}",
-            score(fitted["regime"], sure),
-        )
+        yield "uniform, same smoother", *judged(question_of(study).tables(runs)["boundaries"])
         nearest = np.abs(np.arange(64)[:, None] - side).argmin(1)
         squares = runs["regime"].to_numpy().reshape(len(side), -1)[np.ix_(nearest, nearest)]
         yield "uniform, nearest point", f"{len(runs):,}", score(squares.ravel()), "", ""

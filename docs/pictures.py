@@ -14,7 +14,7 @@ PICTURES = {
     "boundaries": "refine/figures/boundaries-samples",
     "critical": "critical-shear/figures/critical",
     "sensitivity": "sensitivity/figures/sensitivity",
-    "evenness": "surface-design/figures/late_roughness_coefficient-roughness.height-roughness.spacing",
+    "ranking": "surface-design/figures/ranking",
     "fig18-literal": "paper/figures/fig18-literal",
 } | {f"fig{number}": f"paper/figures/fig{number}-calibrated" for number in range(10, 25)}
 

@@ -10,7 +10,7 @@ from biofilm_core.spec.model import Model
 from biofilm_core.spec.output import Snapshots
 from biofilm_core.spec.variables import FRAME_INTERVAL
 
-PROCESS_BYTES = 350e6
+PROCESS_BYTES = 280e6
 
 
 class Cost(NamedTuple):

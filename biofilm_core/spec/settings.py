@@ -49,7 +49,7 @@ class Figures(Section):
         description="`survival` and the measures that get a map.",
     )
     dpi: Annotated[int, Number(50, 600, whole=True)] = Field(
-        150, description="Resolution of the PNG files. Atlases get twice this."
+        150, description="Resolution of the PNG files. Atlases get up to twice this."
     )
 
 

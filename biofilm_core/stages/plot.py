@@ -1,6 +1,7 @@
 """From the tables to `figures/`."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 
@@ -28,6 +29,7 @@ from biofilm_core.store.workspace import Workspace
 
 MOST_ATLASES = 12
 MOST_COURSES = 50
+ATLAS_PIXELS = 6_000_000
 
 Drawing = tuple[str, str, Figure]
 """The report's chapter, the file's name, and the figure."""
@@ -115,7 +117,9 @@ def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
                 )
     chapters: dict[str, list[str]] = {}
     for chapter, name, figure in itertools.chain(*sources):
-        save(figure, folder / name, study.settings.figures.dpi * (2 if chapter == "Atlas" else 1))
+        dpi = study.settings.figures.dpi
+        finest = math.isqrt(int(ATLAS_PIXELS / figure.get_size_inches().prod()))
+        save(figure, folder / name, max(dpi, min(2 * dpi, finest)) if chapter == "Atlas" else dpi)
         chapters.setdefault(chapter, []).append(name)
     names = [name for drawn in chapters.values() for name in drawn]
     if not plane:
