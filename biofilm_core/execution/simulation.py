@@ -11,6 +11,7 @@ from biofilm_core.model.automaton import Automaton
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.output import Snapshots
 from biofilm_core.spec.state import History, Outline, Preview, Record, Snapshot
+from biofilm_core.spec.tiles import Tiles
 from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, SERIES
 
 
@@ -78,8 +79,9 @@ class Simulation:
             self._seconds,
         )
         assert self._outline is not None
-        snapshots = self._snapshots | {now: self._snapshot()}
-        return Record(self.run, history, self.automaton.state(), self._outline, snapshots, previews)
+        state = self.automaton.state()
+        snapshots = self._snapshots | {now: self._snapshot(state.tiles)}
+        return Record(self.run, history, state, self._outline, snapshots, previews)
 
     def _take_over(self, start: Record) -> None:
         history = start.history
@@ -107,10 +109,9 @@ class Simulation:
             if now % preview_interval(now) == 0:
                 self._previews[now] = preview(scene, model.dimensions)
         if self._wanted.wants(now):
-            self._snapshots[now] = self._snapshot()
+            self._snapshots[now] = self._snapshot(self.automaton.tiles())
 
-    def _snapshot(self) -> Snapshot:
-        tiles = self.automaton.tiles()
+    def _snapshot(self, tiles: Tiles) -> Snapshot:
         return Snapshot(
             tiles, self.automaton.concentrations(tiles) if self._wanted.nutrient else None
         )

@@ -38,6 +38,8 @@ class Snapshot:
 
     def raised(self, layers: int, bulk: float) -> "Snapshot":
         """With fluid added on top, up to `layers`."""
+        if layers == len(self.tiles):
+            return self
         above = ((0, layers - len(self.tiles)), (0, 0), (0, 0))
         if self.nutrient is None:
             return Snapshot(np.pad(self.tiles, above))
