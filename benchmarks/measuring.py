@@ -27,7 +27,7 @@ def timed(*command: Any, cwd: Path, env: dict[str, str] | None = None) -> tuple[
     return time.perf_counter() - began, usage.ru_maxrss / 1e3
 
 
-def study_file(folder: Path, name: str, **content: Any) -> Path:
+def study_file(folder: Path, name: str, /, **content: Any) -> Path:
     path = folder / f"{name}.yaml"
     path.write_text(json.dumps(content))
     return path
