@@ -9,7 +9,7 @@ from benchmarks.measuring import BIOFILM, run_seconds, show, timed
 from biofilm_core.stages.sweep import shipped
 
 FIRST_RESULT = sys.executable, "-c", "import biofilm_core; biofilm_core.simulate(steps=100)"
-REPLICATES = 25
+REPLICATES = 11
 
 
 def _rows(folder: Path) -> Iterator[tuple[str, str, str]]:

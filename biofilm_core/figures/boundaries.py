@@ -35,8 +35,8 @@ def _draw_regions(ax: Axes, plane: Plane, table: pd.DataFrame) -> None:
         return np.broadcast_to(grid, (len(y), len(x)))
 
     names = table["regime"].unique()
-    # A blur of under one grid step takes the stairs out of the boundaries without moving them.
-    blurred = np.array([ndimage.gaussian_filter(on_grid(table["regime"] == n), 0.7) for n in names])
+    # A blur of one grid step takes the stairs out of the boundaries.
+    blurred = np.array([ndimage.gaussian_filter(on_grid(table["regime"] == n), 1) for n in names])
     for index, name in enumerate(names):
         lead = blurred[index] - np.delete(blurred, index, 0).max(0, initial=0)
         colour = REGIME_COLOURS[name]
@@ -58,7 +58,7 @@ def _draw_samples(ax: Axes, plane: Plane, table: pd.DataFrame, points: pd.DataFr
         return x, y
 
     sampled = table[table["runs"] > 0]
-    ax.scatter(*places(sampled), s=1.2 * sampled["runs"], c="black", lw=0, alpha=0.6, zorder=4)
+    ax.scatter(*places(sampled), s=2.5 * sampled["runs"], c="white", ec="black", lw=0.3, zorder=4)
     for name, (marker, _) in FLAGS.items():
         ax.scatter(*places(points[points[name] > 0]), s=14, marker=marker, c="black", zorder=4)
 
@@ -88,9 +88,18 @@ def boundary_maps(
                 Patch(fc="#888888", ec="white", hatch=HATCH, label=f"under {SURE:.0%} sure")
             )
             marks = [mark for flag, mark in FLAGS.items() if points[flag].any()]
-            marks += [(".", "runs; area by number")] * name.endswith("samples")
+            marks += [("o", "runs; area by number")] * name.endswith("samples")
             keys += [
-                Line2D([], [], ls="", marker=m, color="black", label=text) for m, text in marks
+                Line2D(
+                    [],
+                    [],
+                    ls="",
+                    marker=m,
+                    color="black",
+                    mfc="white" if m == "o" else None,
+                    label=text,
+                )
+                for m, text in marks
             ]
             figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize=8)
             headline(figure, "Most frequent regime, fitted,", points)

@@ -140,7 +140,7 @@ async function showPoint(point) {
   const flags = Object.keys(FLAG_TEXTS).filter((flag) => data.flags[flag].includes(point));
   panel.replaceChildren(
     element("h3", {}, place.join(";  ") || "The study's point"),
-    element("p", {}, swatch(data.regimes[point]), ` at step ${data.facts.steps[point]}, from ${data.facts.replicates[point]} runs`),
+    element("p", {}, swatch(data.regimes[point]), ` at step ${data.facts.steps[point]}, from ${data.facts.replicates[point]} run(s)`),
     element("p", { className: "small" }, [values.join("; "), ...flags.map((flag) => FLAG_TEXTS[flag])].join(". ")),
     element("div", { id: "replicates" }, ...buttons),
     detail,
