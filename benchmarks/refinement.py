@@ -41,7 +41,9 @@ def _tables(name: str, content: dict[str, Any]) -> Path:
 def _rows() -> Iterator[tuple[str, ...]]:
     study = Study.read(shipped("config") / "refine.yaml")
     grid = {key: value for key, value in study.content.items() if key != "refine"}
-    dense = pd.read_parquet(_tables("dense", grid | {"seed": 1}) / "regimes.parquet")
+    folder = _tables("dense", grid | {"seed": 1})
+    dense, all_runs = (pd.read_parquet(folder / f"{name}.parquet") for name in ("regimes", "runs"))
+    smooth = question_of(study).tables(all_runs)["boundaries"]
     clear = dense["agreement"] >= CLEAR
     print(f"At {clear.sum():,} of {len(dense):,} points, 6 or more of the 8 runs agree.\n")
 
@@ -56,8 +58,10 @@ def _rows() -> Iterator[tuple[str, ...]]:
             score(regimes),
             f"{sure.mean():.0%}",
             score(regimes, sure),
+            f"{(regimes == smooth['regime']).mean():.1%}",
         )
 
+    yield "the reference's own runs, smoothed", *judged(smooth)
     for budget in BUDGETS:
         folder = _tables(f"refined-{budget}", study.content | {"refine": {"budget": budget}})
         yield "refined", *judged(pd.read_parquet(folder / "boundaries.parquet"))
@@ -69,10 +73,11 @@ def _rows() -> Iterator[tuple[str, ...]]:
         yield "uniform, same smoother", *judged(question_of(study).tables(runs)["boundaries"])
         nearest = np.abs(np.arange(64)[:, None] - side).argmin(1)
         squares = runs["regime"].to_numpy().reshape(len(side), -1)[np.ix_(nearest, nearest)]
-        yield "uniform, nearest point", f"{len(runs):,}", score(squares.ravel()), "", ""
+        yield "uniform, nearest point", f"{len(runs):,}", score(squares.ravel()), "", "", ""
 
 
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     rows = list(_rows())
-    show(["", "runs", "agreement at clear points", "called 95% sure", "agreement there"], rows)
+    header = ["", "runs", "agreement at clear points", "called 95% sure", "agreement there"]
+    show([*header, "with the smoothed reference, at all points"], rows)

@@ -1,20 +1,23 @@
-"""Copy finished results into the docs, after the studies that they come from have run."""
+"""`python -m docs.pictures [RESULTS]` copies finished studies' figures into the docs."""
 
 import shutil
+import sys
 from pathlib import Path
 
 from PIL import Image
 
 DOCS = Path(__file__).parent
-RESULTS = DOCS.parent / "results"
+RESULTS = Path(sys.argv[1]) if sys.argv[1:] else DOCS.parent / "results"
 PLANE = "tau_over_sigma-concentration"
+STEPS = "roughness.height-roughness.spacing"
 PICTURES = {
     "phase-diagram": f"default/figures/regimes-{PLANE}",
     "atlas": f"default/figures/atlas-{PLANE}-3",
     "boundaries": "refine/figures/boundaries-samples",
     "critical": "critical-shear/figures/critical",
     "sensitivity": "sensitivity/figures/sensitivity",
-    "ranking": "surface-design/figures/ranking",
+    "evenness": f"surface-design/figures/late_roughness_coefficient-{STEPS}",
+    "best-surface": "surface-design/figures/ranking-1",
     "fig18-literal": "paper/figures/fig18-literal",
 } | {f"fig{number}": f"paper/figures/fig{number}-calibrated" for number in range(10, 25)}
 

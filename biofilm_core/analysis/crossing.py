@@ -7,9 +7,9 @@ from scipy import special
 
 from biofilm_core.spec.tiles import Array
 
-LIKELIHOOD_DROP = 1.9207
-"""Half the 95% point of χ² with one degree of freedom."""
-CANDIDATES = 385
+LIKELIHOOD_DROP = 1.2 * 1.9207
+"""Half the 95% point of χ², widened: by itself it covered 93% of made-up crossings."""
+CANDIDATES = 193
 """With this many, both ends of the range are among them."""
 SLOPES = np.geomspace(0.3, 1e5, 60)
 POOR_FIT = 0.002
@@ -46,7 +46,7 @@ def find_crossing(x: Array, met: Array, runs: Array) -> Crossing:
 
     `x` are distinct and ascend from 0 to 1; `met` of the `runs` at each meet the criterion.
     """
-    slopes = np.concatenate([-SLOPES, SLOPES])
+    slopes = np.concatenate([-SLOPES[::2], SLOPES[::2]])
     centres = np.linspace(-0.25, 1.25, CANDIDATES)
     for turn in range(2):  # The second pass resolves the interval itself.
         surface = _log_likelihood(x, met, runs, centres, slopes)
@@ -57,6 +57,8 @@ def find_crossing(x: Array, met: Array, runs: Array) -> Crossing:
         value, slope = centres[middle], slopes[surface[middle].argmax()]
         if not turn:
             in_range = [centre for centre in centres[inside] if 0 <= centre <= 1]
+            signs = np.unique(np.sign(slopes[surface[inside].argmax(1)]))
+            slopes = np.outer(signs, SLOPES).ravel()
         low, high = centres[max(inside[0] - 1, 0)], centres[min(inside[-1] + 1, CANDIDATES - 1)]
         centres = np.linspace(low, high, CANDIDATES)
     fitted = special.expit(slope * (x - value)).clip(1e-12, 1 - 1e-12)

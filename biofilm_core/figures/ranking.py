@@ -20,11 +20,11 @@ def _names(axes: Sequence[Axis], table: pd.DataFrame) -> list[str]:
 
 
 def _title(what: str, rows: int) -> str:
-    return what + f" (first {MOST_ROWS} of {rows})" * (rows > MOST_ROWS)
+    return what + f" (first {MOST_ROWS} of {rows})" * (rows > MOST_ROWS) + " with 95% intervals,"
 
 
 def ranking_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataFrame) -> Figure:
-    title, table = _title("Candidates with 95% intervals,", len(table)), table.head(MOST_ROWS)
+    title, table = _title("Candidates", len(table)), table.head(MOST_ROWS)
     figure, [ax] = subplots(1, 7.5, 0.22 * len(table) + 1.4)
     confirmed = table["stage"] == "confirmed"
     kinds = {
@@ -65,5 +65,5 @@ def difference_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataF
         ax.set_yticks(y, _names(axes, rows), size=8)
         ax.set(ylim=(len(y) - 0.4, -0.6), xlabel=textwrap.fill(measure_caption(str(measure)), 30))
     baseline = str(table["baseline"].iloc[0]).replace("$", r"\$")
-    headline(figure, _title(f"Difference from {baseline} with 95% intervals,", count), points)
+    headline(figure, _title(f"Difference from {baseline}", count), points)
     return figure
