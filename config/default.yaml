@@ -1,7 +1,7 @@
 # What `make run` computes: the paper's 2D regimes over its four main parameters.
 name: default
 description: Regimes of the 2D model over shear, nutrient, sheltering and roughness.
-replicates: 9
+replicates: 7
 seed: 0
 model:
   dimensions: 2
