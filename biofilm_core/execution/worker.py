@@ -25,7 +25,7 @@ def compile_kernels() -> None:
 
     if (marker := cache_folder() / "compiled").exists():
         return
-    print("Compiling the kernels; this takes about half a minute, once.", file=sys.stderr)
+    print("Compiling the kernels; this takes about a minute, once.", file=sys.stderr)
     rare = {"steps": 1, "tolerance": 1e-6, "eps": "on", "adhesion": {"cells": 1}}
     for keys in ({"steps": 11}, rare | {"roughness": {"redraw": True}}):
         Simulation(Run.of(Model.from_keys(**keys)), Snapshots()).advance()

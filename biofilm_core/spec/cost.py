@@ -61,7 +61,9 @@ def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
     mean_tiles = sum(math.prod(size(steps * share)) for share in (1 / 6, 1 / 2, 5 / 6)) / 3
     multigrid = model.oxygen.concentration is not None
     stiff = 40 if multigrid else 1 + min(layer / 8, 5) ** 2
-    seconds = 0.006 + steps * (110e-6 + 13e-9 * stiff * mean_tiles)
+    # In 2D, fingers rise far above the mean height, and measuring weighs more.
+    per_tile = 50e-9 if model.dimensions == 2 and not multigrid else 13e-9
+    seconds = 0.006 + steps * (200e-6 + per_tile * stiff * mean_tiles)
     kept = min(
         1 + len(snapshots.at) + (steps // snapshots.every if snapshots.every else 0), steps + 1
     )
