@@ -66,7 +66,7 @@ def _kernels() -> Iterator[Finding]:
     yield _writable("kernel cache", cache_folder(), "set BIOFILM_CACHE to a shared folder")
     if not (cache_folder() / "compiled").exists():
         yield Finding(
-            "note", "kernels", "not compiled yet; the first study takes half a minute more"
+            "note", "kernels", "not compiled yet; the first study takes about a minute more"
         )
 
 
