@@ -20,10 +20,10 @@ rule all:
 
 
 rule paper:
-    localrule: True
     input:
         paper_tables,
         rules.scorecard.output,
+    localrule: True
 
 
 onsuccess:

@@ -4,7 +4,6 @@ def paper_tables(wildcards):
 
 
 rule scorecard:
-    localrule: True
     input:
         paper_tables,
     output:
@@ -12,6 +11,7 @@ rule scorecard:
         str(RESULTS / "paper" / "report.html"),
     log:
         str(RESULTS / "paper" / "scorecard.log"),
+    localrule: True
     params:
         folders=[str(RESULTS / name) for name in ("paper-3d", "paper-2d")],
         out=str(RESULTS / "paper"),
