@@ -1,10 +1,12 @@
-"""A throw-away SLURM of two nodes, in network and mount namespaces of its own."""
+"""A throw-away SLURM of two nodes, in network, mount and process namespaces of its own."""
 
 import contextlib
 import socket
 import subprocess
 import tempfile
 from pathlib import Path
+
+import psutil
 
 from tests.support import run, wait_for
 
@@ -41,11 +43,21 @@ def configuration(home):
     return "\n".join([*lines, "PartitionName=main Nodes=ALL Default=YES MaxTime=60 State=UP\n"])
 
 
+def entered(process):
+    """The command that `unshare` or `nsenter` started inside the namespaces."""
+    [child] = psutil.Process(process.pid).children()
+    return child
+
+
 @contextlib.contextmanager
 def two_nodes():
     """Yields the words that, put before a command, run it on the cluster's login node."""
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.ExitStack() as waits,
+        contextlib.ExitStack() as stack,
+    ):
         home = Path(folder)
         home.chmod(0o755)
         for name in ("etc", "state", *NODES):
@@ -54,8 +66,7 @@ def two_nodes():
 
         def daemon(*command):
             process = subprocess.Popen([str(word) for word in command], **quiet)
-            stack.callback(process.wait, 30)
-            stack.callback(process.terminate)
+            waits.callback(process.wait, 30)
             return process
 
         # SLURM resolves no address unless the loopback has a second one.
@@ -63,9 +74,14 @@ def two_nodes():
         # Two test clusters number their jobs alike, and MPI names its shared memory by job.
         mounts = f"mount --bind {home}/etc /etc/slurm && mount -t tmpfs tmpfs /dev/shm"
         setup = f"{network} && {mounts} && touch {home}/up"
-        holder = daemon("unshare", "--net", "--mount", "sh", "-c", f"{setup} && exec sleep 3600")
+        # SLURM kills as root, by ancestry, so it must see no process but its own. The first
+        # process reaps orphans, and its end takes all the others with it.
+        spaces = "--net", "--mount", "--pid"
+        first = "sh", "-c", f"{setup} && {{ sleep 3600 & wait; }}"
+        holder = daemon("unshare", *spaces, "--mount-proc", "--kill-child", *first)
+        stack.callback(holder.kill)
         wait_for((home / "up").exists, 10)
-        inside = ["nsenter", f"--target={holder.pid}", "--net", "--mount", "--wd=."]
+        inside = ["nsenter", f"--target={entered(holder).pid}", *spaces, "--wd=."]
         run("mungekey", "--create", f"--keyfile={home}/munge.key", cwd=home)
         files = {"key-file": "key", "socket": "socket", "pid-file": "pid", "seed-file": "seed"}
         daemon(

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from tests.cluster.slurm import two_nodes
+from tests.cluster.slurm import entered, two_nodes
 from tests.cluster.support import LONG_3D
 from tests.support import (
     QUESTIONS,
@@ -73,7 +73,7 @@ def test_killing_snakemake_leaves_a_job_and_the_same_command_finishes(login, tmp
     command = *login, *snakemake(write_study(tmp_path, **LONG_3D), *options)
     process = start(command, tmp_path)
     wait_for(lambda: checkpoints(tmp_path / "results") or process.poll() is not None)
-    process.kill()
+    entered(process).kill()
     finish(process, ok=False)
     run(*command, cwd=tmp_path)
     assert (tables(tmp_path / "results/study"), tile_hashes(tmp_path / "results")) == local_3d

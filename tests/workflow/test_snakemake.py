@@ -156,7 +156,9 @@ def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
     expected = run(sys.executable, "-c", script, cwd=tmp_path)
     copy = shutil.copytree(cache_folder(), tmp_path / "cache" / cache_folder().name)
     for pattern in ("*/random.stream_key*.nbi", "*/columns.scan_columns*.nbc"):
-        [victim] = copy.glob(pattern)
-        victim.write_bytes(victim.read_bytes()[:40])
+        victims = list(copy.glob(pattern))  # One for each checkout that shares the cache.
+        assert victims
+        for victim in victims:
+            victim.write_bytes(victim.read_bytes()[:40])
     env = {"BIOFILM_CACHE": str(copy.parent)}
     assert run(sys.executable, "-c", script, cwd=tmp_path, env=env) == expected
