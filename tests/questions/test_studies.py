@@ -24,7 +24,10 @@ FIGURES = {
 }
 
 
-@pytest.mark.parametrize("name", QUESTIONS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name == "refine")) for name in QUESTIONS],
+)
 def test_a_question_resumes_to_the_same_tables_and_has_its_report(name, tmp_path, monkeypatch):
     path, results = write_study(tmp_path, **QUESTIONS[name]), tmp_path / "results"
     whole = tabulate(path, tmp_path / "whole")

@@ -89,6 +89,7 @@ HARM = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", HARM)
 def test_the_same_command_finishes_after(harm, tmp_path, undisturbed):
     command = snakemake(write_study(tmp_path, **LONG), "--cores", "2")
@@ -104,6 +105,7 @@ def test_the_same_command_finishes_after(harm, tmp_path, undisturbed):
     assert not checkpoints(tmp_path / "results")
 
 
+@pytest.mark.slow
 def test_two_studies_share_runs_at_the_same_time_but_one_study_runs_once(tmp_path, undisturbed):
     first, second = (
         snakemake(write_study(tmp_path, name, **LONG), "--cores", "1") for name in "ab"
@@ -118,6 +120,7 @@ def test_two_studies_share_runs_at_the_same_time_but_one_study_runs_once(tmp_pat
         assert tables(tmp_path / "results" / name) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_failed_run_fails_the_command_after_the_report(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\n"
@@ -132,6 +135,7 @@ def test_a_failed_run_fails_the_command_after_the_report(tmp_path):
     assert (tmp_path / "results/study/report.html").exists()
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_with_a_message_and_loses_nothing(tmp_path):
     if subprocess.run(["unshare", "-rm", "true"], check=False).returncode:
         pytest.skip("mounting a small file system needs unshare")
