@@ -57,7 +57,9 @@ def test_the_tutorial(tmp_path):
     found = found[found["measure"] == "biomass_um"].set_index(["reading", "physical.flow_rate"])
     assert found.loc[("calibrated", 240), "difference_low"] > 0
     assert (found.loc["literal", "reached_size_limit"] == 16).all()
-    for row in re.findall(r"(?m)^\| (\d+) \| (\S+) \| (\S+) \| (\S+) \((\S+) to (\S+)\) \|$", page):
+    rows = re.findall(r"(?m)^\| (\d+) \| (\S+) \| (\S+) \| (\S+) \((\S+) to (\S+)\) \|$", page)
+    assert rows
+    for row in rows:
         columns = ["baseline_mean", "mean", "difference", "difference_low", "difference_high"]
         stated = [float(value) for value in row[1:]]
         assert found.loc[("calibrated", int(row[0])), columns].tolist() == pytest.approx(
