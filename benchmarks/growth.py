@@ -54,21 +54,25 @@ def _run(keys: dict[str, Any], threads: int = 1, repeats: int = 1) -> dict[str, 
         return json.loads((Path(scratch) / "output.txt").read_text().splitlines()[-1])
 
 
+def _best_seconds(cases: list[dict[str, Any]], repeats: int) -> list[float]:
+    """The cases take turns, so that a busy spell of the machine cannot favour one."""
+    rounds = [[_run(keys, repeats=repeats)["seconds"] for keys in cases] for _ in range(3)]
+    return [min(seconds) for seconds in zip(*rounds, strict=True)]
+
+
 def _rows() -> Iterator[tuple[str, str, str]]:
     for label, keys, repeats in (("2D", {"steps": 300}, 15), ("3D", THREE | {"steps": 70}, 3)):
-        small = _run(keys, repeats=repeats)
         longer = keys | {"domain": {"length": 5000}}
-        ratio = _run(longer, repeats=repeats)["seconds"] / small["seconds"]
-        yield f"{label}: a domain 10 times as long", f"{ratio:.2f}×", "1.2× at most"
-        colonies = [{"x": 60 + 500 * index} for index in range(10)]
-        ratio = _run(longer | {"inoculum": colonies}, repeats=repeats)["seconds"] / small["seconds"]
-        yield f"{label}: 10 times the biofilm", f"{ratio:.1f}×", "12× at most"
+        colonies = longer | {"inoculum": [{"x": 60 + 500 * index} for index in range(10)]}
+        small, long, ten = _best_seconds([keys, longer, colonies], repeats)
+        yield f"{label}: a domain 10 times as long", f"{long / small:.2f}×", "1.2× at most"
+        yield f"{label}: 10 times the biofilm", f"{ten / small:.1f}×", "12× at most"
     one, two = _run(LARGE), _run(LARGE, 2)
     size = " × ".join(map(str, one["box"]))
     yield f"a biofilm of {size}, {one['cells']:,} cells, 30 steps", f"{one['seconds']:.0f} s", ""
     yield (
         "its peak memory per tile of that box",
-        f"{one['bytes'] / math.prod(one['box']):.0f} B",
+        f"{one['bytes'] / math.prod(one['box']):.1f} B",
         "24 B at most",
     )
     yield "its speed on 2 threads", f"{one['seconds'] / two['seconds']:.2f}×", "1.7×"

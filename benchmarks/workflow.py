@@ -9,7 +9,16 @@ from benchmarks.measuring import BIOFILM, run_seconds, show, timed
 from biofilm_core.stages.sweep import shipped
 
 FIRST_RESULT = sys.executable, "-c", "import biofilm_core; biofilm_core.simulate(steps=100)"
-REPLICATES = 11
+STUDY_SECONDS = 180
+PILOT_REPLICATES = 2
+
+
+def _default_study(folder: Path, replicates: int) -> tuple[float, float]:
+    """Wall seconds on two cores, and each core's seconds of stepping and measuring."""
+    folder.mkdir()
+    snakemake = sys.executable, "-m", "snakemake", "--snakefile", shipped("Snakefile")
+    wall, _ = timed(*snakemake, "--cores", 2, "--config", f"replicates={replicates}", cwd=folder)
+    return wall, sum(run_seconds(folder / "results/default").values()) / 2
 
 
 def _rows(folder: Path) -> Iterator[tuple[str, str, str]]:
@@ -24,12 +33,10 @@ def _rows(folder: Path) -> Iterator[tuple[str, str, str]]:
             f"{min(timed(*command, cwd=folder)[0] for _ in range(4)):.2f} s",
             f"{aim} at most",
         )
-    snakemake = sys.executable, "-m", "snakemake", "--snakefile", shipped("Snakefile")
-    wall, _ = timed(*snakemake, "--cores", 2, "--config", f"replicates={REPLICATES}", cwd=folder)
-    pure = sum(run_seconds(folder / "results/default").values()) / 2
-    label = (
-        f"default study at {REPLICATES} replicates: wall time over stepping and measuring per core"
-    )
+    _, pure = _default_study(folder / "pilot", PILOT_REPLICATES)
+    replicates = round(PILOT_REPLICATES * STUDY_SECONDS / pure)
+    wall, pure = _default_study(folder / "study", replicates)
+    label = f"default study, {replicates} replicates: wall time over simulation time per core"
     yield label, f"{wall:.0f} s / {pure:.0f} s = {wall / pure:.2f}", "1.15 at most"
 
 
