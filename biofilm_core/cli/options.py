@@ -15,7 +15,7 @@ Arguments = argparse.Namespace
 def command(commands: Any, run: Callable[[Arguments], None]) -> argparse.ArgumentParser:
     """A subcommand named and described by its function."""
     name = run.__name__.strip("_")
-    summary = (run.__doc__ or "").splitlines()[0]
+    summary = (run.__doc__ or "").splitlines()[0].replace("%", "%%")  # argparse formats it.
     parser: argparse.ArgumentParser = commands.add_parser(
         name, help=summary, description=run.__doc__, allow_abbrev=False
     )
