@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,18 +12,26 @@ from biofilm_core.store.receipts import read_table
 from biofilm_core.store.workspace import Workspace
 
 BIOFILM = sys.executable, "-m", "biofilm_core"
+# A process inherits its parent's peak of memory, so commands start from a small one.
+_STARTER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=sys.stderr).pid, 0)
+print(status, time.perf_counter() - began, usage.ru_maxrss)
+"""
 
 
 def timed(*command: Any, cwd: Path, env: dict[str, str] | None = None) -> tuple[float, float]:
     """Wall seconds, and the peak megabytes of the command's largest process."""
-    began = time.perf_counter()
+    words = [sys.executable, "-c", _STARTER, *map(str, command)]
     with (cwd / "output.txt").open("w") as output:
-        words, environment = [str(word) for word in command], os.environ | (env or {})
-        process = subprocess.Popen(words, cwd=cwd, stdout=output, stderr=output, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
+        answer = subprocess.check_output(
+            words, cwd=cwd, stderr=output, env=os.environ | (env or {})
+        )
+    status, seconds, kibibytes = map(float, answer.split())
     if status:
         raise RuntimeError((cwd / "output.txt").read_text())
-    return time.perf_counter() - began, usage.ru_maxrss / 1e3
+    return seconds, kibibytes * 1024 / 1e6
 
 
 def study_file(folder: Path, name: str, /, **content: Any) -> Path:
