@@ -13,6 +13,8 @@ RESPONSES = {
     "lopsided": lambda distance: 0.5 ** np.exp(np.minimum(5 * distance, 20)),
     "a step": lambda distance: 1.0 * (distance < 0),
 }
+# Seeds of the true crossings and of the runs. The docs quote the sample that no fit has seen.
+SAMPLES = {"first": (1, 0), "fresh": (2, 2)}
 
 
 def critical(chance, seed=0, sweep=SWEEP, **keys):
@@ -24,17 +26,21 @@ def critical(chance, seed=0, sweep=SWEEP, **keys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", RESPONSES)
-def test_intervals_cover_a_known_crossing_after_adaptive_rounds(name, monkeypatch):
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_intervals_cover_a_known_crossing_after_adaptive_rounds(sample, name, monkeypatch):
+    truth_seed, seed = SAMPLES[sample]
     monkeypatch.setattr(CriticalValues, "_survival_curves", lambda self, runs: None)
-    truths = np.exp(np.random.default_rng(2).uniform(0.3, 2.5, 200))
+    truths = np.exp(np.random.default_rng(truth_seed).uniform(0.3, 2.5, 200))
     sweep = {"steps": {"from": 0, "to": 199, "points": 200}} | SWEEP
     found = critical(
         lambda runs: RESPONSES[name](np.log(runs["tau_over_sigma"] / truths[runs["steps"]])),
-        2,
+        seed,
         sweep,
     )
     covered = ~(truths < found["critical_low"]) & ~(truths > found["critical_high"])
-    covered &= found["critical"].notna()  # By chance, a few look like several crossings.
+    covered &= found["critical"].notna()
+    # One of the fresh sample's 800 looks like several crossings, and counts as not covered.
+    assert found["critical"].isna().sum() == ((sample, name) == ("fresh", "logistic"))
     print(name, covered.mean(), np.log(found["critical_high"] / found["critical_low"]).median())
     assert covered.mean() >= 0.9  # 95%, less three standard errors.
     assert (found["critical_high"] / found["critical_low"]).median() < 1.45
