@@ -153,6 +153,18 @@ def test_a_full_disk_stops_with_a_message_and_loses_nothing(tmp_path):
     assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "fresh"))
 
 
+def test_a_warm_cache_compiles_nothing(tmp_path):
+    """The loader forgives any error, so a change in numba could make it always miss."""
+    script = (
+        "import biofilm_core as b; from numba.core import event\n"
+        "with event.install_recorder('numba:compile') as compilations:\n"
+        f"    b.simulate(**{json.dumps(SMALL)})\n"
+        "print(len(compilations.buffer))"
+    )
+    run(sys.executable, "-c", script, cwd=tmp_path)
+    assert run(sys.executable, "-c", script, cwd=tmp_path) == "0\n"
+
+
 def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
     script = (
         f"import biofilm_core as b; print(b.simulate(**{json.dumps(SMALL)}).cells.values.sum())"
