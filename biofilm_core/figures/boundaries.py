@@ -63,6 +63,10 @@ def _draw_samples(ax: Axes, plane: Plane, table: pd.DataFrame, points: pd.DataFr
         ax.scatter(*places(points[points[name] > 0]), s=14, marker=marker, c="black", zorder=4)
 
 
+def _key(marker: str, text: str, fill: str = "black") -> Line2D:
+    return Line2D([], [], ls="", marker=marker, color="black", mfc=fill, label=text)
+
+
 def boundary_maps(
     focus: Sequence[Axis], others: Sequence[Axis], table: pd.DataFrame, points: pd.DataFrame
 ) -> Iterator[tuple[str, Figure]]:
@@ -87,20 +91,11 @@ def boundary_maps(
             keys.append(
                 Patch(fc="#888888", ec="white", hatch=HATCH, label=f"under {SURE:.0%} sure")
             )
-            marks = [mark for flag, mark in FLAGS.items() if points[flag].any()]
-            marks += [("o", "runs; area by number")] * name.endswith("samples")
             keys += [
-                Line2D(
-                    [],
-                    [],
-                    ls="",
-                    marker=m,
-                    color="black",
-                    mfc="white" if m == "o" else None,
-                    label=text,
-                )
-                for m, text in marks
+                _key(marker, text) for flag, (marker, text) in FLAGS.items() if points[flag].any()
             ]
+            if name.endswith("samples"):
+                keys.append(_key("o", "runs; area by number", fill="white"))
             figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize=8)
             headline(figure, "Most frequent regime, fitted,", points)
             yield name + f"-{number}" * (len(pages) > 1), figure
