@@ -61,6 +61,14 @@ def subplots(count: int, width: float, height: float) -> tuple[Figure, list[Axes
     return figure, [figure.add_subplot(down, across, index + 1) for index in range(count)]
 
 
+def log_ticks(side: XAxis | YAxis, low: float, high: float) -> None:
+    """Plain numbers on a logarithmic scale: 20, not 2 × 10¹."""
+    decades = math.log10(high / low)
+    side.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
+    side.set_major_formatter("{x:g}")
+    side.set_minor_formatter("{x:g}" if decades < 0.6 else NullFormatter())
+
+
 def true_scale(side: XAxis | YAxis, axis: Axis) -> None:
     """Label one side of a plot on which a numeric axis has its own scale."""
     side.set_label_text(axis.caption)
@@ -72,10 +80,7 @@ def true_scale(side: XAxis | YAxis, axis: Axis) -> None:
         ax.autoscale_view()
     if axis.log:
         (ax.set_xscale if across else ax.set_yscale)("log")
-        decades = math.log10(axis.labels[-1] / axis.labels[0])
-        side.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
-        side.set_major_formatter("{x:g}")
-        side.set_minor_formatter("{x:g}" if decades < 0.6 else NullFormatter())
+        log_ticks(side, axis.labels[0], axis.labels[-1])
 
 
 @dataclass(frozen=True)

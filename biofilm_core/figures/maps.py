@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from biofilm_core.figures.layout import Panel, Plane, headline
+from biofilm_core.figures.layout import Panel, Plane, headline, log_ticks
 from biofilm_core.figures.style import REGIME_COLOURS
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
 from biofilm_core.spec.variables import RUN_COLUMNS
@@ -153,7 +153,9 @@ def measure_map(plane: Plane, panels: Sequence[Panel], name: str, all_values: pd
         mesh = ax.pcolormesh(*edges, values, norm=scale, cmap="viridis")
         _mark(ax, plane, panel.points, marks)
     extend = "min" if logarithmic else "neither"
-    figure.colorbar(mesh, ax=axes, label=measure_caption(name), aspect=30, extend=extend)
+    bar = figure.colorbar(mesh, ax=axes, label=measure_caption(name), aspect=30, extend=extend)
+    if logarithmic:
+        log_ticks(bar.ax.yaxis, *bar.ax.get_ylim())
     keys = _mark_keys(points, marks)
     if points[name].isna().any():
         keys.append(Patch(color="#DDDDDD", label="no value"))
