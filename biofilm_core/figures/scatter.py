@@ -1,6 +1,6 @@
 """Plots for designs, whose points form no grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
 
+from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.layout import headline, subplots, ticks, true_scale
 from biofilm_core.figures.maps import MARKS, measure_caption, measure_title, regime_keys
 from biofilm_core.figures.style import REGIME_COLOURS
+from biofilm_core.spec.openings import named
+from biofilm_core.spec.study import Study
 from biofilm_core.spec.sweep import Axis
 
 
@@ -54,3 +57,14 @@ def measure_scatter(axes: Sequence[Axis], points: pd.DataFrame, name: str) -> Fi
         _dots(ax, _places(ax.xaxis, axis, points), points[name], points)
         ax.set_ylabel(measure_caption(name))
     return _finish(figure, measure_title(name), points)
+
+
+def design_figures(study: Study, points: pd.DataFrame) -> Iterator[tuple[str, str, Figure]]:
+    """The report's chapter, the file's name, and the figure."""
+    varied = sorted((a for a in study.axes if len(a.labels) > 1), key=lambda a: not a.sampled)
+    for keys in study.planes or [[axis.key for axis in varied[:2]]] * (len(varied) > 1):
+        x, y = named(varied, keys)
+        yield "Regimes", f"regimes-{x.key}-{y.key}", regime_scatter(x, y, points)
+    for name in study.settings.figures.measures if varied else ():
+        figure = measure_scatter(varied, points, shown_column(points, name))
+        yield measure_title(name), name, figure

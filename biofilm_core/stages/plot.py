@@ -14,11 +14,10 @@ from biofilm_core.figures import layout
 from biofilm_core.figures.atlas import atlas, atlas_plane
 from biofilm_core.figures.curves import measure_curve, time_courses
 from biofilm_core.figures.maps import measure_map, measure_title, regime_map
-from biofilm_core.figures.scatter import measure_scatter, regime_scatter
+from biofilm_core.figures.scatter import design_figures
 from biofilm_core.figures.style import save
 from biofilm_core.questions import question_of
 from biofilm_core.questions.base import Results
-from biofilm_core.spec.openings import named
 from biofilm_core.spec.regimes import MISSING
 from biofilm_core.spec.study import Study
 from biofilm_core.spec.tiles import Tiles
@@ -73,16 +72,6 @@ def _drawings(
         yield "Atlas", name, atlas(thinned, panel, load)
 
 
-def _scatters(study: Study, points: pd.DataFrame) -> Iterator[Drawing]:
-    varied = sorted((a for a in study.axes if len(a.labels) > 1), key=lambda a: not a.sampled)
-    for keys in study.planes or [[axis.key for axis in varied[:2]]] * (len(varied) > 1):
-        x, y = named(varied, keys)
-        yield "Regimes", f"regimes-{x.key}-{y.key}", regime_scatter(x, y, points)
-    for name in study.settings.figures.measures if varied else ():
-        figure = measure_scatter(varied, points, shown_column(points, name))
-        yield measure_title(name), name, figure
-
-
 def results_of(space: Workspace) -> Results:
     def final_tiles(run_id: str) -> Tiles:
         file = RunStore(space.results).open(run_id)
@@ -103,7 +92,7 @@ def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
     sources: list[Iterator[Drawing]] = [] if plane else [answers]
     notes = []
     if any(axis.sampled for axis in study.axes):
-        sources.append(_scatters(study, points))
+        sources.append(design_figures(study, points))
     else:
         for axis in study.opening.grid:  # Later rounds add points that form no grid.
             runs, points = (table[table[axis.key].isin(axis.labels)] for table in (runs, points))
