@@ -16,7 +16,7 @@ def previous_round(wildcards):
     if number < 0:
         return []
     names = batches_of(wildcards.study, number)
-    return [str(space(wildcards.study).receipt(name)) for name in names]
+    return ancient([str(space(wildcards.study).receipt(name)) for name in names])
 
 
 def last_round(study):
