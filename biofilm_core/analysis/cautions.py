@@ -1,0 +1,43 @@
+"""Warnings that only finished runs can give."""
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.analysis.independence import count_distinct
+
+LARGE_SHARE = 0.1
+"""A film that takes this much of a slit raises the wall shear by nearly a quarter."""
+DUCTS = {"physical.duct_height": "duct's height", "physical.duct_diameter": "tube's diameter"}
+
+
+def _column(runs: pd.DataFrame, name: str) -> pd.Series:
+    return runs[name].astype(float) if name in runs else pd.Series(np.nan, runs.index)
+
+
+def run_cautions(runs: pd.DataFrame) -> list[str]:
+    """From the runs table: the model has no ceiling, but the duct that it stands for has one."""
+    tile = _column(runs, "tile_um")
+    film = _column(runs, "peak_height").fillna(_column(runs, "max_thickness")) * tile
+    surface = _column(runs, "roughness.height").fillna(5 * _column(runs, "roughness.ra"))
+    surface = surface.fillna(0) * tile
+    cautions = []
+    for key, what in DUCTS.items():
+        duct = 1000 * _column(runs, key)
+        share = ((film + surface) / duct).where(film > 0)
+        kinds = {
+            "outgrew the duct, which would have clogged, so its results do not hold": share >= 1,
+            f"took over {LARGE_SHARE:.0%} of the duct, and the model ignores that this raises the "
+            "wall shear": (share > LARGE_SHARE) & (share < 1),
+        }
+        for verdict, chosen in kinds.items():
+            if chosen.any():
+                worst, count = share.where(chosen).argmax(), count_distinct(runs[chosen])
+                below = surface.iloc[worst]
+                where = f" on a surface {below:g} µm high" if below else ""
+                cautions.append(
+                    f"In {count:,} run{'s' * (count > 1)} the film {verdict}: up to "
+                    f"{film.iloc[worst]:g} µm thick{where}, where the {what} is "
+                    f"{duct.iloc[worst]:g} µm. Check {key}, or shorten the run "
+                    "(physical.duration or steps)."
+                )
+    return cautions
