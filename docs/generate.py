@@ -83,7 +83,9 @@ def pages() -> dict[str, str]:
         "## Of a lattice",
         "These are recorded every 10 steps and at the last, whatever the snapshot settings. In "
         "`runs.csv`, `NAME` is the value at the last step and `late_NAME` the mean over the "
-        "classifier's window. `regimes.csv` has the mean of `NAME` over replicates, and `NAME_sd`. "
+        "classifier's window. That window ends at `steps`: a run that washed out earlier counts as "
+        "empty from then on. Only a run that the size limit stopped has it before its last step. "
+        "`regimes.csv` has the mean of `NAME` over replicates, and `NAME_sd`. "
         "Measures per column of the domain fall when the domain is lengthened.",
         _variables(MEASURES),
         "## Of a run",

@@ -3,36 +3,52 @@
 import numpy as np
 
 from biofilm_core.spec.state import History
-from biofilm_core.spec.variables import MEASURES, OUTCOMES
+from biofilm_core.spec.tiles import Array
+from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, OUTCOMES
 
 COLUMNS = (*OUTCOMES, *MEASURES, *(f"late_{name}" for name in MEASURES))
 
 
-def summarise(history: History, window: float) -> dict[str, float]:
-    """Each measure at the last step and, as `late_…`, averaged over the last `window` of steps."""
+def _measured(history: History, end: int) -> tuple[Array, Array]:
+    """Frames and measures up to `end`, as if a run that washed out had gone on, empty."""
+    values = np.array([history.measures[name] for name in MEASURES])
+    if end == history.frames[-1]:
+        return history.frames, values
+    frames = np.append(np.arange(0, end, FRAME_INTERVAL), end)
+    return frames, values[:, np.searchsorted(history.frames, frames).clip(max=values.shape[1] - 1)]
+
+
+def summarise(history: History, window: float, steps: int | None = None) -> dict[str, float]:
+    """Each measure at the last step and, as `late_…`, averaged over the last `window` of steps.
+
+    A run that washed out before the `steps` asked for is empty for the rest of them. One that
+    the size limit stopped has its window before that step, since nothing is known beyond it.
+    """
     cells = history.series["cells"].astype(float)
     last = len(cells) - 1
-    first = min(int(last * (1 - window) + 1e-9), max(last - 1, 0))
-    late, exposure = cells[first:], cells[first:-1].sum()
-    time = np.arange(len(late)) - (len(late) - 1) / 2
-    slope = (time * late).sum() / (time * time).sum() if last else 0.0
+    end = steps if steps is not None and history.stopped == "washed_out" else last
+    first = min(int(end * (1 - window) + 1e-9), max(end - 1, 0))
+    late = np.pad(cells, (0, end - last))[first:]
+    exposure, time = late[:-1].sum(), np.arange(len(late)) - (len(late) - 1) / 2
+    slope = (time * late).sum() / (time * time).sum() if end else 0.0
     ever = np.flatnonzero(cells)
     row = {
         "cells": cells[-1],
         "initial_cells": cells[0],
         "last_step": last,
         "washout_step": ever[-1] + 1 if len(ever) and not cells[-1] else np.nan,
+        "peak_height": history.measures["max_thickness"].max(),
         "late_cells": late.mean(),
-        "late_change": slope * (last - first) / late.mean() if late.any() else np.nan,
+        "late_change": slope * (end - first) / late.mean() if late.any() else np.nan,
         "reached_end": history.reached_end,
         "reached_size_limit": history.stopped == "size_limit",
     }
     for name, lost in (("erosion_rate", "eroded"), ("sloughing_rate", "sloughed")):
         row[name] = history.series[lost][first + 1 :].sum() / exposure if exposure else np.nan
-    frames = np.array([history.measures[name] for name in MEASURES])
-    in_window = np.ascontiguousarray(frames[:, history.frames >= first])
+    frames, values = _measured(history, end)
+    in_window = np.ascontiguousarray(values[:, frames >= first])
     with np.errstate(invalid="ignore"):
         means = np.nansum(in_window, axis=1) / np.isfinite(in_window).sum(axis=1)
-    for name, final, mean in zip(MEASURES, frames[:, -1], means, strict=True):
+    for name, final, mean in zip(MEASURES, values[:, -1], means, strict=True):
         row[name], row[f"late_{name}"] = final, mean
     return {name: float(row[name]) for name in COLUMNS}

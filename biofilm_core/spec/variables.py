@@ -145,6 +145,9 @@ OUTCOMES = {
     "washout_step": Variable(
         "wash-out step", "steps", "The step at which the last cell left; empty if cells remain."
     ),
+    "peak_height": Variable(
+        "peak thickness", "tiles", "The greatest `max_thickness` of any measured step."
+    ),
     "erosion_rate": Variable(
         "erosion rate", "1/step", "Cells eroded per cell and step, over the late window."
     ),
@@ -173,11 +176,12 @@ FRAME_INTERVAL = 10
 MEASURES_VERSION = 1
 """Raise this when a definition changes: stored runs are then replayed to measure them anew."""
 
+SUMMARY_VERSION = 2
+"""Raise this when a run's row changes: it is then worked out again from the stored history."""
+
 DERIVED = {
     "tile_um": Variable("tile", "µm", "The cell size."),
-    "step_h": Variable(
-        "step", "h", "`division_scale` times the doubling time, ln 2/`growth_rate`."
-    ),
+    "step_h": Variable("step", "h", "ln(1 + `division_scale`)/`growth_rate`."),
     "duration_h": Variable("duration", "h", "That times `steps`."),
     "velocity_m_s": Variable("mean velocity", "m/s", "The flow rate over the duct's section."),
     "reynolds": Variable("Re", "", "On the mean velocity and the hydraulic diameter."),
