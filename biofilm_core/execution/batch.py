@@ -21,6 +21,10 @@ class Task:
     rough_seconds: float = 0.0
     """The forecast from its parameters, which `biofilm status` can also work out."""
 
+    @classmethod
+    def of(cls, run: Run) -> "Task":
+        return cls(run.id, run.model.model_dump(mode="json"), run.seed, run.replicate, 0.0)
+
     def run(self) -> Run:
         return Run.of(Model.parse(self.parameters), self.seed, self.replicate)
 

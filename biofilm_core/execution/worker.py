@@ -13,7 +13,6 @@ from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.output import Snapshots
 from biofilm_core.spec.state import History
-from biofilm_core.store.paths import stamp
 from biofilm_core.store.receipts import Outcome
 from biofilm_core.store.runs import RunStore
 
@@ -64,7 +63,7 @@ class Worker:
         store, wanted = RunStore(self.results), self.snapshots
         if stored := store.sound(run.id):
             if stored.holds(wanted):
-                return self._finished(store, run, stored.history(), 0)
+                return self._finished(store, run, stored.history(), stored.checksum, 0)
             wanted = wanted.joined(stored.snapshot_steps, stored.has_nutrient)
         if stop:
             return Outcome(run.id)
@@ -76,13 +75,15 @@ class Worker:
             due = Stop(self.checkpoint_seconds)
             over = simulation.advance(lambda due=due: bool(stop or due))  # type: ignore[misc]
             record = simulation.record()
-            store.save(record)
+            checksum = store.save(record)
             steps_done = record.state.step - first_step
             if over:
-                return self._finished(store, run, record.history, steps_done)
+                return self._finished(store, run, record.history, checksum, steps_done)
             if stop:
                 return Outcome(run.id, steps_done=steps_done)
 
-    def _finished(self, store: RunStore, run: Run, history: History, steps_done: int) -> Outcome:
-        row = summarise(history, self.window) | {"seconds": history.seconds}
-        return Outcome(run.id, row, stamp(store.locate(run.id) or ""), steps_done=steps_done)
+    def _finished(
+        self, store: RunStore, run: Run, history: History, checksum: int, steps_done: int
+    ) -> Outcome:
+        row = summarise(history, self.window, run.model.steps) | {"seconds": history.seconds}
+        return Outcome(run.id, row, store.sighting(run.id, checksum), steps_done=steps_done)

@@ -34,12 +34,12 @@ mpl.rcParams.update(
 )
 
 
-def save(figure: Figure, stem: Path, dpi: int = 150) -> None:
-    """Write STEM.png and STEM.pdf."""
+def save(figure: Figure, stem: Path, dpi: int = 150, mark: str | None = None) -> None:
+    """Write STEM.png and STEM.pdf, with `mark` in their metadata."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     # Lay out once: `savefig` would draw everything twice for each file.
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)
-    figure.savefig(f"{stem}.png", dpi=dpi, pil_kwargs={"compress_level": 3})
-    figure.savefig(f"{stem}.pdf", dpi=dpi, metadata={"CreationDate": None})
+    figure.savefig(f"{stem}.png", dpi=dpi, metadata={"Comment": mark}, pil_kwargs={"compress_level": 3})
+    figure.savefig(f"{stem}.pdf", dpi=dpi, metadata={"CreationDate": None, "Subject": mark})

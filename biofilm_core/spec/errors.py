@@ -15,3 +15,7 @@ class SolverError(BiofilmError, ArithmeticError):
 
 class StoreError(BiofilmError):
     """A stored file is missing, damaged or from a later release."""
+
+
+class DamagedRun(StoreError):
+    """The file can be replaced by simulating its run again."""

@@ -134,10 +134,13 @@ class Study:
     def cost(self, model: Model) -> Cost:
         """The forecast for one run; a run beyond the study's limits is refused."""
         snapshots = self.settings.snapshots
-        if snapshots.every and model.steps // snapshots.every > MOST_SNAPSHOTS:
+        regular = model.steps // snapshots.every if snapshots.every else 0
+        others = {step for step in snapshots.at if not snapshots.every or step % snapshots.every}
+        if (count := regular + sum(step <= model.steps for step in others)) > MOST_SNAPSHOTS:
+            key = "every" if regular > MOST_SNAPSHOTS else "at"
             raise InputError(
-                f"{self.source}: snapshots.every: gives {model.steps // snapshots.every:,} "
-                f"snapshots a run; allowed: up to {MOST_SNAPSHOTS:,}"
+                f"{self.source}: snapshots.{key}: gives {count:,} snapshots a run; "
+                f"allowed: up to {MOST_SNAPSHOTS:,}"
             )
         cost = forecast(model, snapshots)
         if cost.memory > self.settings.max_memory_gb * 1e9:

@@ -15,6 +15,7 @@ from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.tiles import Tiles
 from biofilm_core.store.atomic import publish
 from biofilm_core.store.runs import RunStore
+from biofilm_core.store.seals import seal_scorecard
 from biofilm_core.store.tables import read_table, write_table
 from biofilm_core.store.workspace import Workspace
 
@@ -52,7 +53,9 @@ def compare_with_paper(spaces: Sequence[Workspace], out: Path, *, pictures: bool
     write_table(card, out / "scorecard")
     text = f"{scorecard.markdown(totals)}\n{scorecard.markdown(table)}"
     publish(out / "scorecard.md", text.encode())
+    written = [f"scorecard.{suffix}" for suffix in ("csv", "parquet", "md")]
     if not pictures:
+        seal_scorecard(out, spaces, written)
         return totals
     plain = table.map(lambda cell: str(cell).replace("**miss**", "MISS"))
     chapters = {"": Chapter("Scorecard", "Values come with 95% intervals.", [], [totals, plain])}
@@ -61,6 +64,7 @@ def compare_with_paper(spaces: Sequence[Workspace], out: Path, *, pictures: bool
         save(gallery(f"Fig. {figure}, reading: {reading}", panels), stem, 120)
         chapter = chapters.setdefault(reading, Chapter(f"Gallery: {reading}"))
         chapter.figures.append(Path(f"{stem}.png"))
+        written += [f"figures/{stem.name}.{suffix}" for suffix in ("png", "pdf")]
     page = render(
         list(chapters.values()),
         name="Biofilm growth on rugose surfaces, reproduced",
@@ -70,4 +74,5 @@ def compare_with_paper(spaces: Sequence[Workspace], out: Path, *, pictures: bool
         footer="Rodriguez, Einarsson and Carpio, Phys. Rev. E 86, 061914 (2012).",
     )
     publish(out / "report.html", page.encode())
+    seal_scorecard(out, spaces, [*written, "report.html"])
     return totals

@@ -23,8 +23,9 @@ from biofilm_core.spec.study import Study
 from biofilm_core.spec.tiles import Tiles
 from biofilm_core.store.atomic import publish_json, read_json
 from biofilm_core.store.runs import RunStore
+from biofilm_core.store.seals import figure_mark, seal
 from biofilm_core.store.tables import read_table
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.store.workspace import Workspace, study_id
 
 MOST_ATLASES = 12
 MOST_COURSES = 50
@@ -82,11 +83,11 @@ def results_of(space: Workspace) -> Results:
 
 def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
     """Draw the study's figures, or only those of one more `plane`. Returns their names."""
-    study = space.study()
+    study, own_id = space.study_of_tables(), study_id(space.read_manifest())
     if plane:
         figures = (study.content.get("figures") or {}) | {"planes": [list(plane)]}
         study = Study(study.content | {"figures": figures}, study.source, study.files)
-    results, question, folder = results_of(space), question_of(study), space.folder / "figures"
+    results, question, folder = results_of(space), question_of(study), space.figures
     runs, points = results.table("runs"), results.table("regimes")
     answers = ((question.title, name, figure) for name, figure in question.figures(results))
     sources: list[Iterator[Drawing]] = [] if plane else [answers]
@@ -108,7 +109,8 @@ def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
     for chapter, name, figure in itertools.chain(*sources):
         dpi = study.settings.figures.dpi
         finest = math.isqrt(int(ATLAS_PIXELS / figure.get_size_inches().prod()))
-        save(figure, folder / name, max(dpi, min(2 * dpi, finest)) if chapter == "Atlas" else dpi)
+        dpi = max(dpi, min(2 * dpi, finest)) if chapter == "Atlas" else dpi
+        save(figure, folder / name, dpi, figure_mark(name, own_id))
         chapters.setdefault(chapter, []).append(name)
     names = [name for drawn in chapters.values() for name in drawn]
     if not plane:
@@ -118,4 +120,6 @@ def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
             for suffix in ("png", "pdf"):
                 (folder / f"{name}.{suffix}").unlink(missing_ok=True)
         publish_json(space.figure_list, {"chapters": chapters, "notes": notes})
+        files = [f"figures/{name}.{suffix}" for name in names for suffix in ("png", "pdf")]
+        seal(space, "figures", [*files, "work/figures.json"])
     return names

@@ -7,13 +7,13 @@ import pandas as pd
 from biofilm_core.figures.report import Chapter, render
 from biofilm_core.questions import question_of
 from biofilm_core.spec import keys
-from biofilm_core.spec.errors import StoreError
 from biofilm_core.spec.study import Study
 from biofilm_core.spec.variables import DERIVED
 from biofilm_core.stages.explore import gather
-from biofilm_core.stages.plot import results_of
+from biofilm_core.stages.plot import plot_study, results_of
 from biofilm_core.store.atomic import publish, read_json
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.store.seals import is_current, seal
+from biofilm_core.store.workspace import Workspace, study_id
 
 TEXTS = {
     "Regimes": "A square has the colour of the regime that most of its replicates show, judged "
@@ -58,8 +58,8 @@ def _derived(study: Study, points: pd.DataFrame) -> Chapter:
     if varied:
         tables.append(points[list(dict.fromkeys([*axes, *varied]))].rename(columns=captions | axes))
     text = (
-        "Hours are nominal: a step is taken as the shortest doubling time, times the reading's "
-        "division_scale. The cohesion σ sets the chance that a cell erodes in one step; a cohesion "
+        "Hours are nominal: a step is ln(1 + division_scale) over the growth rate, so that a "
+        "well-fed film grows at that rate. The cohesion σ sets the chance that a cell erodes in one step; a cohesion "
         "measured on a real biofilm is not this σ. The effective F is the F that was solved for. "
         "With a schedule, these are the values at its start."
     )
@@ -85,11 +85,14 @@ def _settings(study: Study, points: pd.DataFrame) -> Chapter:
 
 
 def write_report(space: Workspace) -> None:
-    study, manifest, results = space.study(), space.read_manifest(), results_of(space)
+    """The figures and the explorer are made first, unless they belong to these tables already."""
+    study, manifest, results = space.study_of_tables(), space.read_manifest(), results_of(space)
+    for part, make in (("figures", plot_study), ("explorer", gather)):
+        if not is_current(space, part, space.asked_for(), any_release=True):
+            make(space)
+    seal(space, "explorer", ["work/explorer.json"])
     points, question = results.table("regimes"), question_of(study)
     drawn = read_json(space.figure_list)
-    if drawn is None:
-        raise StoreError(f"{space.folder}: has no figures yet; run `biofilm plot` on it first")
     chapters = [
         Chapter(title, TEXTS.get(title, ""), [space.folder / "figures" / f"{n}.png" for n in names])
         for title, names in drawn["chapters"].items()
@@ -103,11 +106,6 @@ def write_report(space: Workspace) -> None:
             chapter.text *= not manifest["sampled"]
     if "tile_um" in points:
         chapters.insert(0, _derived(study, points))
-    if (
-        not space.explorer.exists()
-        or space.explorer.stat().st_mtime < space.manifest.stat().st_mtime
-    ):
-        gather(space)
     page = render(
         [*chapters, _settings(study, points)],
         read_json(space.explorer),
@@ -115,9 +113,12 @@ def write_report(space: Workspace) -> None:
         description=study.settings.description,
         facts=f"{manifest['runs']:,} runs at {len(points):,} grid points, "
         f"seed {study.settings.seed}. The numbers are in runs.csv and regimes.csv.",
-        warnings=[*_warnings(points), *manifest["notes"], *drawn["notes"]],
-        footer=", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
+        study_id=study_id(manifest),
+        warnings=[*space.cautions(), *_warnings(points), *manifest["notes"], *drawn["notes"]],
+        footer=f"Study {study_id(manifest)}; "
+        + ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
         + f", model version {manifest['model_version']}. The model is that of Rodriguez, "
         "Einarsson and Carpio, Phys. Rev. E 86, 061914 (2012).",
     )
-    publish(space.folder / "report.html", page.encode())
+    publish(space.report, page.encode())
+    seal(space, "report", [space.report.name])

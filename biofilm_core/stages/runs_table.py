@@ -43,10 +43,11 @@ def _summaries(space: Workspace, receipts: dict[str, Any], run_ids: pd.Series) -
     """The numbers of each of `run_ids`; NaN for a run that no batch finished."""
     wanted = pd.Index(run_ids.unique())
     values = np.full((len(wanted), len(COLUMNS)), np.nan)
-    for name in receipts:
+    for name, receipt in receipts.items():
         ids, columns, rows = read_table(space, name)
         if ids:
             places = wanted.get_indexer(pd.Index(ids))
+            places[[run_id not in receipt["runs"] for run_id in ids]] = -1
             picked = [columns.index(column) for column in COLUMNS]
             values[places[places >= 0]] = rows[places >= 0][:, picked]
     return pd.DataFrame(values[wanted.get_indexer(pd.Index(run_ids))], columns=list(COLUMNS))
@@ -69,6 +70,6 @@ def runs_table(
     judged = _verdicts(numbers, study.settings.classifier)
     missing = judged["regime"] == MISSING
     causes = planned["run_id"][missing].map(settled(receipts)[1])
-    judged.loc[missing, "reason"] = causes.fillna("not finished").astype(str)
+    judged.loc[missing, "reason"] = causes.astype(object).fillna("not finished").astype(str)
     numbers = numbers.astype(dict.fromkeys(_COUNTS, "Int64") | dict.fromkeys(FLAGS, "boolean"))
     return with_units(pd.concat([planned, numbers, judged], axis=1)), parameters

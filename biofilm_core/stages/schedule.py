@@ -1,7 +1,6 @@
 """One round of a study: cut the runs that are still open into batches."""
 
 import math
-import os
 from typing import Any, NamedTuple
 
 from biofilm_core.execution.batch import Batch, Task
@@ -12,8 +11,8 @@ from biofilm_core.spec.site import Site
 from biofilm_core.spec.study import Study
 from biofilm_core.stages.rounds import current_points
 from biofilm_core.store.atomic import publish_json, read_json
-from biofilm_core.store.paths import RunPaths, stamp
-from biofilm_core.store.receipts import receipt_key, settled, valid_receipts
+from biofilm_core.store.paths import RunPaths
+from biofilm_core.store.receipts import receipt_key, renew, settled, valid_receipts
 from biofilm_core.store.workspace import Workspace
 
 RUNS_PER_RANK = 1000
@@ -59,7 +58,7 @@ def piloted(study: Study, runs: list[OpenRun], seconds: float) -> list[OpenRun]:
 def schedule(space: Workspace, number: int, cores: int = 1, site: Site | None = None) -> list[str]:
     """Write the round's batches, and return their names. A round with none ends the study."""
     study = space.study()
-    if study.settings.pack and number:
+    if study.settings.pack:
         _pack(space, study)
     new, found, size = open_runs(space, study)
     state = digest(sorted(item.run.id for item in new + found))
@@ -91,19 +90,11 @@ def schedule(space: Workspace, number: int, cores: int = 1, site: Site | None = 
 
 
 def _pack(space: Workspace, study: Study) -> None:
-    """Pack the store, and point this study's receipts at the packs."""
     from biofilm_core.store.runs import RunStore
     from biofilm_core.store.upkeep import pack
 
-    receipts, store = valid_receipts(space, receipt_key(study)), RunStore(space.results)
-    if pack(store):
-        index = store.whole_index()
-        for name, receipt in receipts.items():
-            before = space.receipt(name).stat()
-            stamps = {run_id: stamp(index[run_id]) for run_id in receipt["runs"]}
-            publish_json(space.receipt(name), receipt | {"runs": stamps})
-            # A newer receipt would make Snakemake repeat the round that follows it.
-            os.utime(space.receipt(name), ns=(before.st_atime_ns, before.st_mtime_ns))
+    if pack(RunStore(space.results)):
+        renew(space, valid_receipts(space, receipt_key(study)))
 
 
 def _needing_replay(space: Workspace, study: Study, found: list[OpenRun]) -> set[str]:

@@ -13,6 +13,12 @@ SILENT_SECONDS = 90
 """A batch whose heartbeat is older than this has died."""
 
 
+def living_batches(space: Workspace) -> list[dict[str, Any]]:
+    """The heartbeats of the batches that are at work."""
+    beats = (beat for _, beat in space.all_in(space.progress) if beat)
+    return [beat for beat in beats if time.time() - beat["time"] < SILENT_SECONDS]
+
+
 def study_status(space: Workspace, study: Study) -> dict[str, Any]:
     paths = RunPaths(space.results)
     costs = {
@@ -21,8 +27,7 @@ def study_status(space: Workspace, study: Study) -> dict[str, Any]:
         for cost in [study.cost(point.model).seconds]
         for run in study.runs_of(point)
     }
-    beats = [beat for _, beat in space.all_in(space.progress) if beat]
-    beats = [beat for beat in beats if time.time() - beat["time"] < SILENT_SECONDS]
+    beats = living_batches(space)
     done = costs.keys() & paths.whole_index().keys()
     failed = settled(valid_receipts(space, receipt_key(study)))[1]
     for beat in beats:

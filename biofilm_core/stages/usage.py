@@ -1,12 +1,14 @@
 """Which runs and snapshots the studies of a results folder use."""
 
+import sys
 from collections import defaultdict
 from pathlib import Path
 
 from biofilm_core.spec.errors import StoreError
 from biofilm_core.spec.output import Snapshots
+from biofilm_core.stages.status import living_batches
+from biofilm_core.store.locks import lock
 from biofilm_core.store.paths import names_in
-from biofilm_core.store.reconcile import lock
 from biofilm_core.store.tables import read_table
 from biofilm_core.store.workspace import Workspace
 
@@ -18,8 +20,17 @@ def studies_in(results: Path) -> list[Workspace]:
 
 def hold_all(results: Path) -> None:
     """Refuse to rearrange a store that a study is working in."""
-    for space in studies_in(results):
-        lock(space)
+    spaces = studies_in(results)
+    locked = [lock(space) for space in spaces]
+    for space in spaces:
+        # Jobs outlive a Snakemake that was killed, and hold no lock.
+        if living_batches(space):
+            raise StoreError(f"{space.folder}: a batch of this study is running; wait or stop it")
+    if not all(locked):
+        print(
+            f"Note: {results} has no file locks, so a study that is between batches goes unseen.",
+            file=sys.stderr,
+        )
 
 
 def used_runs(results: Path) -> dict[str, list[Snapshots]]:

@@ -1,24 +1,47 @@
 """Where runs lie, alone or in packs. Light enough for a Snakefile to import."""
 
+import contextlib
 import os
 import re
 import zipfile
+import zlib
 from functools import lru_cache
 from pathlib import Path
+
+from biofilm_core.spec.errors import DamagedRun
 
 RUN_SUFFIX = ".zarr.zip"
 CHECKPOINT_SUFFIX = ".checkpoint.zip"
 PACK_SUFFIX = ".pack"
 RUN_ID = re.compile(r"[0-9a-f]{20}-\d+(-\d+)?")
+Sighting = tuple[int, int, int]
+"""Size and time of the file that holds a run, and the checksum of the run's own bytes."""
+MOST_MOVES = 5
+"""How often a reader follows a run that another command's packing has just moved."""
 
 
 @lru_cache(maxsize=2048)
-def _members(pack: str, stamp: tuple[int, int]) -> frozenset[str]:
+def _members(pack: str, stamp: tuple[int, int]) -> dict[str, int]:
+    """Each run's size."""
     try:
         with zipfile.ZipFile(pack) as archive:
-            return frozenset(name.removesuffix(RUN_SUFFIX) for name in archive.namelist())
+            return {
+                entry.filename.removesuffix(RUN_SUFFIX): entry.file_size
+                for entry in archive.infolist()
+            }
     except (OSError, zipfile.BadZipFile):
-        return frozenset()
+        return {}
+
+
+@lru_cache(maxsize=2048)
+def _intact_members(pack: str, stamp: tuple[int, int]) -> dict[str, int]:
+    """The checksum of each run whose bytes still have it."""
+    found = {}
+    with contextlib.suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(pack) as archive:
+        for entry in archive.infolist():
+            with contextlib.suppress(zipfile.BadZipFile):
+                found[entry.filename.removesuffix(RUN_SUFFIX)] = zlib.crc32(archive.read(entry))
+    return found
 
 
 def stamp(path: str | Path) -> tuple[int, int] | None:
@@ -31,7 +54,18 @@ def stamp(path: str | Path) -> tuple[int, int] | None:
 
 
 def packed_ids(pack: Path) -> frozenset[str]:
-    return _members(str(pack), stamp(pack) or (0, 0))
+    return frozenset(_members(str(pack), stamp(pack) or (0, 0)))
+
+
+def run_bytes(path: Path, run_id: str) -> bytes:
+    """A run's file, from `path` itself or from within it if it is a pack."""
+    try:
+        if path.suffix != PACK_SUFFIX:
+            return path.read_bytes()
+        with zipfile.ZipFile(path) as pack:
+            return pack.read(run_id + RUN_SUFFIX)
+    except (OSError, KeyError, zipfile.BadZipFile) as error:
+        raise DamagedRun(f"{path}: cannot be read ({error})") from None
 
 
 def names_in(folder: Path) -> list[str]:
@@ -60,12 +94,21 @@ class RunPaths:
         return [self.root / name for name in names_in(self.root) if len(name) == 2]
 
     def index(self, folder: Path) -> dict[str, str]:
-        """For each run in one folder, the file that holds it. A loose file wins over a pack."""
-        names = names_in(folder)
-        found: dict[str, str] = {}
-        for name in names:
-            if name.endswith(PACK_SUFFIX):
-                found |= dict.fromkeys(packed_ids(folder / name), f"{folder}/{name}")
+        """For each run in one folder, the file that holds it.
+
+        A loose file is newer than any pack. Of two packed copies, the larger has more snapshots.
+        """
+        for _ in range(MOST_MOVES):
+            names = names_in(folder)
+            packs = [f"{folder}/{name}" for name in names if name.endswith(PACK_SUFFIX)]
+            copies = [
+                (size, run_id, pack)
+                for pack in packs
+                for run_id, size in _members(pack, stamp(pack) or (0, 0)).items()
+            ]
+            if all(map(stamp, packs)):
+                break
+        found = {run_id: pack for _, run_id, pack in sorted(copies)}
         for name in names:
             if name.endswith(RUN_SUFFIX):
                 found[name.removesuffix(RUN_SUFFIX)] = f"{folder}/{name}"
@@ -79,3 +122,31 @@ class RunPaths:
             return self.loose(run_id)
         path = self.index(self.folder(run_id)).get(run_id)
         return Path(path) if path else None
+
+    def read(self, run_id: str) -> tuple[Path, bytes] | None:
+        """The file that holds a run, and the run's own bytes; None if it is not stored."""
+        for _ in range(MOST_MOVES):
+            if (path := self.locate(run_id)) is None:
+                break
+            try:
+                return path, run_bytes(path, run_id)
+            except DamagedRun:
+                if path.exists():
+                    raise
+        return None
+
+    def sighting(self, run_id: str, checksum: int, where: str = "") -> Sighting | None:
+        """None unless the store holds the run with that checksum. `where` saves looking it up."""
+        for _ in range(MOST_MOVES):
+            path = where or str(self.locate(run_id) or "")
+            seen, where = stamp(path), ""
+            if seen and path.endswith(PACK_SUFFIX):
+                if _intact_members(path, seen).get(run_id) == checksum:
+                    return *seen, checksum
+            elif seen:
+                with contextlib.suppress(OSError):
+                    if zlib.crc32(Path(path).read_bytes()) == checksum:
+                        return *seen, checksum
+            if not path or stamp(path):
+                break
+        return None

@@ -1,8 +1,10 @@
 """A receipt says which runs a batch left in the store, and which failed. Its table sums them up."""
 
 import io
+import zlib
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,9 @@ import numpy as np
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.study import Study
 from biofilm_core.spec.tiles import Array
-from biofilm_core.spec.variables import MEASURES_VERSION, VARIABLES
+from biofilm_core.spec.variables import MEASURES_VERSION, SUMMARY_VERSION, VARIABLES
 from biofilm_core.store.atomic import publish, publish_json
-from biofilm_core.store.paths import RunPaths, stamp
+from biofilm_core.store.paths import RunPaths, Sighting, stamp
 from biofilm_core.store.workspace import Workspace
 
 
@@ -22,7 +24,7 @@ class Outcome:
 
     run_id: str
     row: dict[str, float] | None = None
-    stamp: tuple[int, int] | None = None
+    stamp: Sighting | None = None
     failure: str = ""
     steps_done: int = 0
     """Steps simulated this time; 0 if the run was in the store."""
@@ -36,6 +38,7 @@ def receipt_key(study: Study) -> str:
             settings.snapshots.model_dump(),
             settings.classifier.window,
             MEASURES_VERSION,
+            SUMMARY_VERSION,
             list(VARIABLES),
         ]
     )
@@ -53,7 +56,7 @@ def write_receipt(space: Workspace, name: str, key: str, outcomes: Collection[Ou
     publish(space.table(name), buffer.getvalue())
     receipt = {
         "key": key,
-        "table": stamp(space.table(name)),
+        "table": zlib.crc32(buffer.getvalue()),
         "runs": {outcome.run_id: outcome.stamp for outcome in outcomes if outcome.row},
         "failed": {outcome.run_id: outcome.failure for outcome in outcomes if outcome.failure},
     }
@@ -68,18 +71,36 @@ def read_table(space: Workspace, name: str) -> tuple[list[str], list[str], Array
 
 
 def valid_receipts(space: Workspace, key: str) -> dict[str, dict[str, Any]]:
-    """The receipts whose table and runs are all as the batch left them."""
-    index, valid = RunPaths(space.results).whole_index(), {}
+    """The receipts whose table is whole, each with those of its runs that are still as it says.
+
+    A run is read only if its file's size or time has changed, as after a copy or a packing.
+    """
+    paths, valid = RunPaths(space.results), {}
+    index = paths.whole_index()
     for name, receipt in space.all_in(space.receipts):
-        if (
-            receipt
-            and receipt["key"] == key
-            and stamp(space.table(name)) == tuple(receipt["table"])
-        ):
-            runs = receipt["runs"].items()
-            if all(run in index and stamp(index[run]) == tuple(old or ()) for run, old in runs):
-                valid[name] = receipt
+        if receipt and receipt["key"] == key and _checksum(space.table(name)) == receipt["table"]:
+            runs = {}
+            for run_id, old in receipt["runs"].items():
+                where = index.get(run_id, "")
+                if old and stamp(where) == tuple(old[:2]):
+                    runs[run_id] = old
+                elif old and (seen := paths.sighting(run_id, old[2], where)):
+                    runs[run_id] = seen
+            valid[name] = receipt | {"runs": runs}
     return valid
+
+
+def _checksum(path: Path) -> int | None:
+    try:
+        return zlib.crc32(path.read_bytes())
+    except OSError:
+        return None
+
+
+def renew(space: Workspace, receipts: dict[str, dict[str, Any]]) -> None:
+    """Write receipts back, so that their runs need not be read again."""
+    for name, receipt in receipts.items():
+        publish_json(space.receipt(name), receipt)
 
 
 def settled(receipts: dict[str, dict[str, Any]]) -> tuple[set[str], dict[str, str]]:

@@ -1,58 +1,35 @@
 """The start of every invocation: bring a study's folder in line with its file and the store."""
 
-import hashlib
 import shutil
 from pathlib import Path
-
-from filelock import FileLock, Timeout
+from typing import Any, NamedTuple
 
 from biofilm_core.spec.cost import Cost, byte_size, duration
-from biofilm_core.spec.errors import InputError, StoreError
-from biofilm_core.spec.identity import digest
+from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.study import Study
 from biofilm_core.store.atomic import publish, publish_json, read_json
+from biofilm_core.store.locks import lock as lock
+from biofilm_core.store.locks import release as release
 from biofilm_core.store.paths import RunPaths, names_in
-from biofilm_core.store.receipts import receipt_key, settled, valid_receipts
-from biofilm_core.store.workspace import Workspace
-
-_held: list[FileLock] = []
-
-
-def lock(space: Workspace) -> None:
-    """Hold the study for this process. The system lets go when it ends, however it ends."""
-    held = FileLock(space.work / "lock", timeout=0, fallback_to_soft=False)
-    try:
-        space.work.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise StoreError(f"{space.folder}: cannot be created: {error.strerror}") from None
-    try:
-        held.acquire()
-    except Timeout:
-        raise StoreError(
-            f"{space.folder}: another command is working on this study; wait for it or stop it"
-        ) from None
-    except (OSError, NotImplementedError):
-        return  # Some cluster file systems have no locks. Two commands then only waste time.
-    _held.append(held)
+from biofilm_core.store.receipts import receipt_key, renew, settled, valid_receipts
+from biofilm_core.store.seals import PARTS, stale_parts
+from biofilm_core.store.workspace import Workspace, study_id
 
 
-def release() -> None:
-    """Let go of all studies, in a process that lives on."""
-    while _held:
-        _held.pop().release()
-
-
-def _code_of(*folders: str) -> str:
-    """Snakemake does not notice an edit to imported code, or an upgrade."""
-    package, source = Path(__file__).parents[1], hashlib.sha256()
-    for path in sorted(path for folder in folders for path in (package / folder).rglob("*.*")):
-        if path.suffix != ".pyc":
-            source.update(path.read_bytes())
-    return source.hexdigest()
+class Outlook(NamedTuple):
+    summary: str
+    """The runs that remain, in words."""
+    stale: list[str]
+    """The parts of the outputs that must be made again."""
 
 
 def reconcile(study: Study, results: Path, cores: int = 1, *, dry_run: bool = False) -> str:
     """Check the study, drop receipts that no longer hold, and say what remains to be done."""
+    return take_up(study, results, cores, dry_run=dry_run).summary
+
+
+def take_up(study: Study, results: Path, cores: int = 1, *, dry_run: bool = False) -> Outlook:
+    """As `reconcile`, for a caller that goes on to make the outputs."""
     if set(str(results)) & set("{}"):
         raise InputError(f"results: got {results}; allowed: a path without braces")
     costs: dict[str, Cost] = {}
@@ -61,20 +38,35 @@ def reconcile(study: Study, results: Path, cores: int = 1, *, dry_run: bool = Fa
         costs |= dict.fromkeys((run.id for run in study.runs_of(point)), cost)
     space = Workspace(results / study.name)
     lock(space)
-    # Failed runs get another try, so their receipts go too.
+    if read_json(space.manifest):
+        space.read_manifest()  # A later release's folder is refused before anything changes.
+    stored = space.stored_form(study)
+    # Failed runs get another try.
     receipts = {
-        name: receipt
+        name: receipt | {"failed": {}}
         for name, receipt in valid_receipts(space, receipt_key(study)).items()
-        if receipt["runs"] and not receipt["failed"]
+        if receipt["runs"]
     }
-    done, _ = settled(receipts)
-    stale = [name for name, _ in space.all_in(space.receipts) if name not in receipts]
-    if not dry_run or not space.request.exists():
-        _record_request(space, study, redo=bool(stale) or not done >= costs.keys())
+    lost = any(
+        name not in receipts or old["runs"].keys() != receipts[name]["runs"].keys()
+        for name, old in space.all_in(space.receipts)
+    )
+    open_runs = lost or not settled(receipts)[0] >= costs.keys()
+    stale = list(PARTS) if open_runs else stale_parts(space, stored)
+    if not dry_run or not (space.request.exists() or space.manifest.exists()):
+        _record_request(space, study, stored)
+        if "tables" in stale:
+            for folder in (space.rounds, space.batches):
+                shutil.rmtree(folder, ignore_errors=True)
         for folder in (space.receipts, space.tables):
             for name in names_in(folder):
                 if name.partition(".")[0] not in receipts:
                     (folder / name).unlink(missing_ok=True)
+        renew(space, receipts)
+    return Outlook(_summary(study, costs, results, cores), stale)
+
+
+def _summary(study: Study, costs: dict[str, Cost], results: Path, cores: int) -> str:
     stored = RunPaths(results).whole_index()
     new = [cost for run_id, cost in costs.items() if run_id not in stored]
     summary = f"{study.name}: {len(costs):,} runs at {len(study.points):,} grid points; "
@@ -91,36 +83,12 @@ def reconcile(study: Study, results: Path, cores: int = 1, *, dry_run: bool = Fa
     )
 
 
-def _answers(space: Workspace) -> list[str]:
-    return (read_json(space.manifest) or {}).get("answers", [])
-
-
-def _record_request(space: Workspace, study: Study, *, redo: bool) -> None:
-    settings = study.settings.model_dump(mode="json")
-    for_figures = [settings.pop(key) for key in ("figures", "description")]
+def _record_request(space: Workspace, study: Study, stored: dict[str, Any]) -> None:
     for source in study.files.used.values():
         copy, data = space.inputs / source.stored_name, source.path.read_bytes()
         if not copy.is_file() or copy.read_bytes() != data:
             publish(copy, data, durable=True)
-    stored = space.stored_form(study)
     publish_json(space.request, stored)
-    publish_json(
-        space.stamp("figures"), digest([for_figures, _code_of("figures", "questions", "stages")])
-    )
-    # The order of the axes shapes the tables, and `digest` ignores the order of keys.
-    code = _code_of("spec", "analysis", "questions", "stages")
-    late = [name for name in study.settings.measures if name.startswith("late_")]
-    for_tables = [settings, list(settings["sweep"]), late, stored["files"], code]
-    if publish_json(space.stamp("tables"), digest(for_tables)) or redo:
-        for folder in (space.rounds, space.batches):
-            shutil.rmtree(folder, ignore_errors=True)
-    if not all((space.folder / f"{name}.csv").exists() for name in _answers(space)):
-        (space.folder / "runs.csv").unlink(
-            missing_ok=True
-        )  # Snakemake knows only the usual tables.
-    drawn = (read_json(space.figure_list) or {"chapters": {}})["chapters"]
-    files = {
-        f"{name}.{kind}" for names in drawn.values() for name in names for kind in ("png", "pdf")
-    }
-    if not files or not files <= set(names_in(space.folder / "figures")):
-        (space.work / "figures.done").unlink(missing_ok=True)
+    manifest = read_json(space.manifest)
+    if manifest and manifest.get("study_id") == study_id(stored):
+        publish_json(space.manifest, manifest | stored)  # The edit leaves the tables as they are.

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from biofilm_core.spec.errors import DamagedRun as DamagedRun
 from biofilm_core.spec.errors import StoreError
 from biofilm_core.spec.identity import MODEL_VERSION, Run
 from biofilm_core.spec.model import Model
@@ -19,10 +20,6 @@ from biofilm_core.store.zarr_zip import GroupReader, GroupWriter
 
 FORMAT_VERSION = 1
 LATTICE = ("snapshot", "z", "y", "x")
-
-
-class DamagedRun(StoreError):
-    """The file can be replaced by simulating its run again."""
 
 
 @cache
@@ -93,8 +90,8 @@ def encode(record: Record, made_by: dict[str, Any] | None = None) -> bytes:
 class RunFile:
     """A stored run. Its id is checked against its parameters when it is opened."""
 
-    def __init__(self, file: IO[bytes], name: str) -> None:
-        self.name = name
+    def __init__(self, file: IO[bytes], name: str, checksum: int = 0) -> None:
+        self.name, self.checksum = name, checksum
         with self._reading():
             self._group = GroupReader(file)
             stored = self.attributes = self._group.attributes

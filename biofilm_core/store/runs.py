@@ -2,7 +2,7 @@
 
 import contextlib
 import io
-import zipfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,34 +11,32 @@ from biofilm_core.spec.identity import Run
 from biofilm_core.spec.output import Snapshots
 from biofilm_core.spec.state import Record
 from biofilm_core.store.atomic import publish
-from biofilm_core.store.paths import PACK_SUFFIX, RUN_SUFFIX, RunPaths
+from biofilm_core.store.paths import RUN_ID, RunPaths
+from biofilm_core.store.paths import run_bytes as run_bytes
 from biofilm_core.store.run_file import DamagedRun, RunFile, encode
 
 
-def run_bytes(path: Path, run_id: str) -> bytes:
-    """A run's file, from `path` itself or from within it if it is a pack."""
-    try:
-        if path.suffix != PACK_SUFFIX:
-            return path.read_bytes()
-        with zipfile.ZipFile(path) as pack:
-            return pack.read(run_id + RUN_SUFFIX)
-    except (OSError, KeyError, zipfile.BadZipFile) as error:
-        raise DamagedRun(f"{path}: cannot be read ({error})") from None
-
-
-def open_file(path: Path, run_id: str = "") -> RunFile:
-    """Open a run; if `run_id` is given, the file must hold that run."""
-    file = RunFile(io.BytesIO(run_bytes(path, run_id)), str(path))
+def _opened(path: Path, data: bytes, run_id: str) -> RunFile:
+    file = RunFile(io.BytesIO(data), str(path), zlib.crc32(data))
     if run_id and file.run.id != run_id:
         raise DamagedRun(f"{path}: holds the run {file.run.id}, not {run_id}")
     return file
 
 
+def open_file(path: Path, run_id: str = "") -> RunFile:
+    """Open a run; if `run_id` is given, the file must hold that run."""
+    return _opened(path, run_bytes(path, run_id), run_id)
+
+
 def open_path(path: Path) -> RunFile:
-    """The run at `path`, or in a pack of the folder where that file was."""
+    """The run at `path`, or in a pack of the folder where that file was.
+
+    A file that is named after a run must hold that run.
+    """
+    name = path.name.partition(".")[0]
+    run_id = name if RUN_ID.fullmatch(name) else ""
     if path.is_file():
-        return open_file(path)
-    run_id = path.name.removesuffix(RUN_SUFFIX)
+        return open_file(path, run_id)
     if pack := RunPaths(path.parent).index(path.parent).get(run_id):
         return open_file(Path(pack), run_id)
     raise StoreError(f"{path}: there is no such run")
@@ -46,28 +44,28 @@ def open_path(path: Path) -> RunFile:
 
 class RunStore(RunPaths):
     def open(self, run_id: str) -> RunFile:
-        path = self.locate(run_id)
-        if path is None:
+        found = self.read(run_id)
+        if found is None:
             raise StoreError(f"{self.root}: holds no run {run_id}")
-        return open_file(path, run_id)
+        return _opened(*found, run_id)
 
     def sound(self, run_id: str) -> RunFile | None:
         """The stored run, if there is one and every byte of it is right."""
-        path = self.locate(run_id)
-        if path is not None:
-            with contextlib.suppress(DamagedRun):
-                file = open_file(path, run_id)
+        with contextlib.suppress(DamagedRun):
+            if found := self.read(run_id):
+                file = _opened(*found, run_id)
                 file.check()
                 return file
         return None
 
-    def save(self, record: Record) -> None:
-        """Publish a finished run, or a checkpoint of an unfinished one."""
+    def save(self, record: Record) -> int:
+        """Publish a finished run, or a checkpoint of an unfinished one. Returns its checksum."""
         run_id, finished = record.run.id, record.history.stopped != "interrupted"
-        path = self.loose(run_id) if finished else self.checkpoint(run_id)
-        publish(path, encode(record), durable=True)
+        data = encode(record)
+        publish(self.loose(run_id) if finished else self.checkpoint(run_id), data, durable=True)
         if finished:
             self.checkpoint(run_id).unlink(missing_ok=True)
+        return zlib.crc32(data)
 
     def best_start(self, run: Run, snapshots: Snapshots) -> Record | None:
         """The furthest checkpoint or shorter run of the same trajectory that `run` can continue."""

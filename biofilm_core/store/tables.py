@@ -1,6 +1,7 @@
 """A study's tables on disk."""
 
 import io
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -32,18 +33,23 @@ def as_csv(table: pd.DataFrame) -> bytes:
     return text.getvalue()
 
 
-def write_table(table: pd.DataFrame, stem: Path) -> None:
-    """STEM.parquet and STEM.csv."""
-    publish(Path(f"{stem}.parquet"), table.to_parquet(index=False))
+def write_table(table: pd.DataFrame, stem: Path, study_id: str | None = None) -> None:
+    """STEM.parquet, which names its study, and STEM.csv."""
+    named = table.copy(deep=False)
+    named.attrs = {"study_id": study_id} if study_id else {}
+    publish(Path(f"{stem}.parquet"), named.to_parquet(index=False))
     publish(Path(f"{stem}.csv"), as_csv(table))
 
 
 def read_table(space: Workspace, name: str, columns: list[str] | None = None) -> pd.DataFrame:
     path = space.folder / f"{name}.parquet"
     try:
-        return pd.read_parquet(path, columns=columns)
+        table = pd.read_parquet(path, columns=columns)
     except (OSError, ValueError) as error:
         raise StoreError(f"{path}: cannot be read ({error}); run the study to write it") from None
+    if table.attrs.pop("study_id", None) != space.read_manifest().get("study_id"):
+        raise StoreError(f"{path}: belongs to another study than study.json; run the study again")
+    return table
 
 
 def column_names(space: Workspace, name: str) -> list[str]:
@@ -55,6 +61,8 @@ def column_names(space: Workspace, name: str) -> list[str]:
 def study_dataset(space: Workspace) -> xr.Dataset:
     """Each run's measures and regime, over `replicate` and the axes; in a design, `point`."""
     manifest = space.read_manifest()
+    for caution in space.cautions():
+        warnings.warn(caution, stacklevel=3)
     runs, axes = read_table(space, "runs"), manifest["axes"]
     along = {}
     if manifest["sampled"]:

@@ -8,16 +8,19 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from biofilm_core.spec.errors import StoreError
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.output import Snapshots
 from biofilm_core.spec.state import Snapshot
 from biofilm_core.store.atomic import PARTIAL, publish
+from biofilm_core.store.locks import sole_packer
 from biofilm_core.store.paths import (
     CHECKPOINT_SUFFIX,
     PACK_SUFFIX,
     RUN_SUFFIX,
     names_in,
     packed_ids,
+    stamp,
 )
 from biofilm_core.store.run_file import DamagedRun, RunFile, encode
 from biofilm_core.store.runs import RunStore, open_file, run_bytes
@@ -79,34 +82,51 @@ def set_aside(damaged: Collection[tuple[Path, str]]) -> None:
 
 
 def pack(store: RunStore) -> int:
-    """Join each folder's sound runs into packs. Returns how many loose files went."""
-    packed = 0
-    for folder in store.folders():
-        index = {run: Path(path) for run, path in store.index(folder).items()}
-        if all(path.suffix == PACK_SUFFIX for path in index.values()):
-            continue
-        small = {path for path in set(index.values()) if path.stat().st_size < LARGEST_PACK / 2}
-        members: dict[str, bytes] = {}
-        written, size = set(), 0
-        for run_id, path in index.items():
-            if path not in small:
-                continue
-            try:
-                data = run_bytes(path, run_id)
-                RunFile(io.BytesIO(data), str(path)).check()
-            except DamagedRun:
-                small.discard(path)  # It stays, for `verify` to name.
-                continue
-            members[run_id], size = data, size + len(data)
-            if size > LARGEST_PACK:
+    """Join each folder's sound runs into packs. Returns how many loose files went.
+
+    Other studies may go on meanwhile: a run is in its new pack before its old file goes.
+    """
+    with sole_packer(store.root.parent) as alone:
+        return sum(_pack_folder(store, folder) for folder in store.folders()) if alone else 0
+
+
+def _is_sound(path: Path, run_id: str) -> bool:
+    try:
+        open_file(path, run_id).check()
+    except StoreError:  # It stays where it is, for `verify` or a later release.
+        return False
+    return True
+
+
+def _pack_folder(store: RunStore, folder: Path) -> int:
+    index = {run: Path(path) for run, path in store.index(folder).items()}
+    packs = [folder / name for name in names_in(folder) if name.endswith(PACK_SUFFIX)]
+    # An older copy that stayed in its pack could hide the newer one.
+    outdated = {path for path in packs if any(index.get(run) != path for run in packed_ids(path))}
+    if not outdated and all(path.suffix == PACK_SUFFIX for path in index.values()):
+        return 0
+    stamps = {path: stamp(path) for path in {*index.values(), *packs}}
+    going = outdated | {
+        path for path in index.values() if (stamps[path] or (0, 0))[0] < LARGEST_PACK / 2
+    }
+    going -= {path for run, path in index.items() if path in going and not _is_sound(path, run)}
+    going -= {index[run] for path in set(packs) - going for run in packed_ids(path) & index.keys()}
+    members: dict[str, bytes] = {}
+    written, size = set(), 0
+    for run_id, path in index.items():
+        if path in going:
+            members[run_id] = run_bytes(path, run_id)
+            if (size := size + len(members[run_id])) > LARGEST_PACK:
                 written.add(_write_pack(folder, members))
                 members, size = {}, 0
-        if members:
-            written.add(_write_pack(folder, members))
-        for path in small - written:
-            packed += path.suffix != PACK_SUFFIX
-            path.unlink()
-    return packed
+    if members:
+        written.add(_write_pack(folder, members))
+    # Packs first, so that a kill leaves the loose files that win over them.
+    gone = sorted(going - written, key=lambda path: path.suffix != PACK_SUFFIX)
+    for path in gone:
+        if stamp(path) == stamps[path]:  # Another study may have just added snapshots.
+            path.unlink(missing_ok=True)
+    return sum(path.suffix != PACK_SUFFIX for path in gone)
 
 
 @dataclass

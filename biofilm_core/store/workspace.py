@@ -1,16 +1,29 @@
 """A study's folder: its results, and the bookkeeping under `work/`."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from biofilm_core.spec.errors import BiofilmError, StoreError
+from biofilm_core.spec.identity import digest
 from biofilm_core.spec.lab.files import Files
+from biofilm_core.spec.settings import Settings
 from biofilm_core.spec.study import Study
 from biofilm_core.store.atomic import read_json
 from biofilm_core.store.paths import names_in
 
 STUDY_FORMAT_VERSION = 1
+_NOT_IN_TABLES = {"name", "description", "figures", "snapshots", "pack", "max_memory_gb"}
+
+
+def study_id(stored: dict[str, Any]) -> str:
+    """A name for all that decides a study's tables, from its stored form."""
+    settings = Settings.parse(stored["study"])
+    keys = settings.model_dump(mode="json", exclude=_NOT_IN_TABLES, exclude_defaults=True)
+    late = [name for name in settings.measures if name.startswith("late_")]
+    # As text, because the order of axes and cases shapes the tables.
+    return digest([json.dumps(keys), late, stored["files"]])
 
 
 class Workspace:
@@ -24,6 +37,8 @@ class Workspace:
         """The study that the tables belong to."""
         self.inputs = folder / "inputs"
         """Copies of the data files that the study names."""
+        self.figures = folder / "figures"
+        self.report = folder / "report.html"
         self.explorer = self.work / "explorer.json"
         self.figure_list = self.work / "figures.json"
         self.rounds = self.work / "rounds"
@@ -33,8 +48,12 @@ class Workspace:
         self.progress = self.work / "progress"
 
     def stamp(self, stage: str) -> Path:
-        """A file that changes when, and only when, the stage's own settings do."""
+        """Where earlier releases noted a stage's settings. `seal` has taken its place."""
         return self.work / f"{stage}.stamp"
+
+    def seal(self, part: str) -> Path:
+        """What that part of the outputs was made from, and the checksums of its files."""
+        return self.work / f"{part}.seal.json"
 
     def round(self, number: int) -> Path:
         return self.rounds / f"{number}.json"
@@ -63,13 +82,50 @@ class Workspace:
         files = {name: source.stored_name for name, source in study.files.used.items()}
         return {"source": study.source, "study": study.content, "files": files}
 
+    def asked_for(self) -> dict[str, Any]:
+        """The stored form of the study last asked for."""
+        return read_json(self.request) or self.read_manifest()
+
     def study(self, *, finished: bool = False) -> Study:
         """The one last asked for, or the one that the tables belong to."""
-        stored = (not finished and read_json(self.request)) or self.read_manifest()
+        stored = self.read_manifest() if finished else self.asked_for()
         return Study(stored["study"], stored["source"], Files(self.inputs, stored["files"]))
 
+    @property
+    def edited(self) -> bool:
+        """Whether the study last asked for needs other tables than those that are here."""
+        return study_id(self.asked_for()) != study_id(self.read_manifest())
+
+    def study_of_tables(self) -> Study:
+        """The one last asked for, which must be the one that the tables belong to."""
+        if self.edited:
+            raise StoreError(
+                f"{self.folder}: the study has been edited since its tables were written; "
+                "run `biofilm sweep` on it"
+            )
+        return self.study()
+
+    def cautions(self) -> Iterator[str]:
+        """What a reader of the tables should know about their age."""
+        if self.edited:
+            yield (
+                f"The tables in {self.folder} are those of the study before its last edit, whose "
+                "sweep has not finished."
+            )
+        if "study_id" not in self.read_manifest():
+            yield (
+                "These tables were written by a release with faults in the late measures of "
+                "washed-out runs, in some answers and intervals, and in the hours of a reading "
+                "with division_scale below 1. `biofilm sweep` corrects them from the stored runs."
+            )
+
     def require_complete(self) -> None:
+        """Raise unless the tables match the study last asked for, and have no gaps."""
+        from biofilm_core.store.seals import require_current  # It imports this module.
+
         manifest = self.read_manifest()
+        if "study_id" in manifest or self.edited:
+            require_current(self, ["tables"])
         if manifest["missing"]:
             raise BiofilmError(
                 f"{manifest['missing']:,} of {manifest['runs']:,} runs failed, the first with "

@@ -105,3 +105,20 @@ def test_the_stored_study_of_each_format_version_opens_whole(stored, tmp_path):
     assert run_files(results) == files
     assert again[["run_id", "cells"]].equals(runs[["run_id", "cells"]])
     assert set(before[0].decode().partition("\n")[0].split(",")) <= set(again.columns)
+
+
+def test_a_swapped_file_is_not_taken_for_the_run_that_it_is_named_after(tmp_path):
+    path, other = saved(tmp_path), saved(tmp_path, SMALL | {"beta": 0.9})
+    shutil.copy(other, path)
+    with pytest.raises(StoreError, match="holds the run"):
+        biofilm_core.open_run(path)
+    renamed = biofilm_core.open_run(shutil.copy(other, tmp_path / "favourite.zarr.zip"))
+    assert other.name.startswith(renamed.attrs["run_id"])
+
+
+@pytest.mark.parametrize(
+    "snapshots", [{"at": range(2002)}, {"every": 2, "at": range(1, 1200, 2)}], ids=["at", "both"]
+)
+def test_the_limit_on_snapshots_counts_listed_steps(snapshots):
+    with pytest.raises(ValueError, match=r"snapshots\.at: gives 2,\d+ snapshots"):
+        biofilm_core.simulate(steps=3000, snapshots=snapshots)

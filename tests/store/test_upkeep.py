@@ -2,13 +2,16 @@
 
 import os
 import shutil
+import time
 
 import pytest
 
 import biofilm_core
 from biofilm_core.cli.main import main
-from biofilm_core.store import reconcile
+from biofilm_core.store import locks, reconcile, upkeep
+from biofilm_core.store.atomic import publish_json
 from biofilm_core.store.runs import RunStore
+from biofilm_core.store.workspace import Workspace
 from tests.support import run_files, table, tables, tabulate, tile_hashes, write_study
 
 SWEEP = {"tau_over_sigma": [0.5, 2]}
@@ -101,3 +104,60 @@ def test_stores_merge_by_copying(tmp_path):
     files = run_files(tmp_path / "a")
     assert tables(study(tmp_path, results="a")) == tables(study(tmp_path, results="fresh"))
     assert run_files(tmp_path / "a") == files
+
+
+def test_a_new_pack_is_never_shadowed_by_an_old_one(tmp_path):
+    study(tmp_path, replicates=10, pack=True)
+    folder = study(tmp_path, replicates=10, pack=True, snapshots={"every": 10})
+    store = RunStore(tmp_path / "results")
+    assert not run_files(tmp_path / "results")
+    for run_id in table(folder)["run_id"]:
+        assert store.open(run_id).snapshot_steps == [0, 10, 20, 30]
+    assert upkeep.verify(store) == (20, {})
+
+
+def test_of_two_merged_packs_the_one_with_more_snapshots_opens(tmp_path):
+    study(tmp_path, results="plain", replicates=5, pack=True)
+    folder = study(tmp_path, replicates=5, pack=True, snapshots={"every": 10})
+    shutil.copytree(tmp_path / "plain/runs", tmp_path / "results/runs", dirs_exist_ok=True)
+    store = RunStore(tmp_path / "results")
+    for copies in (20, 10):
+        assert upkeep.verify(store) == (copies, {})
+        assert {len(store.open(run).snapshot_steps) for run in table(folder)["run_id"]} == {4}
+        upkeep.pack(store)
+
+
+def test_packing_by_another_study_fails_no_run(tmp_path, monkeypatch):
+    expected, locate = tables(study(tmp_path, results="fresh")), RunStore.locate
+    store, packing = RunStore(tmp_path / "results"), []
+
+    def packed_just_after(self, run_id):
+        path = locate(self, run_id)
+        if self is not store and store.root.exists():
+            packing.append(upkeep.pack(store))
+        return path
+
+    monkeypatch.setattr(RunStore, "locate", packed_just_after)
+    assert tables(study(tmp_path)) == expected
+    assert sum(packing) == 4
+
+
+def test_damage_of_the_same_size_is_mended_by_the_next_sweep(tmp_path, biofilm):
+    study(tmp_path)
+    victim = next(iter(run_files(tmp_path / "results")))
+    flip_a_bit(victim, b"state_nutrient/c/0/0/0")
+    os.utime(victim, (1, 1))
+    study(tmp_path)
+    assert "4 sound, 0 damaged" in biofilm("verify")
+
+
+@pytest.mark.parametrize("command", [["pack"], ["prune", "--yes"]])
+def test_without_file_locks_upkeep_still_refuses_a_running_study(
+    tmp_path, biofilm, monkeypatch, command
+):
+    space = Workspace(study(tmp_path))
+    monkeypatch.setattr(locks, "_acquired", lambda path: None)
+    publish_json(space.heartbeat("batch"), {"time": time.time()})
+    with pytest.raises(SystemExit, match="is running"):
+        biofilm(*command)
+    assert len(run_files(tmp_path / "results")) == 4

@@ -1,10 +1,8 @@
 rule plot:
     input:
-        rules.reduce.output,
-        f"{FOLDER}/work/figures.stamp",
+        lambda wildcards: inputs_from(wildcards.study, "tables"),
     output:
-        # Not a directory(), which Snakemake would empty of the user's own files.
-        touch(f"{FOLDER}/work/figures.done"),
+        outputs_of("figures"),
     log:
         f"{FOLDER}/logs/plot.log",
     localrule: True
@@ -16,10 +14,9 @@ rule plot:
 
 rule explore:
     input:
-        rules.reduce.output,
-        f"{FOLDER}/work/figures.stamp",
+        lambda wildcards: inputs_from(wildcards.study, "tables"),
     output:
-        f"{FOLDER}/work/explorer.json",
+        outputs_of("explorer"),
     log:
         f"{FOLDER}/logs/explore.log",
     localrule: True
@@ -31,10 +28,9 @@ rule explore:
 
 rule report:
     input:
-        rules.plot.output,
-        rules.explore.output,
+        lambda wildcards: inputs_from(wildcards.study, "figures", "explorer"),
     output:
-        f"{FOLDER}/report.html",
+        outputs_of("report"),
     log:
         f"{FOLDER}/logs/report.log",
     localrule: True
@@ -46,5 +42,4 @@ rule report:
 
 def finished(study):
     """All that a study leaves. Snakemake redoes a deleted file only if a target names it."""
-    outputs = [*rules.reduce.output, *rules.plot.output, *rules.report.output]
-    return [last_round(study), *expand(outputs, study=study)]
+    return [last_round(study), *outputs_of("tables", "figures", "report", study=study)]

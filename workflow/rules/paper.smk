@@ -1,6 +1,14 @@
+from biofilm_core.store.seals import scorecard_is_current
+
+PAPER_STUDIES = ("paper-3d", "paper-2d")
+
+
 def paper_tables(wildcards):
-    studies = [prepare(shipped_study(name)) for name in ("paper-3d", "paper-2d")]
-    return [*map(last_round, studies), *expand(rules.reduce.output, study=studies)]
+    studies = [prepare(shipped_study(name)) for name in PAPER_STUDIES]
+    if not scorecard_is_current(RESULTS / "paper", [space(study) for study in studies]):
+        workflow.dag.forcefiles.update(rules.scorecard.output)
+    tables = [file for study in studies for file in inputs_from(study, "tables")]
+    return [*ancient([*map(last_round, studies)]), *tables]
 
 
 rule scorecard:
@@ -13,7 +21,7 @@ rule scorecard:
         str(RESULTS / "paper" / "scorecard.log"),
     localrule: True
     params:
-        folders=[str(RESULTS / name) for name in ("paper-3d", "paper-2d")],
+        folders=[str(RESULTS / name) for name in PAPER_STUDIES],
         out=str(RESULTS / "paper"),
     shell:
         "{BIOFILM} --log {log:q} scorecard {params.folders:q} --gallery --out {params.out:q}"

@@ -1,11 +1,48 @@
+# File times and Snakemake's own records decide nothing here: they mislead after a copy, from
+# another folder, or with a wrong clock. What is stale is forced, and the rest is ancient.
+from biofilm_core.store.seals import stale_parts
+
+OUTPUTS = {
+    "tables": ["runs.csv", "runs.parquet", "regimes.csv", "regimes.parquet", "study.json"],
+    # Not a directory(), which Snakemake would empty of the user's own files.
+    "figures": ["work/figures.seal.json"],
+    "explorer": ["work/explorer.json"],
+    "report": ["report.html"],
+}
+
+
+def outputs_of(*parts, study="{study}"):
+    return [str(RESULTS / study / name) for part in parts for name in OUTPUTS[part]]
+
+
+@cache
+def stale(study):
+    if not PREPARED:
+        main_study()
+    parts = stale_parts(space(study), space(study).asked_for())
+    workflow.dag.forcefiles.update(outputs_of(*parts, study=study))
+    return parts
+
+
+def inputs_from(study, *parts):
+    """Snakemake skips even a forced job if it follows another only through ancient files."""
+    return [
+        file if part in stale(study) else ancient(file)
+        for part in parts
+        for file in outputs_of(part, study=study)
+    ]
+
+
+def all_runs(wildcards):
+    stale(wildcards.study)
+    return ancient(last_round(wildcards.study))
+
+
 rule reduce:
     input:
-        lambda wildcards: last_round(wildcards.study),
-        f"{FOLDER}/work/tables.stamp",
+        all_runs,
     output:
-        multiext(f"{FOLDER}/runs", ".csv", ".parquet"),
-        multiext(f"{FOLDER}/regimes", ".csv", ".parquet"),
-        f"{FOLDER}/study.json",
+        outputs_of("tables"),
     log:
         f"{FOLDER}/logs/reduce.log",
     localrule: True
