@@ -67,10 +67,7 @@ def sweep(args: Arguments) -> None:
         return
     config = {"study": str(args.study), "results": str(args.results)}
     config["checkpoint_minutes"] = str(args.checkpoint_minutes)
-    on_cluster = any(word.startswith("--profile") for word in args.snakemake)
-    become_snakemake(
-        ["--local-cores" if on_cluster else "--cores", str(args.cores), *args.snakemake], config
-    )
+    become_snakemake(args.snakemake, config, args.cores)
 
 
 def prepare(args: Arguments) -> None:
@@ -163,7 +160,7 @@ def register(commands: Any) -> None:
     parser = command(commands, sweep)
     options.add_study(parser)
     _add_running(parser)
-    parser.set_defaults(snakemake=[])
+    parser.set_defaults(snakemake=[], cores=None)
 
     parser = command(commands, prepare)
     options.add_study(parser)

@@ -8,12 +8,17 @@ import sys
 import threading
 import time
 from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
 from typing import cast
 
 from biofilm_core.execution.dispatch import Dispatcher
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
 from biofilm_core.spec.errors import BiofilmError
+from biofilm_core.store.receipts import Outcome
+
+# A forked process inherits the loaded kernels. Forking is unsafe on other systems.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
 def _stop_with(parent: int, stop: Stop) -> None:
@@ -33,14 +38,24 @@ def _serve(pipe: Connection, worker: Worker, seconds: float, parent: int) -> Non
             if not (tasks := pipe.recv()):
                 return
             try:
-                pipe.send([worker(task, stop) for task in tasks])
+                pipe.send(([worker(task, stop) for task in tasks], stop.signal))
             except BiofilmError as error:
-                pipe.send(error)
+                pipe.send((error, stop.signal))
+
+
+def _last_words(process: BaseProcess) -> tuple[list[Outcome] | BiofilmError, int]:
+    """The answer and the signal of a worker that ended without sending them."""
+    process.join()
+    if process.exitcode == -signal.SIGTERM:  # A spawned worker listens only after its imports.
+        return [], signal.SIGTERM
+    return BiofilmError(
+        "a worker process was killed, perhaps for lack of memory. Finished runs are "
+        "safe; give the same command again, with fewer cores if it recurs"
+    ), 0
 
 
 def run_locally(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
-    # A forked process inherits the loaded kernels. Forking is unsafe on other systems.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    context = multiprocessing.get_context(START_METHOD)
     processes = {}
     for _ in range(min(dispatcher.workers, dispatcher.total)):
         ours, theirs = context.Pipe()
@@ -67,12 +82,10 @@ def run_locally(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
         for pipe in free:
             busy.remove(pipe)
             try:
-                answer = pipe.recv()
+                answer, signalled = pipe.recv()
             except (EOFError, OSError):
-                answer = BiofilmError(
-                    "a worker process was killed, perhaps for lack of memory. Finished runs are "
-                    "safe; give the same command again, with fewer cores if it recurs"
-                )
+                answer, signalled = _last_words(processes[pipe])
+            stop.signal = stop.signal or signalled  # It may have reached one worker only.
             if isinstance(answer, BiofilmError):
                 errors.append(answer)
             else:

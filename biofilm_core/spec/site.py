@@ -12,6 +12,10 @@ from biofilm_core.spec.schema import Number, Section, Text, unknown_key
 START_MINUTES = 2
 SHORTEST_SHARE = 60.0
 """A rank is asked for only if there are this many seconds of work for it."""
+SNAKEMAKE_BYTES = 210e6
+"""The two Snakemake processes on a job's first node."""
+COMPILER_BYTES = 260e6
+"""What a process grows by if it is the first on its CPU type, and compiles the kernels."""
 
 
 class Site(Section):
@@ -47,6 +51,14 @@ class Site(Section):
         ours = {key: value for key, value in resources.items() if key in cls.known_keys()}
         return cls.parse(ours) if ours else None
 
+    @classmethod
+    def unknown(cls, *limits: Mapping[str, int | None]) -> Self:
+        """For a profile without our keys: small jobs that need no MPI, within known limits."""
+        modest = {"max_ranks": 8, "max_minutes": 60}
+        for known in limits:
+            modest = {key: min(value, known.get(key) or value) for key, value in modest.items()}
+        return cls.parse({"launcher": "none", **modest})
+
     def ranks(self, seconds: float, runs: int) -> int:
         useful = min(runs, math.ceil(seconds / SHORTEST_SHARE))
         return min(max(useful, self.min_ranks), self.max_ranks)
@@ -57,12 +69,15 @@ class Site(Section):
         minutes = math.ceil(growth * (2 * batch["wall_seconds"] / 60 + START_MINUTES))
         # The SLURM plugin refuses an MPI job of one task.
         mpi = self.launcher.lower() != "none" and ranks > 1
+        # SLURM grants memory by the core, and a node may hold a single rank of an MPI job.
+        overhead = (SNAKEMAKE_BYTES + COMPILER_BYTES) / (1 if mpi else ranks)
+        megabytes = math.ceil(growth * (1.5 * batch["memory"] + overhead) / 1e6)
+        megabytes = min(megabytes, self.max_mb_per_rank)
         return {
             "mpi": self.launcher if mpi else None,
             "tasks": ranks if mpi else 1,
             "cpus_per_task": 1 if mpi else ranks,
             "runtime": min(minutes, self.max_minutes),
-            "mem_mb_per_cpu": min(
-                math.ceil(growth * 1.5 * batch["memory"] / 1e6), self.max_mb_per_rank
-            ),
+            "mem_mb_per_cpu": megabytes,
+            "mem_mb": megabytes * ranks,
         }

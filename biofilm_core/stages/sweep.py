@@ -14,6 +14,8 @@ from biofilm_core.spec.study import Study
 from biofilm_core.store.reconcile import reconcile
 from biofilm_core.store.workspace import Workspace
 
+JOBS_AT_A_TIME = 8
+
 
 def shipped(name: str) -> Path:
     """A file from the project's top level: inside an installed package, or beside it."""
@@ -22,12 +24,18 @@ def shipped(name: str) -> Path:
     return installed if installed.exists() else package.parent / name
 
 
-def become_snakemake(options: Sequence[str], config: dict[str, str]) -> NoReturn:
-    """Replace this process, so that signals reach Snakemake itself."""
+def become_snakemake(
+    options: Sequence[str], config: dict[str, str], cores: int | None = None
+) -> NoReturn:
+    """Run it in this process, so that signals reach Snakemake itself.
+
+    `cores` are those of this machine; by default the profile's, or else all.
+    """
+    from biofilm_core.execution.snakemake_internals import run_snakemake
+
     # JSON in the environment: Snakemake's own parsing would turn a folder named 007 into 7.
     os.environ["BIOFILM_CONFIG"] = json.dumps(config)
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(shipped("Snakefile"))]
-    os.execv(sys.executable, [*command, *options])
+    run_snakemake(["--snakefile", str(shipped("Snakefile")), *options], cores, JOBS_AT_A_TIME)
 
 
 def sweep_on_ranks(
@@ -48,7 +56,7 @@ def sweep_on_ranks(
             break
         for name in names:
             if stop:
-                raise Interrupted("the wall time is nearly over")
+                raise Interrupted("interrupted" if stop.signal else "the wall time is nearly over")
             simulate_batch(space, name, world, stop, checkpoint_minutes)
     reduce_study(space)
     plot_study(space)

@@ -13,7 +13,7 @@ from tests.support import run, wait_for
 NODES = {"left": 17011, "right": 17012}
 
 
-def configuration(home):
+def configuration(home, changes):
     host = socket.gethostname().partition(".")[0]
     settings = {
         "ClusterName": "test",
@@ -35,12 +35,16 @@ def configuration(home):
         "KillWait": 10,
         "MailProg": "/bin/true",
     }
-    lines = [f"{key}={value}" for key, value in settings.items()]
+    lines = [f"{key}={value}" for key, value in (settings | changes).items()]
     lines += [
         f"NodeName={name} NodeHostname={host} NodeAddr=127.0.0.1 Port={port} CPUs=2 RealMemory=4000"
         for name, port in NODES.items()
     ]
-    return "\n".join([*lines, "PartitionName=main Nodes=ALL Default=YES MaxTime=60 State=UP\n"])
+    lines += [
+        "PartitionName=main Nodes=ALL Default=YES MaxTime=60 State=UP",
+        "PartitionName=urgent Nodes=ALL MaxTime=2 PriorityTier=2 State=UP",
+    ]
+    return "\n".join([*lines, ""])
 
 
 def entered(process):
@@ -50,7 +54,7 @@ def entered(process):
 
 
 @contextlib.contextmanager
-def two_nodes():
+def two_nodes(needs_slurm_conf=False, **settings):
     """Yields the words that, put before a command, run it on the cluster's login node."""
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with (
@@ -60,9 +64,9 @@ def two_nodes():
     ):
         home = Path(folder)
         home.chmod(0o755)
-        for name in ("etc", "state", *NODES):
+        for name in ("etc", "empty", "state", *NODES):
             (home / name).mkdir()
-        (home / "etc/slurm.conf").write_text(configuration(home))
+        (home / "etc/slurm.conf").write_text(configuration(home, settings))
 
         def daemon(*command):
             process = subprocess.Popen([str(word) for word in command], **quiet)
@@ -72,7 +76,8 @@ def two_nodes():
         # SLURM resolves no address unless the loopback has a second one.
         network = "ip link set lo up && ip address add 127.0.0.2/8 dev lo"
         # Two test clusters number their jobs alike, and MPI names its shared memory by job.
-        mounts = f"mount --bind {home}/etc /etc/slurm && mount -t tmpfs tmpfs /dev/shm"
+        etc = home / ("empty" if needs_slurm_conf else "etc")
+        mounts = f"mount --bind {etc} /etc/slurm && mount -t tmpfs tmpfs /dev/shm"
         setup = f"{network} && {mounts} && touch {home}/up"
         # SLURM kills as root, by ancestry, so it must see no process but its own. The first
         # process reaps orphans, and its end takes all the others with it.
@@ -82,6 +87,7 @@ def two_nodes():
         stack.callback(holder.kill)
         wait_for((home / "up").exists, 10)
         inside = ["nsenter", f"--target={entered(holder).pid}", *spaces, "--wd=."]
+        inside += ["env", f"SLURM_CONF={home}/etc/slurm.conf"] * needs_slurm_conf
         run("mungekey", "--create", f"--keyfile={home}/munge.key", cwd=home)
         files = {"key-file": "key", "socket": "socket", "pid-file": "pid", "seed-file": "seed"}
         daemon(
@@ -98,9 +104,9 @@ def two_nodes():
         def ask(*command):
             return run(*inside, *command, cwd=home, ok=None).strip()
 
-        wait_for(lambda: ask("sinfo", "--noheader", "--states=idle", "--format=%D") == "2", 60)
+        wait_for(lambda: ask("sinfo", "-hp", "main", "--states=idle", "--format=%D") == "2", 60)
         try:
             yield inside
         finally:
-            ask("scancel", "--partition=main")
+            ask("scancel", "--me")
             wait_for(lambda: not ask("squeue", "--noheader"), 60)

@@ -14,6 +14,8 @@ LONG_3D = {
     },
     "sweep": {"tau_over_sigma": [1.5, 3]},
 }
+# No run of it ends while a test waits.
+ENDLESS = {"replicates": 4, "model": LONG_3D["model"] | {"steps": 100_000, "tau_over_sigma": 3}}
 PRIVATE_NETWORK = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 
 

@@ -1,21 +1,27 @@
+import errno
+import fcntl
 import json
 import signal
+import sys
 
 import psutil
+import pytest
 
 from biofilm_core.execution.batch import Batch
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
+from biofilm_core.stages.doctor import examine
 from biofilm_core.stages.reduce import reduce_study
 from biofilm_core.stages.schedule import schedule
 from biofilm_core.store.receipts import write_receipt
 from biofilm_core.store.runs import open_file
 from biofilm_core.store.workspace import Workspace
-from tests.cluster.support import LONG_3D, mpiexec, off_the_network
+from tests.cluster.support import ENDLESS, LONG_3D, mpiexec, off_the_network
 from tests.support import (
     checkpoints,
     finish,
     run,
+    run_files,
     start,
     tables,
     tabulate,
@@ -65,6 +71,27 @@ def test_3d_runs_survive_sigterm_and_sigkill_and_resume_on_other_rank_counts(tmp
     run(*mpiexec(2, *SWEEP), cwd=tmp_path)
     assert (tables(results / "study"), tile_hashes(results)) == local_3d
     assert not checkpoints(results)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("victim", ["0", "1"])
+def test_sigterm_to_one_rank_stops_all_and_is_called_an_interruption(tmp_path, victim):
+    write_study(tmp_path, **ENDLESS)
+    process = start(mpiexec(3, *SWEEP), tmp_path)
+    wait_for(lambda: len(checkpoints(tmp_path / "results")) == 3)
+    [rank] = [rank for rank in ranks_of(process) if rank.environ()["PMI_RANK"] == victim]
+    rank.terminate()
+    output = finish(process, ok=False, seconds=60)
+    assert "Error: interrupted" in output
+    assert not run_files(tmp_path / "results")
+
+
+def test_mpi_is_asked_for_no_more_than_funneled_threads(tmp_path):
+    script = (
+        "from biofilm_core.execution.mpi import World; World(1); from mpi4py import MPI\n"
+        "assert MPI.Query_thread() == MPI.THREAD_FUNNELED"
+    )
+    run(*mpiexec(1, sys.executable, "-c", script), cwd=tmp_path)
 
 
 def test_a_batch_out_of_time_succeeds_and_later_rounds_finish_its_runs(tmp_path, local_3d):
@@ -117,3 +144,18 @@ def test_doctor(tmp_path):
     )
     assert "FAIL  launcher" in output
     assert "FAIL  results" in output
+
+
+def test_doctor_notes_missing_locks_and_what_intel_mpi_needs(tmp_path, monkeypatch):
+    def unsupported(*arguments):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    def notes():
+        findings = examine(tmp_path, None, f"{tmp_path}/srun --mpi=pmi2", 2)
+        return {finding.subject for finding in findings if finding.state == "note"}
+
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert not notes() & {"file locks", "Intel MPI"}
+    monkeypatch.setattr(fcntl, "flock", unsupported)
+    monkeypatch.setenv("I_MPI_ROOT", str(tmp_path))
+    assert notes() >= {"file locks", "Intel MPI"}

@@ -6,6 +6,7 @@ import pytest
 from biofilm_core.cli.main import main
 from biofilm_core.execution.batch import Task
 from biofilm_core.execution.dispatch import Dispatcher
+from biofilm_core.execution.slurm import settled_states
 from biofilm_core.execution.stopping import parse_time_left
 from biofilm_core.spec.schema import KeyProblem
 from biofilm_core.spec.site import Site
@@ -29,7 +30,7 @@ def test_requests_grow_on_retry_but_never_past_the_limits():
     batch = {"ranks": site.ranks(1e6, 1000), "wall_seconds": 600, "memory": 4e8}
     requests = [site.request(batch, attempt) for attempt in (1, 2, 3, 4)]
     assert [request["runtime"] for request in requests] == [22, 44, 60, 60]
-    assert [request["mem_mb_per_cpu"] for request in requests] == [600, 1200, 2000, 2000]
+    assert [request["mem_mb_per_cpu"] for request in requests] == [1070, 2000, 2000, 2000]
     assert {request["tasks"] for request in requests} == {8}
 
 
@@ -38,6 +39,32 @@ def test_one_task_is_never_an_mpi_job(launcher, ranks):
     batch = {"ranks": ranks, "wall_seconds": 1, "memory": 1}
     request = Site.parse({"launcher": launcher}).request(batch, 1)
     assert (request["mpi"], request["tasks"], request["cpus_per_task"]) == (None, 1, ranks)
+
+
+@pytest.mark.parametrize(("launcher", "ranks"), [("none", 1), ("none", 8), ("srun", 2)])
+def test_a_job_has_memory_for_snakemake_and_the_compiler(launcher, ranks):
+    batch = {"ranks": ranks, "wall_seconds": 1, "memory": 280e6}
+    request = Site.parse({"launcher": launcher}).request(batch, 1)
+    on_first_node = request["cpus_per_task"]
+    assert request["mem_mb_per_cpu"] * on_first_node >= 280 * on_first_node + 204 + 254
+    assert request["mem_mb"] == request["mem_mb_per_cpu"] * ranks
+
+
+@pytest.mark.parametrize(
+    ("reported", "queued", "state"),
+    [
+        ({"7": "CANCELLED by 1000"}, None, "CANCELLED"),
+        ({}, {}, "UNKNOWN"),
+        ({}, None, None),  # A silent controller says nothing about the job.
+        ({}, {"7": "RUNNING"}, "RUNNING"),
+        ({}, {"7": "PREEMPTED"}, "CANCELLED"),
+        ({"7": "PREEMPTED"}, {}, "CANCELLED"),
+        ({"7": "PREEMPTED"}, {"7": "PENDING"}, "PENDING"),
+        ({"7": "FAILED"}, {}, "FAILED"),
+    ],
+)
+def test_no_ended_job_is_waited_for_and_no_living_one_is_given_up(reported, queued, state):
+    assert settled_states(["7"], reported, queued).get("7") == state
 
 
 def test_a_misspelt_limit_is_refused():

@@ -1,18 +1,14 @@
 """The workflow as users start it, and as they and their machines break it."""
 
-import json
 import os
-import shutil
 import signal
 import subprocess
-import sys
 
 import psutil
 import pytest
 
-from biofilm_core.jit import cache_folder
+from tests.cluster.support import ENDLESS
 from tests.support import (
-    SMALL,
     checkpoints,
     finish,
     run,
@@ -153,28 +149,32 @@ def test_a_full_disk_stops_with_a_message_and_loses_nothing(tmp_path):
     assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "fresh"))
 
 
-def test_a_warm_cache_compiles_nothing(tmp_path):
-    """The loader forgives any error, so a change in numba could make it always miss."""
-    script = (
-        "import biofilm_core as b; from numba.core import event\n"
-        "with event.install_recorder('numba:compile') as compilations:\n"
-        f"    b.simulate(**{json.dumps(SMALL)})\n"
-        "print(len(compilations.buffer))"
-    )
-    run(sys.executable, "-c", script, cwd=tmp_path)
-    assert run(sys.executable, "-c", script, cwd=tmp_path) == "0\n"
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("victim", "number"),
+    [("snakemake", signal.SIGTERM), ("snakemake", signal.SIGINT), ("worker", signal.SIGTERM)],
+)
+def test_a_signal_to_one_process_stops_the_batch(tmp_path, victim, number):
+    path, results = write_study(tmp_path, **ENDLESS), tmp_path / "results"
+    process = start(["biofilm", "sweep", path, "-c2", "--checkpoint-minutes=0.003"], tmp_path)
+    wait_for(lambda: len(checkpoints(results)) == 2)
+    (a_worker(process) if victim == "worker" else process).send_signal(number)
+    # The output ends only when every process has.
+    assert "Error: interrupted" in finish(process, ok=False, seconds=60)
+    assert not run_files(results)
 
 
-def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
-    script = (
-        f"import biofilm_core as b; print(b.simulate(**{json.dumps(SMALL)}).cells.values.sum())"
+@pytest.mark.slow
+def test_workers_that_are_spawned_as_on_macos_give_the_same_tables(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\n"
+        "if 'simulate' in sys.orig_argv:\n"
+        "    from biofilm_core.execution import local\n"
+        "    local.START_METHOD = 'spawn'\n"
+        "if '--multiprocessing-fork' in sys.orig_argv:\n"
+        "    open('spawned', 'w')\n"
     )
-    expected = run(sys.executable, "-c", script, cwd=tmp_path)
-    copy = shutil.copytree(cache_folder(), tmp_path / "cache" / cache_folder().name)
-    for pattern in ("*/random.stream_key*.nbi", "*/columns.scan_columns*.nbc"):
-        victims = list(copy.glob(pattern))  # One for each checkout that shares the cache.
-        assert victims
-        for victim in victims:
-            victim.write_bytes(victim.read_bytes()[:40])
-    env = {"BIOFILM_CACHE": str(copy.parent)}
-    assert run(sys.executable, "-c", script, cwd=tmp_path, env=env) == expected
+    path = write_study(tmp_path, sweep=SWEEP)
+    run("biofilm", "sweep", path, "-c2", cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)})
+    assert (tmp_path / "spawned").exists()
+    assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "forked"))

@@ -7,6 +7,8 @@ import sys
 from functools import cache
 from pathlib import Path
 
+from biofilm_core.execution.slurm import partition_limits
+from biofilm_core.execution.snakemake_internals import Invocation, mend
 from biofilm_core.spec.errors import BiofilmError
 from biofilm_core.spec.schema import KeyProblem, input_error
 from biofilm_core.spec.site import Site
@@ -14,9 +16,12 @@ from biofilm_core.spec.study import Study
 from biofilm_core.store.reconcile import reconcile
 from biofilm_core.store.workspace import Workspace
 
+INVOCATION = Invocation(workflow)
+mend(is_job=INVOCATION.is_job())
+
 # The study file is read by our own strict reader, so only --config is taken from Snakemake.
 OPTIONS = json.loads(os.environ.get("BIOFILM_CONFIG", "{}"))
-OPTIONS |= workflow.config_settings.config or {}
+OPTIONS |= INVOCATION.config()
 RESULTS = Path(str(OPTIONS.pop("results", "results"))).expanduser()
 CHECKPOINT_MINUTES = OPTIONS.pop("checkpoint_minutes", 10)
 FOLDER = str(RESULTS / "{study}")
@@ -35,22 +40,33 @@ def refuse(error):
     os._exit(1)
 
 
-def read_site():
-    """The cluster's limits from the profile; None without one."""
-    given = getattr(workflow.resource_settings.default_resources, "args", [])
-    pairs = (argument.split("=", 1) for argument in given)
+@cache
+def site():
+    """The cluster's limits; None if runs stay here. Not known while the Snakefile is parsed."""
+    resources = INVOCATION.default_resources()
     try:
-        return Site.among({key: value.strip("'\"") for key, value in pairs})
+        if described := Site.among(resources):
+            return described
     except KeyProblem as problem:
         refuse(input_error(problem.below("default-resources"), "the profile"))
+    if INVOCATION.is_job():
+        return Site.unknown()
+    if not INVOCATION.submits():
+        return None
+    limits = [{"max_ranks": INVOCATION.cores(local=False)}]
+    if INVOCATION.submits_to_slurm():
+        limits.append(partition_limits(resources.get("slurm_partition")))
+    guess = Site.unknown(*limits)
+    INVOCATION.allow_for_nfs()
+    logger.info(
+        f"Jobs use one node, up to {guess.max_ranks} cores and {guess.max_minutes} minutes. "
+        "For more, set launcher, max_ranks and max_minutes under default-resources."
+    )
+    return guess
 
 
-SITE = read_site()
-
-
-def local_cores():
-    settings = workflow.resource_settings
-    return (settings.local_cores if SITE else settings.cores) or 1
+def local_cores(wildcards=None):
+    return INVOCATION.cores(local=bool(site())) or 1
 
 
 @cache
@@ -58,19 +74,18 @@ def prepare(path):
     """Check a study and reconcile its folder, once. Returns its name."""
     try:
         study = Study.read(Path(os.path.relpath(path)), OPTIONS)
-        cores = SITE.max_ranks if SITE else local_cores()
-        logger.info(reconcile(study, RESULTS, cores, dry_run=workflow.dryrun))
+        cores = site().max_ranks if site() else local_cores()
+        logger.info(reconcile(study, RESULTS, cores, dry_run=INVOCATION.is_dry_run()))
     except BiofilmError as error:
         refuse(error)
     # `reconcile` holds a lock that no kill can leave behind, and every output is safe to redo.
     # So the same command works after SIGKILL, with no --unlock or --rerun-incomplete.
-    workflow.persistence.lock = workflow.persistence.noop
-    workflow.dag_settings.force_incomplete = True
+    INVOCATION.forget_kills()
     PREPARED.append(study.name)
     return study.name
 
 
-STUDY_FILES = [OPTIONS.pop("study")] if "study" in OPTIONS else workflow.overwrite_configfiles
+STUDY_FILES = [OPTIONS.pop("study")] if "study" in OPTIONS else INVOCATION.config_files()
 
 
 def shipped_study(name):
@@ -78,7 +93,7 @@ def shipped_study(name):
 
 
 def main_study():
-    if len(STUDY_FILES or ()) > 1:
+    if len(STUDY_FILES) > 1:
         refuse("--configfile: got several files; allowed: one study")
     return prepare(str(STUDY_FILES[0]) if STUDY_FILES else shipped_study("default"))
 

@@ -31,7 +31,7 @@ def requested(key):
     def resource(wildcards, attempt):
         listed = read_json(space(wildcards.study).round(wildcards["round"]))["batches"]
         batch = listed[f"cluster-{wildcards['round']}-{wildcards.batch}"]
-        return SITE.request(batch, attempt)[key]
+        return site().request(batch, attempt)[key]
 
     return resource
 
@@ -50,10 +50,10 @@ checkpoint schedule:
     log:
         f"{FOLDER}/logs/schedule-{{round}}.log",
     localrule: True
-    threads: local_cores()
+    threads: local_cores
     params:
         folder=FOLDER,
-        site=lambda wildcards: SITE.model_dump_json() if SITE else "null",
+        site=lambda wildcards: site().model_dump_json() if site() else "null",
     shell:
         "{BIOFILM} --log {log:q} schedule {params.folder:q} --round {wildcards.round}"
         " --cores {threads} --site {params.site:q} --quiet"
@@ -65,7 +65,7 @@ rule simulate:
     log:
         f"{FOLDER}/logs/local-{{round}}-{{batch}}.log",
     localrule: True
-    threads: local_cores()
+    threads: local_cores
     params:
         folder=FOLDER,
     shell:
@@ -79,17 +79,21 @@ rule simulate_on_cluster:
         f"{FOLDER}/work/receipts/cluster-{{round}}-{{batch}}.json",
     log:
         f"{FOLDER}/logs/cluster-{{round}}-{{batch}}.log",
+    # Executors other than SLURM's read threads and mem_mb.
+    threads: requested("cpus_per_task")
     resources:
         mpi=requested("mpi"),
         tasks=requested("tasks"),
         cpus_per_task=requested("cpus_per_task"),
         runtime=requested("runtime"),
         mem_mb_per_cpu=requested("mem_mb_per_cpu"),
+        mem_mb=requested("mem_mb"),
     params:
         folder=FOLDER,
         launch=launch,
+        checkpoint_minutes=lambda wildcards: site().checkpoint_minutes,
     shell:
         "exec {params.launch} {BIOFILM} --log {log:q} simulate {params.folder:q}"
         " cluster-{wildcards.round}-{wildcards.batch} --ranks {resources.tasks}"
         " --cores {resources.cpus_per_task} --minutes {resources.runtime}"
-        " --checkpoint-minutes {SITE.checkpoint_minutes}"
+        " --checkpoint-minutes {params.checkpoint_minutes}"

@@ -15,7 +15,7 @@ local-cores: 2 # on the login node: planning, tables and plots
 retries: 2 # each asks for twice the time and memory, within the limits above
 keep-going: true
 latency-wait: 120 # files appear late on NFS
-# sacct makes the plugin wait for ever on a site without accounting.
+# squeue answers on sites without accounting too.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
 seconds-between-status-checks: 10
