@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.identity import Run
+from biofilm_core.spec.keys import columns
 from biofilm_core.spec.lab.files import Files
 from biofilm_core.spec.lab.resolve import resolve
 from biofilm_core.spec.model import Model
@@ -45,6 +46,9 @@ def simulate(
     `cells(step)`, and measures such as `biomass(frame)`. More `threads` speed up a large run,
     and change nothing in it. With `physical`, the derived values are attributes.
     """
+    import pandas as pd
+
+    from biofilm_core.analysis.cautions import run_cautions
     from biofilm_core.execution.simulation import Simulation
     from biofilm_core.execution.worker import compile_kernels
     from biofilm_core.store.dataset import to_dataset
@@ -65,7 +69,11 @@ def simulate(
         threads=options.threads,
     )
     simulation.advance()
-    return to_dataset(simulation.record()).assign_attrs(physical)
+    run = to_dataset(simulation.record()).assign_attrs(physical)
+    row = columns(model) | physical | {"peak_height": float(run["max_thickness"].max())}
+    for caution in run_cautions(pd.DataFrame([row])):
+        warnings.warn(caution, stacklevel=2)
+    return run
 
 
 def _checked_tiles(tiles: ArrayLike) -> Tiles:
@@ -98,7 +106,7 @@ def nutrient_field(
     from biofilm_core.model.nutrient.standalone import solve_once
 
     codes = _checked_tiles(tiles)
-    _, rows, columns = codes.shape
+    _, rows, length = codes.shape
     model = Model.from_keys(
         dimensions=2 if rows == 1 else 3,
         concentration=concentration,
@@ -108,7 +116,7 @@ def nutrient_field(
         tolerance=tolerance,
         inoculum="none",
         domain={
-            "length": columns,
+            "length": length,
             "width": rows,
             "periodic_x": periodic_x,
             "periodic_y": periodic_y,

@@ -91,7 +91,8 @@ def model_values(lab: Physical) -> dict[str, float]:
 
 
 def step_hours(lab: Physical, division_scale: float) -> float:
-    return division_scale * math.log(2) / lab.growth_rate if lab.growth_rate else math.nan
+    """With ample nutrient a step multiplies the cells by 1 + `division_scale`."""
+    return math.log1p(division_scale) / lab.growth_rate if lab.growth_rate else math.nan
 
 
 def in_steps(lab: Physical, hours: float, division_scale: float) -> int:

@@ -17,6 +17,8 @@ from biofilm_core.spec.units import LENGTH, Amount, has_unit
 
 COARSE = 0.1
 """Rounding to tiles or steps is mentioned if it changes a value by more than this share."""
+FINEST_RA = 0.5
+"""In tiles. A smoother random surface is mostly level, with a few blocks one tile high."""
 
 
 class Resolved(NamedTuple):
@@ -31,6 +33,7 @@ def resolve(keys: dict[str, Any], files: Files) -> Resolved:
         if key not in KEYS or "." in key:
             raise unknown_key(key, [known for known in KEYS if "." not in known])
     keys, notes, lab = dict(keys), list[str](), None
+    surface = keys.get("roughness")
     if "physical" in keys:
         with within("physical"):
             lab = Physical.parse(keys.pop("physical"))
@@ -38,11 +41,27 @@ def resolve(keys: dict[str, Any], files: Files) -> Resolved:
     model = Model.parse(_with_files(keys, files, lab.cell_size if lab else None, notes))
     if model.schedule and model.schedule[-1].at >= model.steps:
         notes.append("A change of the schedule comes after the last step, and so has no effect.")
+    if model.roughness.shape == "random" and 0 < model.roughness.ra < FINEST_RA:
+        given = surface.get("ra") if isinstance(surface, dict) else None
+        notes.append(_blocky_surface(given, model.roughness.ra, lab))
     if lab is None:
         return Resolved(model, {}, tuple(notes))
     notes += derive.cautions(lab, model)
     columns = dict(_given(lab)) | derive.derived_columns(lab, model)
     return Resolved(model, columns, tuple(dict.fromkeys(notes)))
+
+
+def _blocky_surface(given: Any, ra: float, lab: Physical | None) -> str:
+    # Sampled values are cut to two digits, so that a design says this a few times only.
+    value, tile, cure = f"{ra:.2g} tiles", "a tile", f"Raise it to {FINEST_RA:g} or more"
+    if lab:
+        tile, cure = f"a tile of {lab.cell_size:g} µm", "Lower physical.cell_size"
+        if has_unit(given):
+            value = str(given) if len(str(given)) <= 9 else f"{ra * lab.cell_size:.2g} µm"
+    return (
+        f"roughness.ra is {value}, under half {tile}: the surface becomes a level floor with "
+        f"scattered blocks and pits a whole tile high. {cure}, or use roughness: flat."
+    )
 
 
 def _given(lab: Physical) -> Iterator[tuple[str, Any]]:
