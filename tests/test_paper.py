@@ -30,7 +30,7 @@ def runs_of(case):
         simulation = Simulation(run, Snapshots())
         simulation.advance()
         row = summarise(simulation.record().history, 1 / 3)
-        rows.append(row | {"regime": classify(row).regime})
+        rows.append(row | {"regime": classify(row).regime, "run_id": run.id})
     return pd.DataFrame(rows)
 
 

@@ -1,9 +1,10 @@
 """Where the share of runs that meet a criterion passes one half."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from biofilm_core.spec.tiles import Array
 
@@ -15,6 +16,9 @@ SLOPES = np.geomspace(0.3, 1e5, 60)
 POOR_FIT = 0.002
 UNDECIDED = "undecided"
 """The runs neither show a crossing nor rule one out. The bounds say where it could lie."""
+PARTLY_KNOWN = "crossing, some unknown"
+"""The interval holds whichever way the unknown runs in the known part of the range went."""
+UNKNOWN = "unknown"
 
 
 class Crossing(NamedTuple):
@@ -77,6 +81,31 @@ def find_crossing(x: Array, met: Array, runs: Array) -> Crossing:
     )
 
 
+def crossing_despite_unknowns(x: Array, met: Array, unknown: Array, runs: Array) -> Crossing:
+    """As `find_crossing`, where `unknown` of the `runs` may or may not meet the criterion."""
+    if not unknown.any():
+        return find_crossing(x, met, runs)
+    clean = np.flatnonzero(unknown == 0)
+    if len(clean) < 2:
+        return Crossing(UNKNOWN)
+    kept = slice(clean[0], clean[-1] + 1)
+    start, span = x[clean[0]], x[clean[-1]] - x[clean[0]]
+    x, met, unknown, runs = (x[kept] - start) / span, met[kept], unknown[kept], runs[kept]
+    none, every = (find_crossing(x, count, runs) for count in (met, met + unknown))
+    if none.slope * every.slope > 0:
+        known = runs > unknown
+        value = find_crossing(x[known], met[known], (runs - unknown)[known]).value
+        value = sorted([none.value, every.value, np.nan_to_num(value, nan=none.value)])[1]
+        found = np.array([value, np.min([none.low, every.low]), np.max([none.high, every.high])])
+        value, low, high = start + span * found
+        return Crossing(PARTLY_KNOWN, value, low, high, none.slope / span)
+    if none.status == every.status == UNDECIDED:  # More runs in the known part may yet find one.
+        return Crossing(UNDECIDED, low=start + span * none.low, high=start + span * none.high)
+    # That there is no crossing can be said only of the whole range.
+    agreed = span == 1 and none.status == every.status and np.isnan(none.value)
+    return none if agreed else Crossing(UNKNOWN)
+
+
 def survival_curve(steps: Array, washed_out: Array) -> tuple[Array, Array, Array, Array]:
     """Kaplan and Meier's estimate from step 0, with Greenwood's log-log interval.
 
@@ -84,12 +113,11 @@ def survival_curve(steps: Array, washed_out: Array) -> tuple[Array, Array, Array
     """
     times = np.unique([0, *steps])
     at_risk = (steps >= times[:, None]).sum(1)
-    events = ((steps == times[:, None]) & washed_out).sum(1)
-    alive = np.cumprod(1 - events / at_risk)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        variance = np.cumsum(events / (at_risk * (at_risk - events)))
-        factor = np.exp(special.ndtri(0.975) * np.sqrt(variance) / -np.log(alive))
-        low, high = alive**factor, alive ** (1 / factor)
+    curve = stats.ecdf(stats.CensoredData.right_censored(steps, ~washed_out)).sf
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        band = curve.confidence_interval(method="log-log")
+    alive, low, high = (part.evaluate(times) for part in (curve, band.low, band.high))
+    high = np.where(alive == 1, 1, high)
     # At 1 and 0 that formula gives no width; the exact binomial bounds do.
     low = np.where(alive == 1, 0.025 ** (1 / at_risk), np.where(alive == 0, 0, low))
     return (

@@ -5,6 +5,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from biofilm_core.analysis.evidence import is_washout
+from biofilm_core.analysis.evidence import values_of as values_of
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
 from biofilm_core.spec.tiles import Array
 from biofilm_core.spec.variables import CONVERSIONS, RUN_COLUMNS, VARIABLES
@@ -20,15 +22,6 @@ def wilson_interval(successes: Array, trials: Array) -> tuple[Array, Array]:
         spread = np.sqrt(successes * (trials - successes) / trials + Z_95**2 / 4)
         half = Z_95 * spread / (trials + Z_95**2)
     return np.clip(centre - half, 0, 1).round(12), np.clip(centre + half, 0, 1).round(12)
-
-
-def values_of(runs: pd.DataFrame, name: str) -> pd.Series:
-    """A measure, or `survival` as 0 or 1; NaN for a missing run."""
-    return (
-        runs["cells"].astype(float).clip(upper=1)
-        if name == "survival"
-        else runs[name].astype(float)
-    )
 
 
 def tabulate_points(
@@ -48,6 +41,7 @@ def tabulate_points(
     low, high = wilson_interval(alive, trials)
     groups = runs.groupby("point")
     wanted = {*VARIABLES, *also} - set(FLAGS)
+    wanted |= {CONVERSIONS[name].source for name in also if name in CONVERSIONS}
     wanted |= {name for name, found in CONVERSIONS.items() if found.source in wanted}
     averaged = [name for name in RUN_COLUMNS if name in wanted and name in runs]
     columns = {
@@ -62,11 +56,16 @@ def tabulate_points(
         **{name: groups[name].sum().astype(int) for name in FLAGS},
     }
     numbers = runs[averaged].astype(float).groupby(runs["point"])
-    spreads = numbers.std().add_suffix("_sd")
+    means, spreads = numbers.mean(), numbers.std()
+    for name in filter(is_washout, averaged):  # The runs that washed out are the early ones.
+        means[name], spreads[name] = (found[name].where(alive == 0) for found in (means, spreads))
+    on_lattice = [name for name in averaged if name not in CONVERSIONS]
+    empty = numbers.count()[on_lattice].rsub(finished, axis=0).add_suffix("_empty")
     table = pd.concat(
-        [points, pd.DataFrame(columns, points.index), numbers.mean(), spreads], axis=1
+        [points, pd.DataFrame(columns, points.index), means, spreads.add_suffix("_sd"), empty],
+        axis=1,
     )
-    return table.reset_index()
+    return table.copy().reset_index()  # The copy joins the many blocks, or pandas warns.
 
 
 def typical_runs(runs: pd.DataFrame, points: pd.DataFrame) -> pd.Series:

@@ -26,7 +26,16 @@ def compare(args: Arguments) -> None:
     from biofilm_core.stages.compare import compare_study
 
     table, cautions = compare_study(options.workspace(args), args.axis, args.baseline, args.measure)
-    hidden = ["baseline_runs", *["reached_size_limit"] * (not table["reached_size_limit"].any())]
+    counts = (
+        "reached_size_limit",
+        "reached_end",
+        "missing",
+        "empty",
+        "baseline_empty",
+        "shared_runs",
+    )
+    hidden = ["baseline_runs", *(name for name in counts if not table[name].any())]
+    hidden += ["status"] * bool((table["status"] == "ok").all())
     shown = table.drop(columns=hidden)
     print(shown.to_string(index=False, float_format="{:.4g}".format))
     sys.stderr.writelines(f"Note: {caution}\n" for caution in cautions)

@@ -11,7 +11,7 @@ from PIL import Image
 
 from biofilm_core.figures.layout import Panel, Plane, headline
 from biofilm_core.figures.maps import ink_on
-from biofilm_core.figures.picture import extent, picture
+from biofilm_core.figures.picture import bare_extent, extent, picture
 from biofilm_core.figures.style import REGIME_COLOURS
 from biofilm_core.spec.sweep import Axis
 from biofilm_core.spec.tiles import Array, Tiles
@@ -39,7 +39,9 @@ def _pictures(lattices: list[Tiles]) -> tuple[list[Array], int]:
     extents = [extent(tiles) for tiles in lattices]
     living = [found for found in extents if found]
     width = max((last - first + 21 for first, last, _ in living), default=100)
-    layers = max(max((top + 3 for *_, top in living), default=0), width // 8)
+    width = min(width, max((tiles.shape[2] for tiles in lattices), default=width))
+    tops = [top + 3 for *_, top in living or map(bare_extent, lattices)]
+    layers = max([*tops, width // 8])
     images, mixed = [], any(tiles.shape[1] > 1 for tiles in lattices)
     for tiles, found in zip(lattices, extents, strict=True):
         middle = (found[0] + found[1]) // 2 if found else 0

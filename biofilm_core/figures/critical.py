@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from biofilm_core.analysis.ensemble import wilson_interval
 from biofilm_core.figures.layout import (
@@ -77,8 +78,19 @@ def responses(
     figure, axes = subplots(min(len(lines), MOST_PANELS), 3.2, 2.1)
     for ax, (setting, tally), row in zip(axes, lines, table.to_dict("records"), strict=False):
         met, runs = tally["met"].to_numpy(), tally["runs"].to_numpy()
-        ax.vlines(tally.index, *wilson_interval(met, runs), color="#CCCCCC", lw=0.8)
-        ax.scatter(tally.index, met / runs, s=3 * runs.clip(max=20), c=LINE_COLOURS[0], zorder=3)
+        most = met + np.asarray(tally.get("unknown", 0))
+        known, x = most == met, tally.index.to_numpy()
+        bounds = wilson_interval(met, runs)[0], wilson_interval(most, runs)[1]
+        ax.vlines(x, *bounds, color="#CCCCCC", lw=0.8)
+        sizes = 3 * runs[known].clip(max=20)
+        ax.scatter(x[known], (met / runs)[known], s=sizes, c=LINE_COLOURS[0], zorder=3)
+        if not known.all():
+            spans = ax.vlines(
+                x[~known], (met / runs)[~known], (most / runs)[~known], color=LINE_COLOURS[3], lw=3
+            )
+            text = "some runs do not say: the share lies in this span"
+            figure.legends = []
+            figure.legend([spans], [text], loc="outside lower center", frameon=False, fontsize=8)
         if pd.notna(row["critical"]):
             ends = np.array([row["critical_low"], row["critical_high"]])
             ends = np.where(np.isnan(ends), [axis.labels[0], axis.labels[-1]], ends)
@@ -105,10 +117,16 @@ def survival_curves(
             band = curve[time], curve["survival_low"], curve["survival_high"]
             ax.fill_between(*band, step="post", color=colour, alpha=0.1, lw=0)
             ax.step(curve[time], curve["survival"], where="post", color=colour, label=tick(value))
+            if np.any(curve.get("reached_size_limit", 0)):
+                ax.plot(curve[time].iloc[-1], curve["survival"].iloc[-1], "^", color=colour)
         ax.set_title(textwrap.fill(describe(others, setting), 48), size=8)
         ax.set(xlabel="step" if time == "step" else "nominal time (h)", ylabel="survival")
-    keys = axes[0].get_legend_handles_labels()
-    figure.legend(*keys, title=axis.caption, loc="outside right center", frameon=False, fontsize=8)
+    keys = axes[0].get_legend_handles_labels()[0]
+    if points["reached_size_limit"].any():
+        keys.append(Line2D([], [], ls="", marker="^", color="black", label="size limit hit"))
+    figure.legend(
+        handles=keys, title=axis.caption, loc="outside right center", frameon=False, fontsize=8
+    )
     headline(
         figure, _first(lines, "Kaplan–Meier survival with 95% bands; living runs censored"), points
     )

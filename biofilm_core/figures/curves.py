@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from biofilm_core.analysis.evidence import censored, least_values
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.details import COURSES
 from biofilm_core.figures.layout import headline, ticks, true_scale
-from biofilm_core.figures.maps import measure_caption, measure_title
+from biofilm_core.figures.maps import MARKS, measure_caption, measure_title, with_means
 from biofilm_core.figures.style import LINE_COLOURS, REGIME_COLOURS
 from biofilm_core.spec.state import History
 from biofilm_core.spec.sweep import Axis
@@ -20,7 +21,7 @@ def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: st
     """One measure along the only axis: its mean, and each run or the share's interval."""
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     ax = figure.subplots()
-    numeric = axis.numeric
+    numeric, points = axis.numeric, with_means(points, name)
     places = pd.Series(axis.labels if numeric else range(len(axis.labels)), list(axis.labels))
     x = points[axis.key].map(places)
     if name == "survival":
@@ -33,11 +34,15 @@ def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: st
     else:
         values = runs[name].astype(float)
         ax.plot(runs[axis.key].map(places), values, ".", color="#999999", ms=4, label="each run")
+        if (alive := censored(runs, name)).any():
+            later = runs[axis.key].map(places)[alive], least_values(runs, name)[alive]
+            ax.plot(*later, "2", color=LINE_COLOURS[1], label="still alive then, so no mean")
     ax.plot(x, points[name], "o-" if numeric else "o", color=LINE_COLOURS[0], label="mean")
     for column, marker, label in (
         ("reached_end", ">", "a run touched a closed end"),
         ("reached_size_limit", "^", "a run stopped early, at the size limit"),
         ("missing", "X", "runs are missing"),
+        ("partly_empty", "o", MARKS["partly_empty"][2]),
     ):
         if (flagged := x[points[column] > 0]).size:
             at_foot = ax.get_xaxis_transform()

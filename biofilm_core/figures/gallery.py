@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from biofilm_core.figures.picture import draw_lattice, extent
+from biofilm_core.figures.picture import bare_extent, draw_lattice, extent
 from biofilm_core.spec.tiles import Tiles
 
 WIDTH_INCHES = 11
@@ -12,7 +12,8 @@ WIDTH_INCHES = 11
 
 def gallery(title: str, panels: Sequence[tuple[str, Tiles]], across: int = 2) -> Figure:
     """`panels` are captions and lattices."""
-    extents = [found for _, tiles in panels if (found := extent(tiles))] or [(60, 170, 4)]
+    extents = [found for _, tiles in panels if (found := extent(tiles))]
+    extents = extents or [bare_extent(tiles) for _, tiles in panels]
     firsts, lasts, tops = zip(*extents, strict=True)
     frame = min(firsts), max(*lasts, min(firsts) + 140), max(*tops, 14)
     across = min(len(panels), across)

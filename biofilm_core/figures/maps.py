@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import LogNorm, Normalize, to_rgb
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from biofilm_core.analysis.evidence import is_washout, partly_empty, point_means
 from biofilm_core.figures.layout import Panel, Plane, headline, log_ticks
 from biofilm_core.figures.style import REGIME_COLOURS
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
@@ -26,7 +27,9 @@ MARKS = {
     "reached_size_limit": ("^", (-0.33, 0.32), "a run stopped early, at the size limit"),
     "missing": ("X", (0.0, 0.32), "runs are missing"),
     "survival_trivial": ("*", (0.0, 0.0), "β = 1 behind ridges: some cells\nsurvive any shear"),
+    "partly_empty": ("o", (0.0, -0.32), "mean of only the runs that have a value"),
 }
+ZERO_COLOUR = "#FFFFFF"
 _RUN_MARKS = ("reached_end", "reached_size_limit", "missing")
 
 
@@ -125,6 +128,16 @@ def measure_title(name: str) -> str:
     return label[0].upper() + label[1:]
 
 
+def no_value_key(name: str) -> str:
+    return "no mean: films outlived their run" if is_washout(name) else "no value"
+
+
+def with_means(points: pd.DataFrame, name: str) -> pd.DataFrame:
+    """With that measure as it may be shown, and the column for the mark `partly_empty`."""
+    shown = {name: point_means(points, name), "partly_empty": partly_empty(points, name)}
+    return pd.concat([points.drop(columns=name), pd.DataFrame(shown)], axis=1)
+
+
 def _scale(name: str, values: pd.Series) -> Normalize:
     known = values.dropna()
     positive = known[known > 0]
@@ -137,28 +150,37 @@ def _scale(name: str, values: pd.Series) -> Normalize:
 
 def measure_map(plane: Plane, panels: Sequence[Panel], name: str, all_values: pd.Series) -> Figure:
     """The mean over replicates. `all_values` gives every page one colour scale."""
+    panels = [Panel(panel.title, with_means(panel.points, name)) for panel in panels]
     figure, axes = plane.grid(panels)
     points = pd.concat([panel.points for panel in panels])
     scale = _scale(name, all_values)
-    marks = (*_RUN_MARKS, "survival_trivial") if name == "survival" else _RUN_MARKS
+    marks = (
+        (*_RUN_MARKS, "survival_trivial") if name == "survival" else (*_RUN_MARKS, "partly_empty")
+    )
+    # Nothing at all is not the least of something, unless the measure has a sign.
+    zero_apart = not (all_values < 0).any()
     columns, rows = plane.shape
     logarithmic = isinstance(scale, LogNorm)
     for ax, panel in zip(axes, panels, strict=True):
         values = np.full((rows, columns), np.nan)
         values[panel.points["row"], panel.points["column"]] = panel.points[name]
-        if logarithmic:
-            values[values == 0] = 1e-300
+        zero = (values == 0) & zero_apart
+        values[zero] = np.nan
         ax.set_facecolor("#DDDDDD")
         edges = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
         mesh = ax.pcolormesh(*edges, values, norm=scale, cmap="viridis")
+        if zero.any():
+            ax.pcolormesh(*edges, np.where(zero, 0, np.nan), cmap=ListedColormap([ZERO_COLOUR]))
         _mark(ax, plane, panel.points, marks)
     extend = "min" if logarithmic else "neither"
     bar = figure.colorbar(mesh, ax=axes, label=measure_caption(name), aspect=30, extend=extend)
     if logarithmic:
         log_ticks(bar.ax.yaxis, *bar.ax.get_ylim())
     keys = _mark_keys(points, marks)
+    if zero_apart and (points[name] == 0).any():
+        keys.append(Patch(facecolor=ZERO_COLOUR, edgecolor="#888888", label="exactly 0"))
     if points[name].isna().any():
-        keys.append(Patch(color="#DDDDDD", label="no value"))
+        keys.append(Patch(color="#DDDDDD", label=no_value_key(name)))
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize=8)
     headline(figure, measure_title(name), points)

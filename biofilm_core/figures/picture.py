@@ -19,6 +19,11 @@ def extent(tiles: Tiles) -> tuple[int, int, int] | None:
     return (int(xs[0]), int(xs[-1]), int(zs[-1])) if len(xs) else None
 
 
+def bare_extent(tiles: Tiles) -> tuple[int, int, int]:
+    """What to show of a lattice without cells: all of its surface."""
+    return 0, tiles.shape[2] - 1, int(np.count_nonzero((tiles == SUBSTRATUM).any((1, 2))))
+
+
 def picture(tiles: Tiles, x_first: int = 0, x_stop: int | None = None, layers: int = 0) -> Array:
     """The part between two x, `layers` high, as uint8 RGB with the flow from left to right.
 
@@ -34,7 +39,9 @@ def draw_lattice(
     ax: Axes, tiles: Tiles, frame: tuple[int, int, int] | None = None, tile: float | None = None
 ) -> None:
     """The part round the cells, or round `frame` (an `extent`); in µm if `tile` gives its size."""
-    first, last, top = frame or extent(tiles) or (0, tiles.shape[2], len(tiles))
+    first, last, top = frame or extent(tiles) or bare_extent(tiles)
+    if first >= tiles.shape[2]:  # The frame is that of a longer domain.
+        first = (extent(tiles) or bare_extent(tiles))[0]
     first, stop = max(first - 20, 0), min(last + 21, tiles.shape[2])
     image = picture(tiles, first, stop, max(top + 4, 12))
     scale, unit = 1 if tiles.shape[1] == 1 else 2, "µm" if tile else "tiles"

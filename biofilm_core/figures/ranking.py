@@ -1,12 +1,15 @@
 """Candidates in order, and differences from a baseline: a row each, with its interval."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from biofilm_core.analysis.evidence import OK
 from biofilm_core.figures.layout import describe_rows, headline, subplots
 from biofilm_core.figures.maps import measure_caption
 from biofilm_core.figures.style import LINE_COLOURS
@@ -17,6 +20,13 @@ MOST_ROWS = 40
 
 def _names(axes: Sequence[Axis], table: pd.DataFrame) -> list[str]:
     return [textwrap.shorten(name, 90) for name in describe_rows(axes, table)]
+
+
+def _write_statuses(ax: Axes, table: pd.DataFrame, y: Iterable[float]) -> None:
+    place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "bottom"}
+    for at, status in zip(y, table.get("status", ()), strict=False):
+        if status != OK:
+            ax.text(0.99, at, status, size=7, color=LINE_COLOURS[5], in_layout=False, **place)
 
 
 def _title(what: str, rows: int) -> str:
@@ -34,9 +44,13 @@ def ranking_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataFram
     }
     for label, (chosen, colour, marker) in kinds.items():
         if len(rows := table[chosen]):
-            ax.hlines(rows["rank"], rows["score_low"], rows["score_high"], color=colour)
+            high = rows["score_high"].fillna(rows["score"])
+            ax.hlines(rows["rank"], rows["score_low"], high, color=colour)
+            unbounded = rows["score_high"].isna() & rows["score_low"].notna()
+            ax.plot(high[unbounded], rows["rank"][unbounded], ls="", marker=5, color=colour)
             ax.plot(rows["score"], rows["rank"], marker, color=colour, ms=4, label=label)
     ax.set_yticks(table["rank"], _names(axes, table), size=8)
+    _write_statuses(ax, table, table["rank"])
     best = table.iloc[0]
     ax.set(
         ylim=(len(table) + 0.7, 0.3), xlabel=f"{best['goal']}: {measure_caption(best['measure'])}"
@@ -57,11 +71,9 @@ def difference_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataF
         ax.axvline(0, color="black", lw=0.5)
         ax.hlines(y, rows["difference_low"], rows["difference_high"], color=LINE_COLOURS[0])
         ax.plot(rows["difference"], y, "o", color=LINE_COLOURS[0], ms=4)
-        if (early := rows["reached_size_limit"] > 0).any():
-            [mark] = ax.plot(rows["difference"][early], y[early], "k^", ms=7)
-            text = "runs stopped early, at the size limit"
-            figure.legends = []
-            figure.legend([mark], [text], loc="outside lower center", frameon=False, fontsize=8)
+        for bound, arrow in (("difference_low", ">"), ("difference_high", "<")):
+            ax.plot(rows[bound].where(rows["difference"].isna()), y, arrow, color=LINE_COLOURS[0])
+        _write_statuses(ax, rows, y.tolist())
         ax.set_yticks(y, _names(axes, rows), size=8)
         ax.set(ylim=(len(y) - 0.4, -0.6), xlabel=textwrap.fill(measure_caption(str(measure)), 30))
     baseline = str(table["baseline"].iloc[0]).replace("$", r"\$")

@@ -1,5 +1,6 @@
 """Plots for designs, whose points form no grid."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,8 +10,23 @@ from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
 
 from biofilm_core.analysis.units import shown_column
-from biofilm_core.figures.layout import headline, subplots, ticks, true_scale
-from biofilm_core.figures.maps import MARKS, measure_caption, measure_title, regime_keys
+from biofilm_core.figures.layout import (
+    PANELS_PER_PAGE,
+    Panel,
+    Plane,
+    headline,
+    subplots,
+    ticks,
+    true_scale,
+)
+from biofilm_core.figures.maps import (
+    MARKS,
+    measure_caption,
+    measure_title,
+    no_value_key,
+    regime_keys,
+    with_means,
+)
 from biofilm_core.figures.style import REGIME_COLOURS
 from biofilm_core.spec.openings import named
 from biofilm_core.spec.study import Study
@@ -29,8 +45,8 @@ def _dots(ax: Axes, x: pd.Series, y: pd.Series, points: pd.DataFrame) -> None:
     size = float(np.clip(5000 / len(points), 6, 40))
     colours = points["regime"].map(REGIME_COLOURS).tolist()
     ax.scatter(x, y, s=size, c=colours, edgecolors="#555555", linewidths=0.3)
-    for name in ("reached_end", "reached_size_limit", "missing"):
-        if (flagged := points[name] > 0).any():
+    for name in ("reached_end", "reached_size_limit", "missing", "partly_empty"):
+        if name in points and (flagged := points[name] > 0).any():
             marker, _, label = MARKS[name]
             ax.scatter(
                 x[flagged], y[flagged], s=size / 3, c="black", marker=marker, lw=0, label=label
@@ -38,24 +54,38 @@ def _dots(ax: Axes, x: pd.Series, y: pd.Series, points: pd.DataFrame) -> None:
 
 
 def _finish(figure: Figure, title: str, points: pd.DataFrame) -> Figure:
-    keys = regime_keys(points) + figure.axes[0].get_legend_handles_labels()[0]
+    marks = {
+        key.get_label(): key for ax in figure.axes for key in ax.get_legend_handles_labels()[0]
+    }
+    keys = [*regime_keys(points), *marks.values()]
     figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize=8)
     headline(figure, title, points)
     return figure
 
 
+def _regime_panels(x: Axis, y: Axis, panels: Sequence[Panel]) -> Figure:
+    figure, axes = subplots(len(panels), *((5.5, 4.4) if len(panels) == 1 else (3.4, 3)))
+    for ax, panel in zip(axes, panels, strict=True):
+        points = panel.points
+        _dots(ax, _places(ax.xaxis, x, points), _places(ax.yaxis, y, points), points)
+        ax.set_title(textwrap.fill(panel.title, 44))
+    points = pd.concat([panel.points for panel in panels])
+    return _finish(figure, "Regime of all points, whatever their other sampled values,", points)
+
+
 def regime_scatter(x: Axis, y: Axis, points: pd.DataFrame) -> Figure:
-    figure, [ax] = subplots(1, 5.5, 4.4)
-    _dots(ax, _places(ax.xaxis, x, points), _places(ax.yaxis, y, points), points)
-    return _finish(figure, "Regime of all points, whatever their other values,", points)
+    return _regime_panels(x, y, [Panel("", points)])
 
 
 def measure_scatter(axes: Sequence[Axis], points: pd.DataFrame, name: str) -> Figure:
     """Each point's mean against each axis in turn."""
     figure, panels = subplots(len(axes), 3.2, 2.6)
+    points = with_means(points, name)
     for ax, axis in zip(panels, axes, strict=True):
         _dots(ax, _places(ax.xaxis, axis, points), points[name], points)
         ax.set_ylabel(measure_caption(name))
+    if absent := points[name].isna().sum():
+        figure.supxlabel(f"{absent:,} points are not shown ({no_value_key(name)})", size=8)
     return _finish(figure, measure_title(name), points)
 
 
@@ -64,7 +94,11 @@ def design_figures(study: Study, points: pd.DataFrame) -> Iterator[tuple[str, st
     varied = sorted((a for a in study.axes if len(a.labels) > 1), key=lambda a: not a.sampled)
     for keys in study.planes or [[axis.key for axis in varied[:2]]] * (len(varied) > 1):
         x, y = named(varied, keys)
-        yield "Regimes", f"regimes-{x.key}-{y.key}", regime_scatter(x, y, points)
+        # Each sample recurs at every value of a crossed axis, and would hide its other selves.
+        plane = Plane(x, y, tuple(a for a in varied if not a.sampled and a not in (x, y)))
+        for number, panels in enumerate(plane.pages(points), 1):
+            page = f"-{number}" * (plane.panel_count > PANELS_PER_PAGE)
+            yield "Regimes", f"regimes{plane.suffix}{page}", _regime_panels(x, y, panels)
     for name in study.settings.figures.measures if varied else ():
         figure = measure_scatter(varied, points, shown_column(points, name))
         yield measure_title(name), name, figure

@@ -5,12 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-import numpy as np
 import pandas as pd
-from scipy import stats
 
-from biofilm_core.analysis.ensemble import wilson_interval
-from biofilm_core.spec.tiles import Array
+from biofilm_core.analysis import evidence
+from biofilm_core.analysis.intervals import share, weighted_means
 
 Cases = Mapping[str, pd.DataFrame]
 
@@ -33,23 +31,11 @@ class Check(Protocol):
     def __call__(self, cases: Cases) -> Result: ...
 
 
-def _values(runs: pd.DataFrame, measure: str, share: float = 0.5) -> Array | None:
-    """None unless at least `share` of the replicates, and two, have the measure."""
-    values = runs[measure].astype(float).dropna().to_numpy()
-    return values if len(values) >= max(share * len(runs), 2) else None
-
-
-def _squared_error(values: Array) -> float:
-    return float(values.var(ddof=1) / len(values))
-
-
-def _interval(centre: float, squared_errors: list[float], counts: list[int]) -> tuple[float, float]:
-    """Welch's t interval for a sum of independent terms."""
-    if not (total := sum(squared_errors)):
-        return centre, centre
-    freedom = total**2 / sum(e**2 / (n - 1) for e, n in zip(squared_errors, counts, strict=True))
-    half = float(stats.t.ppf(0.975, freedom)) * math.sqrt(total)
-    return centre - half, centre + half
+def _values(runs: pd.DataFrame, measure: str, least_share: float = 0.5) -> pd.Series | None:
+    """None if any is censored, or unless `least_share` of the replicates, and two, have a value."""
+    values = evidence.sample(runs, measure)
+    enough = len(values) >= max(least_share * len(runs), 2)
+    return values if enough and not evidence.censored(runs, measure).any() else None
 
 
 def _span(low: float, high: float) -> str:
@@ -79,9 +65,8 @@ class Mean:
         values = _values(cases[self.case], self.measure, 1 if self.of_all else 0.5)
         if values is None:
             return UNDEFINED
-        mean = float(values.mean())
-        interval = _interval(mean, [_squared_error(values)], [len(values)])
-        return Result(self.low <= mean <= self.high, mean, *interval)
+        mean = weighted_means([values], [1])
+        return Result(self.low <= mean.value <= self.high, *mean)
 
 
 @dataclass(frozen=True)
@@ -97,9 +82,8 @@ class Shows:
         return f"share of [{self.case}] that is {' or '.join(self.regimes)} is over 0.5"
 
     def __call__(self, cases: Cases) -> Result:
-        hits = cases[self.case]["regime"].isin(self.regimes)
-        low, high = wilson_interval(np.array(hits.sum()), np.array(len(hits)))
-        return Result(bool(hits.mean() > 0.5), float(hits.mean()), float(low), float(high))
+        hits = share(cases[self.case]["regime"].isin(self.regimes).to_numpy())
+        return Result(hits.value > 0.5, *hits)
 
 
 @dataclass(frozen=True)
@@ -112,7 +96,7 @@ class _Pair:
     def cases(self) -> tuple[str, ...]:
         return self.case, self.other
 
-    def samples(self, cases: Cases) -> tuple[Array, Array] | None:
+    def samples(self, cases: Cases) -> tuple[pd.Series, pd.Series] | None:
         a, b = (_values(cases[name], self.measure) for name in self.cases)
         return None if a is None or b is None else (a, b)
 
@@ -124,9 +108,8 @@ class Exceeds(_Pair):
     def __call__(self, cases: Cases) -> Result:
         if (samples := self.samples(cases)) is None:
             return UNDEFINED
-        difference = float(samples[0].mean() - samples[1].mean())
-        low, high = _interval(difference, [*map(_squared_error, samples)], [*map(len, samples)])
-        return Result(low > 0, difference, low, high)
+        gap = weighted_means(samples, [1, -1])
+        return Result(gap.low > 0, *gap)
 
 
 @dataclass(frozen=True)
@@ -144,7 +127,6 @@ class Ratio(_Pair):
             return UNDEFINED
         a, b = samples
         ratio = float(a.mean() / b.mean())
-        errors = [_squared_error(a / b.mean()), _squared_error(b * ratio / b.mean())]
-        return Result(
-            self.low <= ratio <= self.high, ratio, *_interval(ratio, errors, [len(a), len(b)])
-        )
+        # The ratio's error, to first order.
+        error = weighted_means(samples, [1 / b.mean(), -ratio / b.mean()])
+        return Result(self.low <= ratio <= self.high, ratio, ratio + error.low, ratio + error.high)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from biofilm_core.analysis import evidence
 from biofilm_core.paper.claims import CLAIMS
 from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.regimes import MISSING
@@ -17,6 +18,8 @@ def _rows(reading: str, runs: pd.DataFrame) -> Iterator[dict[str, Any]]:
             continue
         result, used = claim.check(cases), pd.concat(cases[name] for name in claim.check.cases)
         cut_short = bool(used["reached_size_limit"].any())
+        measure = getattr(claim.check, "measure", "cells")
+        counts = evidence.counts(used.reset_index(drop=True), measure)
         yield {
             "row": number,
             "figure": claim.figure,
@@ -30,6 +33,10 @@ def _rows(reading: str, runs: pd.DataFrame) -> Iterator[dict[str, Any]]:
             "passed": result.passed and not cut_short,
             "reached_size_limit": cut_short,
             "commonest_regime": cases[claim.check.cases[0]]["regime"].mode()[0],
+            "runs": counts.runs,
+            "empty": counts.empty,
+            "size_limited": counts.reached_size_limit,
+            "reached_end": counts.reached_end,
         }
 
 
@@ -76,7 +83,8 @@ def _verdict(row: dict[Any, Any]) -> str:
         row["test"].startswith("share") and not row["passed"]
     )
     value, low, high = (_number(row[key]) for key in ("value", "low", "high"))
-    return f"{word}: {value} ({low} to {high}){instead}"
+    empty = f", {row['empty']} of {row['runs']} runs empty" if row.get("empty") else ""
+    return f"{word}: {value} ({low} to {high}){instead}{empty}"
 
 
 def side_by_side(card: pd.DataFrame) -> pd.DataFrame:

@@ -6,8 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biofilm_core.analysis.crossing import UNDECIDED, Crossing, find_crossing, survival_curve
-from biofilm_core.analysis.ensemble import values_of
+from biofilm_core.analysis import evidence
+from biofilm_core.analysis.crossing import (
+    PARTLY_KNOWN,
+    UNDECIDED,
+    UNKNOWN,
+    Crossing,
+    crossing_despite_unknowns,
+    survival_curve,
+)
+from biofilm_core.analysis.ensemble import FLAGS
 from biofilm_core.analysis.intervals import Estimate, difference
 from biofilm_core.questions.base import Drawings, Place, Question, Results, by_setting
 from biofilm_core.spec.openings import baseline_axis
@@ -42,22 +50,29 @@ class CriticalValues(Question):
         low, high = self._ends
         return low * (high / low) ** position if self.axis.log else low + position * (high - low)
 
-    def tally(self, runs: pd.DataFrame) -> pd.DataFrame:
-        """By value of the axis, how many runs meet the criterion, and how many have finished."""
-        runs = runs[runs["regime"] != MISSING]
+    def _meets(self, runs: pd.DataFrame) -> pd.Series:
         bound = 1 if self.settings.at_least is None else self.settings.at_least
-        met = values_of(runs, self.settings.measure) >= bound
-        groups = met.groupby(runs[self.axis.key])
-        return pd.DataFrame({"met": groups.sum(), "runs": groups.size()})
+        return evidence.at_least(runs[runs["regime"] != MISSING], self.settings.measure, bound)
+
+    def tally(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """By value of the axis, how many runs meet the criterion, finished, and do not say."""
+        met = self._meets(runs)
+        each = pd.DataFrame({"met": met.fillna(False), "runs": True, "unknown": met.isna()})
+        return each.astype(int).groupby(runs[self.axis.key]).sum()
 
     def _fit(self, runs: pd.DataFrame) -> Crossing:
         tally = self.tally(runs)
-        # A run that the size limit stopped may never have met the schedule's changes.
-        if (runs["reached_size_limit"] & (runs["schedule"] != "none")).any():
-            return Crossing("stopped early")
         if not set(self._ends) <= set(tally.index):
             return Crossing("runs are missing")
-        return find_crossing(self.position(tally.index), *tally.to_numpy().T)
+        found = crossing_despite_unknowns(
+            self.position(tally.index), *tally[["met", "unknown", "runs"]].to_numpy().T
+        )
+        if (
+            found.status == UNKNOWN
+            and (self._meets(runs).isna() & evidence.stopped_early(runs)).any()
+        ):
+            return Crossing(evidence.STOPPED_EARLY)
+        return found
 
     def _possible(self, value: float, line: pd.DataFrame) -> float:
         """In whole tiles if the key needs them, and the sweep's own value if it is all but that."""
@@ -94,15 +109,14 @@ class CriticalValues(Question):
             "critical_low": self._value(found.low),
             "critical_high": self._value(found.high),
             "met": "" if np.isnan(found.slope) else "below" if found.slope < 0 else "above",
-            "runs": int((line["regime"] != MISSING).sum()),
-            "missing": int((line["regime"] == MISSING).sum()),
-            "reached_end": int(line["reached_end"].sum()),
-            "reached_size_limit": int(line["reached_size_limit"].sum()),
+            **evidence.counts(line, self.settings.measure)._asdict(),
+            "unknown": int(self._meets(line).isna().sum()),
             "survival_trivial": bool(line["survival_trivial"].any())
             and self.settings.measure == "survival",
         }
 
     def _ratios(self, table: pd.DataFrame) -> pd.DataFrame:
+        # `Study` gives each point of a critical study its own runs, so the lines are independent.
         axis, baseline = baseline_axis(self.others, self.settings.baseline)
         ratios = pd.DataFrame(np.nan, table.index, ["ratio", "ratio_low", "ratio_high"])
         with np.errstate(divide="ignore"):
@@ -119,11 +133,13 @@ class CriticalValues(Question):
         chosen = runs[runs[self.axis.key].isin(self.axis.labels) & (runs["regime"] != MISSING)]
         columns = ["step", "survival", "survival_low", "survival_high"]
         for setting, rows in by_setting(chosen, self.study.axes):
-            curve = survival_curve(
-                rows["last_step"].to_numpy(int), rows["cells"].to_numpy(int) == 0
-            )
+            # Where cells can land, an empty run goes on after its last cell has left.
+            ends = rows.get("washout_step", rows["last_step"]).fillna(rows["last_step"])
+            curve = survival_curve(ends.to_numpy(int), rows["cells"].to_numpy(int) == 0)
             hours = {"time_h": curve[0] * rows["step_h"].iloc[0]} if "step_h" in rows else {}
-            parts.append(pd.DataFrame(setting | dict(zip(columns, curve, strict=True)) | hours))
+            part = pd.DataFrame(setting | dict(zip(columns, curve, strict=True)) | hours)
+            counts = evidence.counts(rows)._asdict()
+            parts.append(part.assign(**{name: counts[name] for name in ("runs", *FLAGS)}))
         keys = [axis.key for axis in self.study.axes]
         return (
             pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=keys + columns)
@@ -162,8 +178,20 @@ class CriticalValues(Question):
             text += "Where the fit is poor or there are several crossings, go by the responses. "
         if (table["status"] == UNDECIDED).any():
             text += "Where it is undecided, widen the range or allow more runs. "
-        if table["reached_size_limit"].any():
-            text += "Runs that the size limit stopped are judged at that step. "
+        if unknown := np.sum(table.get("unknown", 0)):
+            text += (
+                f"{unknown:,} runs do not say whether they meet the criterion: the measure is "
+                "empty, or the run ended too soon (raise steps or max_cells). "
+            )
+        if table["status"].isin([UNKNOWN, evidence.STOPPED_EARLY]).any():
+            text += "Where they would decide the answer, none is given. "
+        if (table["status"] == PARTLY_KNOWN).any():
+            text += (
+                "With “some unknown”, the interval holds whichever way they went, and a second "
+                "crossing may lie at an end of the range that has unknown runs. "
+            )
+        if ends := table["reached_end"].sum():
+            text += f"{ends:,} runs touched a closed end. "
         if table["survival_trivial"].any():
             text += "At β = 1 cells behind a ridge survive any shear: test coverage instead. "
         kept = table.columns.difference(["axis", "criterion", "survival_trivial"], sort=False)

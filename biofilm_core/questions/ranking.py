@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biofilm_core.analysis.ensemble import values_of
-from biofilm_core.analysis.intervals import Estimate, combined_mean, difference
+from biofilm_core.analysis import evidence
+from biofilm_core.analysis.contrasts import mean_of, worst_gap
+from biofilm_core.analysis.independence import count_distinct
+from biofilm_core.analysis.intervals import Estimate
 from biofilm_core.questions.base import Drawings, Place, Question, Results, by_setting
 from biofilm_core.spec.questions import Ranking
 from biofilm_core.spec.regimes import MISSING
@@ -14,6 +16,8 @@ from biofilm_core.spec.study import Study
 
 MOST_PICTURES = 6
 SCORE = ["score", "score_low", "score_high"]
+MAY_QUALIFY = "may qualify"
+ROUNDING = 1e-12
 
 
 class SurfaceRanking(Question):
@@ -25,28 +29,44 @@ class SurfaceRanking(Question):
         self._sign = 1 if settings.goal == "minimise" else -1
 
     def _passes(self, runs: pd.DataFrame) -> pd.Series:
-        passed = values_of(runs, self.settings.measure).notna()
+        """True, False, or NA for a run that does not say."""
+        scored = evidence.least_values(runs, self.settings.measure).notna()
+        # A film that is gone has no score for certain; a living one may only not show it.
+        passed = scored.astype("boolean").where(scored | (runs["regime"] == "washed_out"))
         for name, bound in self.settings.at_least.items():
-            passed &= values_of(runs, name) >= bound
+            passed &= evidence.at_least(runs, name, bound)
         for name, bound in self.settings.at_most.items():
-            passed &= values_of(runs, name) <= bound
-        # A run that the size limit stopped early has a size that says nothing.
-        return passed & ~runs["reached_size_limit"].fillna(False).astype(bool)
+            passed &= evidence.at_most(runs, name, bound)
+        return passed.mask(evidence.stopped_early(runs, self.settings.measure))
+
+    def _conditions(self, runs: pd.DataFrame) -> list[pd.DataFrame]:
+        return [part[part["regime"] != MISSING] for _, part in by_setting(runs, self.others)]
+
+    def _score(self, parts: list[pd.DataFrame]) -> Estimate:
+        name = self.settings.measure
+        if self.settings.over_conditions == "mean":
+            return mean_of(parts, [1 / len(parts)] * len(parts), name)
+        # Bounds that hold for all conditions at once also hold for the worst.
+        distinct = len({tuple(part["run_id"]) for part in parts})
+        each = [mean_of([part], [1], name, 1 - 0.05 / distinct) for part in parts]
+        return Estimate(*(np.max if self._sign > 0 else np.min)(each, axis=0))
 
     def _judge(self, runs: pd.DataFrame) -> dict[str, Any]:
         """One candidate, from its runs under all conditions."""
-        parts = [part[part["regime"] != MISSING] for _, part in by_setting(runs, self.others)]
-        samples = [values_of(part, self.settings.measure).dropna().to_numpy() for part in parts]
-        if self.settings.over_conditions == "mean":
-            score = combined_mean(samples, [1 / len(samples)] * len(samples))
-        else:  # Bounds that hold for all conditions at once also hold for the worst.
-            each = [combined_mean([sample], [1], 1 - 0.05 / len(samples)) for sample in samples]
-            score = Estimate(*(np.max if self._sign > 0 else np.min)(each, axis=0))
-        passing = min(self._passes(part).mean() if len(part) else 0.0 for part in parts)
-        return dict(zip(SCORE, score, strict=True)) | {
+        parts, settings = self._conditions(runs), self.settings
+        passes = [self._passes(part) for part in parts]
+        passing, at_best = (
+            min(float(each.fillna(unknown).mean()) if len(each) else 0.0 for each in passes)
+            for unknown in (False, True)
+        )
+        doubts = evidence.doubts(runs, settings.measure)
+        doubts += [MAY_QUALIFY] * (passing < settings.reliability <= at_best)
+        return dict(zip(SCORE, self._score(parts), strict=True)) | {
             "passing": passing,
-            "qualifies": passing >= self.settings.reliability,
-            "runs": sum(map(len, parts)),
+            "qualifies": passing >= settings.reliability,
+            **evidence.counts(runs, settings.measure)._asdict(),
+            "unknown": count_distinct(pd.concat(parts)[pd.concat(passes).isna()]),
+            "status": evidence.status_of(doubts),
         }
 
     def _ranked(self, runs: pd.DataFrame) -> pd.DataFrame:
@@ -57,7 +77,19 @@ class SurfaceRanking(Question):
         shortfall = np.where(table["qualifies"], 0, 1 - table["passing"])
         order = np.lexsort((self._sign * table["score"], shortfall))
         # A flat surface is the same one at every spacing.
-        return table.iloc[order].drop_duplicates("content").drop(columns="content")
+        return table.iloc[order].drop_duplicates(["content", "score"]).drop(columns="content")
+
+    def _runs_of(self, runs: pd.DataFrame, candidate: dict[Any, Any]) -> pd.DataFrame:
+        return runs[np.all([runs[key] == candidate[key] for key in self._keys], axis=0)]
+
+    def _told_apart(self, ours: list[pd.DataFrame], best: list[pd.DataFrame]) -> bool:
+        name = self.settings.measure
+        if self.settings.over_conditions == "mean":
+            weights = [1 / len(ours)] * len(ours) + [-1 / len(best)] * len(best)
+            gap = mean_of([*ours, *best], weights, name)
+        else:
+            gap = worst_gap(ours, best, name, highest=self._sign > 0)
+        return gap.low > ROUNDING or gap.high < -ROUNDING
 
     def more_runs(self, runs: pd.DataFrame, number: int) -> dict[Place, int]:
         leaders = self._ranked(runs).head(self.settings.leaders)[self._keys].to_dict("records")
@@ -77,9 +109,11 @@ class SurfaceRanking(Question):
         if fresh.any():
             final = self._ranked(runs[fresh]).assign(stage="confirmed")
             final = final.merge(screened[[*self._keys, "screening_score"]], on=self._keys)
-            scores = [Estimate(*row) for row in final[SCORE].to_numpy()]
-            gaps = [difference(score, scores[0]) for score in scores]
-            apart = [gap.low > 0 or gap.high < 0 for gap in gaps]
+            own = [
+                self._conditions(self._runs_of(runs[fresh], row))
+                for row in final.to_dict("records")
+            ]
+            apart = [self._told_apart(parts, own[0]) for parts in own]
             final["tied_with_best"] = pd.array(~np.array(apart) & final["qualifies"], "boolean")
             table = pd.concat([final, screened]).drop_duplicates(self._keys)
         table = table.reset_index(drop=True)
@@ -98,14 +132,11 @@ class SurfaceRanking(Question):
         ]
         leaders = table[table["stage"] == "confirmed"].head(MOST_PICTURES)
         for rank, (leader, _) in enumerate(by_setting(leaders, self.focus), 1):
-            own = runs[(runs[self._keys] == pd.Series(leader)).all(axis=1)]
+            own = self._runs_of(runs, leader)
             panels = []
             for condition, part in list(by_setting(own, self.others))[:MOST_PICTURES]:
-                run = part.iloc[
-                    np.argsort(values_of(part, self.settings.measure).to_numpy(), kind="stable")[
-                        len(part) // 2
-                    ]
-                ]
+                scores = evidence.least_values(part, self.settings.measure).to_numpy()
+                run = part.iloc[np.argsort(scores, kind="stable")[len(part) // 2]]
                 caption = f"{describe(self.others, condition)}  {run['regime'].replace('_', ' ')}"
                 panels.append((caption.strip(), results.final_tiles(run["run_id"])))
             if panels:
@@ -125,4 +156,12 @@ class SurfaceRanking(Question):
         )
         if not table["qualifies"].iloc[0]:
             text += " No leader qualifies: the order shows only which come nearest."
+        statuses = table.get("status", pd.Series([evidence.OK]))
+        text = " ".join([text, *evidence.explain(statuses)])
+        if statuses.str.contains(f"{evidence.CENSORED}|{evidence.STOPPED_EARLY}").any():
+            text += " Such a score takes those runs as they ended, so its rank is not certain."
+        if statuses.str.contains(MAY_QUALIFY).any():
+            text += f" “{MAY_QUALIFY}” marks a candidate that fails only by its unknown runs."
+        if np.any(table.get("reached_end", 0)):
+            text += " reached_end counts the runs that a closed end of the domain shaped."
         return text, [table.drop(columns=["measure", "goal"])]

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biofilm_core.analysis.ensemble import values_of
+from biofilm_core.analysis import evidence
+from biofilm_core.analysis.evidence import values_of
 from biofilm_core.questions.base import Drawings, Question, Results, by_setting
 from biofilm_core.spec.designs import sobol_problem
 from biofilm_core.spec.questions import Sensitivity
@@ -49,9 +50,13 @@ def sobol_indices(values: Array, names: list[str]) -> list[dict[str, Any]]:
     ]
 
 
-def _caveat(runs: pd.DataFrame, row: dict[str, Any]) -> dict[str, str]:
-    early = runs["reached_size_limit"].sum()
-    return {"status": f"{early} runs hit the size limit"} if early and row["status"] == "ok" else {}
+def _rows(runs: pd.DataFrame, measure: str, found: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    counts = evidence.counts(runs, measure)._asdict()
+    early = evidence.stopped_early(runs, measure).sum()
+    # "Does not vary" is in doubt too: every film that was stopped is alive.
+    doubted = early and not found[0]["status"].startswith("undefined")
+    caveat = {"status": f"{early} runs hit the size limit"} if doubted else {}
+    return [{"measure": measure} | row | caveat | counts for row in found]
 
 
 class SobolIndices(Question):
@@ -65,10 +70,14 @@ class SobolIndices(Question):
         names = [axis.key for axis in self.focus]
         shape = self.settings.samples, len(names) + 2, self.study.settings.replicates
         rows = [
-            setting | {"measure": measure} | row | _caveat(part, row)
+            setting | row
             for setting, part in by_setting(runs, self.others)
             for measure in self.settings.measures
-            for row in sobol_indices(values_of(part, measure).to_numpy().reshape(shape), names)
+            for row in _rows(
+                part,
+                measure,
+                sobol_indices(values_of(part, measure).to_numpy().reshape(shape), names),
+            )
         ]
         return {"sensitivity": pd.DataFrame(rows)}
 
@@ -87,4 +96,12 @@ class SobolIndices(Question):
             "differs between replicates. The shares hold for the sampled ranges only, and an "
             "estimate below 0 means no effect that this many samples can show."
         )
-        return text, [results.table("sensitivity").round(3)]
+        table = results.table("sensitivity")
+        if table["status"].str.startswith("undefined").any():
+            text += " A measure that some runs lack gets no indices."
+        if table["status"].str.endswith("size limit").any():
+            text += (
+                " Where runs hit the size limit, the indices are of the films as they were "
+                "stopped, not at the last step; raise max_cells."
+            )
+        return text, [table.round(3)]

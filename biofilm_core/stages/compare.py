@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from biofilm_core.analysis.ensemble import values_of
-from biofilm_core.analysis.intervals import combined_mean, difference, share
+from biofilm_core.analysis import evidence
+from biofilm_core.analysis.contrasts import mean_of
+from biofilm_core.analysis.independence import count_distinct
+from biofilm_core.analysis.intervals import UNKNOWN, share_difference
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.ranking import difference_chart
 from biofilm_core.figures.style import save
@@ -22,25 +25,40 @@ from biofilm_core.store.workspace import Workspace
 USUAL = ("survival", "biomass", "coverage", "mean_thickness_occupied")
 
 
+def _mean(runs: pd.DataFrame, name: str) -> float:
+    if {evidence.CENSORED, evidence.STOPPED_EARLY} & set(evidence.doubts(runs, name)):
+        return np.nan
+    return float(evidence.values_of(runs, name).mean())
+
+
 def _contrast(runs: pd.DataFrame, base: pd.DataFrame, name: str) -> dict[str, Any]:
-    ours, theirs = (values_of(part, name).dropna().to_numpy() for part in (runs, base))
-    if name == "survival":
-        gap = difference(share(ours), share(theirs))
-    else:
-        gap = combined_mean([ours, theirs], [1, -1])
-    if set(runs["run_id"]) == set(base["run_id"]):  # The same surface under another name.
-        gap = gap._replace(low=0.0, high=0.0)
     both = pd.concat([runs, base])
+    doubts, counts = evidence.doubts(both, name), evidence.counts(both, name)
+    mean, base_mean = _mean(runs, name), _mean(base, name)
+    if evidence.STOPPED_EARLY in doubts:
+        gap = UNKNOWN
+    elif name == "survival":
+        gap = share_difference(evidence.sample(runs, name), evidence.sample(base, name))
+    else:
+        gap = mean_of([runs, base], [1, -1], name)
+    if set(runs["run_id"]) == set(base["run_id"]) and mean == base_mean:
+        gap = gap._replace(low=0.0, high=0.0)  # The same surface under another name.
     return {
         "measure": name,
-        "mean": combined_mean([ours], [1]).value,
-        "baseline_mean": combined_mean([theirs], [1]).value,
-        "difference": gap.value,
+        "mean": mean,
+        "baseline_mean": base_mean,
+        "difference": mean - base_mean,
         "difference_low": gap.low,
         "difference_high": gap.high,
-        "runs": len(ours),
-        "baseline_runs": len(theirs),
-        "reached_size_limit": int(both["reached_size_limit"].sum()),
+        "runs": count_distinct(runs[evidence.values_of(runs, name).notna()]),
+        "baseline_runs": count_distinct(base[evidence.values_of(base, name).notna()]),
+        "reached_size_limit": counts.reached_size_limit,
+        "reached_end": counts.reached_end,
+        "missing": counts.missing,
+        "empty": evidence.counts(runs, name).empty,
+        "baseline_empty": evidence.counts(base, name).empty,
+        "shared_runs": count_distinct(runs) + count_distinct(base) - count_distinct(both),
+        "status": evidence.status_of(doubts),
     }
 
 
@@ -49,8 +67,8 @@ def _cautions(runs: pd.DataFrame, points: pd.DataFrame, groups: Any) -> Iterator
         yield "The compared runs start with different numbers of cells; see follow_surface."
     if points["survival_trivial"].any():
         yield "At β = 1 cells behind a ridge survive any shear, so survival there is no finding."
-    if runs["reached_size_limit"].any():
-        yield "Runs that the size limit stopped early are compared at that step."
+    if runs["reached_end"].any():
+        yield "Some runs touched a closed end of the domain, which then shaped them."
     if points["missing"].any():
         yield "Missing runs are left out."
 
@@ -87,4 +105,4 @@ def compare_study(
     )
     write_table(table, space.folder / "compare")
     save(difference_chart([*others, axis], table, points), space.folder / "figures" / "compare")
-    return table, list(_cautions(runs, points, groups))
+    return table, [*evidence.explain(table["status"]), *_cautions(runs, points, groups)]

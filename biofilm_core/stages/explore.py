@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from biofilm_core.analysis.ensemble import typical_runs
+from biofilm_core.analysis.evidence import partly_empty, point_means
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.details import COURSES, LEVELS, Level, RunDetail, pack_point
 from biofilm_core.spec.regimes import MISSING, REGIMES
@@ -87,14 +88,16 @@ def _axes(study: Study, space: Workspace, points: pd.DataFrame) -> Iterator[dict
 def gather(space: Workspace) -> None:
     study, points = space.study(), read_table(space, "regimes")
     names = dict.fromkeys(shown_column(points, name) for name in study.settings.figures.measures)
+    captions = {name: RUN_COLUMNS[name].caption if name in RUN_COLUMNS else name for name in names}
     content = {
         "axes": list(_axes(study, space, points)),
         "regimes": points["regime"].tolist(),
         "shares": {name: _numbers(points[f"share_{name}"]) for name in REGIMES},
         "flags": {name: np.flatnonzero(points[name]).tolist() for name in FLAGS},
-        "measures": {
-            RUN_COLUMNS[name].caption if name in RUN_COLUMNS else name: _numbers(points[name])
-            for name in names
+        "measures": {text: _numbers(point_means(points, name)) for name, text in captions.items()},
+        "partly_empty": {
+            text: np.flatnonzero(partly_empty(points, name)).tolist()
+            for name, text in captions.items()
         },
         "facts": {
             name: _numbers(points[name])

@@ -11,6 +11,7 @@ from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.study import Study
 from biofilm_core.stages.plot import plot_study
 from biofilm_core.stages.report import write_report
+from biofilm_core.store.reconcile import release
 from biofilm_core.store.workspace import Workspace
 from tests.support import QUESTIONS, SMALL, run_files, table, tables, tabulate, write_study
 
@@ -24,11 +25,21 @@ FIGURES = {
 }
 
 
+@pytest.fixture(scope="module")
+def strays(tmp_path_factory):
+    """A store with one run that no question uses."""
+    folder = tmp_path_factory.mktemp("strays")
+    tabulate(write_study(folder, replicates=1, seed=77), folder)
+    return folder
+
+
 @pytest.mark.parametrize(
     "name",
     [pytest.param(name, marks=[pytest.mark.slow] * (name == "refine")) for name in QUESTIONS],
 )
-def test_a_question_resumes_to_the_same_tables_and_has_its_report(name, tmp_path, monkeypatch):
+def test_a_question_resumes_to_the_same_tables_and_has_its_report(
+    name, tmp_path, monkeypatch, strays
+):
     path, results = write_study(tmp_path, **QUESTIONS[name]), tmp_path / "results"
     whole = tabulate(path, tmp_path / "whole")
     count, call, calls = len(table(whole)), Worker.__call__, []
@@ -44,7 +55,12 @@ def test_a_question_resumes_to_the_same_tables_and_has_its_report(name, tmp_path
         with pytest.raises(KeyboardInterrupt):
             tabulate(path, results)
     kept = run_files(results)
-    main(["prune", "--results", str(results), "--only", "runs"])
+    [stray] = run_files(strays)
+    (results / "runs" / stray.parent.name).mkdir(exist_ok=True)
+    shutil.copy(stray, results / "runs" / stray.parent.name)
+    main(["prune", "--results", str(results), "--only", "runs", "--yes"])
+    release()  # The command leaves that to the end of its process.
+    assert run_files(results) == kept
     space = Workspace(tabulate(path, results))
     assert tables(space.folder) == tables(whole)
     assert kept.items() < run_files(results).items()

@@ -78,6 +78,10 @@ def test_choose_axes_slide_click_and_play(opened):
     before = pixels(page, "#map")
     page.select_option("#colour", "biomass (tiles)")
     assert pixels(page, "#map") != before
+    expect(page.locator("#legend")).to_contain_text("exactly 0")
+    colour = "(map, x) => [...map.getContext('2d').getImageData(x, 330, 1, 1).data]"
+    grown, washed_out = (page.eval_on_selector("#map", colour, x) for x in (190, 490))
+    assert washed_out == [255] * 4 != grown
 
 
 @pytest.mark.parametrize("keys", [{"model": SMALL_3D}, QUESTIONS["design"]], ids=["3D", "design"])

@@ -2,6 +2,7 @@
 const map = document.getElementById("map");
 const BOX = { left: 120, right: 560, top: 10, bottom: 390, width: 570, height: 480 };
 const MARKS = { reached_end: "▸", reached_size_limit: "▴", missing: "×" };
+const ZERO_COLOUR = "#FFFFFF";
 const flagged = Object.fromEntries(Object.keys(MARKS).map((flag) => [flag, new Set(data.flags[flag])]));
 const longest = [...data.axes].sort((a, b) => b.rank - a.rank).slice(0, 2);
 const [firstX, firstY] = data.axes.filter((axis) => longest.includes(axis));
@@ -39,13 +40,26 @@ function colouring() {
   const low = Math.min(least(known), 0), high = Math.max(most(known), low + 1e-12);
   const bar = element("span", { className: "swatch wide" });
   bar.style.background = `linear-gradient(to right, ${data.scale})`;
+  // Nothing at all is not the least of something, unless the measure has a sign.
+  const zeroApart = low === 0 && known.includes(0), partial = new Set(data.partly_empty?.[state.colour]);
+  const zero = element("span", { className: "swatch" });
+  zero.style.background = ZERO_COLOUR;
   return {
-    of: (point) => (column[point] === null ? "#dddddd" : scaled((column[point] - low) / (high - low))),
-    keys: [element("span", { className: "key" }, `${short(low)} `, bar, short(high)), "grey: no value"],
+    of: (point) => {
+      if (column[point] === null) return "#dddddd";
+      return zeroApart && column[point] === 0 ? ZERO_COLOUR : scaled((column[point] - low) / (high - low));
+    },
+    partial,
+    keys: [
+      ...(zeroApart ? [element("span", { className: "key" }, zero, "exactly 0")] : []),
+      element("span", { className: "key" }, `${zeroApart ? "above " : ""}${short(low)} `, bar, short(high)),
+      "grey: no value",
+      ...(partial.size ? ["• mean of only the runs that have a value"] : []),
+    ],
   };
 }
 
-function drawDot(context, { point, x, y }, width, height, colour) {
+function drawDot(context, { point, x, y }, width, height, colour, partial) {
   const gap = Math.min(width, height) > 12 ? 1 : 0;
   let left = x - width / 2;
   context.fillStyle = colour;
@@ -58,6 +72,7 @@ function drawDot(context, { point, x, y }, width, height, colour) {
     left += shares[point] * (width - gap);
   }
   const marks = Object.keys(MARKS).filter((flag) => flagged[flag].has(point)).map((flag) => MARKS[flag]);
+  if (partial) marks.push("•");
   if (marks.length) write(context, marks.join(""), x, y - height / 6);
 }
 
@@ -68,7 +83,7 @@ function drawMap() {
   const width = BOX.right - BOX.left, height = BOX.bottom - BOX.top, context = pen(map, BOX.width, BOX.height);
   dots = points.map((point) => ({ point, x: BOX.left + width * across.at(point), y: BOX.bottom - height * up.at(point) }));
   context.strokeStyle = "#999";
-  for (const dot of dots) drawDot(context, dot, width * across.size, height * up.size, colours.of(dot.point));
+  for (const dot of dots) drawDot(context, dot, width * across.size, height * up.size, colours.of(dot.point), colours.partial?.has(dot.point));
   context.strokeRect(BOX.left, BOX.top, width, height);
   for (const [at, text] of across.ticks) write(context, text, BOX.left + width * at, BOX.bottom + 8, "right", -0.6);
   for (const [at, text] of up.ticks) write(context, text, BOX.left - 5, BOX.bottom - height * at, "right");

@@ -136,7 +136,9 @@ async function showPoint(point) {
     return button;
   });
   const place = data.axes.map((axis) => `${axis.caption}: ${short(axis.labels[axis.places[point]], 4)}`);
-  const values = Object.entries(data.measures).map(([name, column]) => `${name}: ${short(column[point])}`);
+  const values = Object.entries(data.measures).map(([name, column]) => (
+    `${name}: ${short(column[point])}${data.partly_empty?.[name].includes(point) ? " (of only some runs)" : ""}`
+  ));
   const flags = Object.keys(FLAG_TEXTS).filter((flag) => data.flags[flag].includes(point));
   panel.replaceChildren(
     element("h3", {}, place.join(";  ") || "The study's point"),
