@@ -70,7 +70,7 @@ def simulate(
     )
     simulation.advance()
     run = to_dataset(simulation.record()).assign_attrs(physical)
-    row = columns(model) | physical | {"peak_height": float(run["max_thickness"].max())}
+    row = columns(model) | physical | {"peak_thickness": float(run["max_thickness"].max())}
     for caution in run_cautions(pd.DataFrame([row])):
         warnings.warn(caution, stacklevel=2)
     return run

@@ -86,6 +86,8 @@ def pages() -> dict[str, str]:
         "classifier's window. That window ends at `steps`: a run that washed out earlier counts as "
         "empty from then on. Only a run that the size limit stopped has it before its last step. "
         "`regimes.csv` has the mean of `NAME` over replicates, and `NAME_sd`. "
+        "`NAME_empty` counts the runs that "
+        "the mean leaves out. A point with a survivor has no mean `washout_step`. "
         "Measures per column of the domain fall when the domain is lengthened.",
         _variables(MEASURES),
         "## Of a run",

@@ -17,7 +17,7 @@ def _column(runs: pd.DataFrame, name: str) -> pd.Series:
 def run_cautions(runs: pd.DataFrame) -> list[str]:
     """From the runs table: the model has no ceiling, but the duct that it stands for has one."""
     tile = _column(runs, "tile_um")
-    film = _column(runs, "peak_height").fillna(_column(runs, "max_thickness")) * tile
+    film = _column(runs, "peak_thickness").fillna(_column(runs, "max_thickness")) * tile
     surface = _column(runs, "roughness.height").fillna(5 * _column(runs, "roughness.ra"))
     surface = surface.fillna(0) * tile
     cautions = []

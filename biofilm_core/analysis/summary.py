@@ -37,7 +37,7 @@ def summarise(history: History, window: float, steps: int | None = None) -> dict
         "initial_cells": cells[0],
         "last_step": last,
         "washout_step": ever[-1] + 1 if len(ever) and not cells[-1] else np.nan,
-        "peak_height": history.measures["max_thickness"].max(),
+        "peak_thickness": history.measures["max_thickness"].max(),
         "late_cells": late.mean(),
         "late_change": slope * (end - first) / late.mean() if late.any() else np.nan,
         "reached_end": history.reached_end,

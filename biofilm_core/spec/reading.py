@@ -19,7 +19,7 @@ class Reading(Section):
         14.0, description="Multiplies F in the nutrient equation."
     )
     division_scale: Annotated[float, Number(0, 1, above=True)] = Field(
-        1.0, description="Multiplies the division probability: a step over the doubling time."
+        1.0, description="Multiplies the division probability, and so shortens a step."
     )
     uptake_region: Annotated[str, Choice("cells", "layer")] = Field(
         "cells", description="With `layer`, the fluid of the boundary layer consumes too."

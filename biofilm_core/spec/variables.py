@@ -145,7 +145,7 @@ OUTCOMES = {
     "washout_step": Variable(
         "wash-out step", "steps", "The step at which the last cell left; empty if cells remain."
     ),
-    "peak_height": Variable(
+    "peak_thickness": Variable(
         "peak thickness", "tiles", "The greatest `max_thickness` of any measured step."
     ),
     "erosion_rate": Variable(

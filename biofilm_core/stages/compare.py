@@ -19,6 +19,7 @@ from biofilm_core.spec.openings import baseline_axis, named
 from biofilm_core.spec.questions import Measure
 from biofilm_core.spec.schema import KeyProblem, input_error, within
 from biofilm_core.spec.sweep import CASE
+from biofilm_core.store.seals import figure_mark
 from biofilm_core.store.tables import read_table, write_table
 from biofilm_core.store.workspace import Workspace
 
@@ -103,6 +104,9 @@ def compare_study(
         for setting, group in groups
         for own, part in by_setting(group[group[axis.key] != base], [axis])
     )
-    write_table(table, space.folder / "compare")
-    save(difference_chart([*others, axis], table, points), space.folder / "figures" / "compare")
-    return table, [*evidence.explain(table["status"]), *_cautions(runs, points, groups)]
+    own_id = space.read_manifest().get("study_id")
+    write_table(table, space.folder / "compare", own_id)
+    chart = difference_chart([*others, axis], table, points)
+    save(chart, space.figures / "compare", mark=own_id and figure_mark("compare", own_id))
+    notes = *space.cautions(), *evidence.explain(table["status"]), *_cautions(runs, points, groups)
+    return table, list(notes)

@@ -15,6 +15,7 @@ from biofilm_core.spec.study import Study
 from biofilm_core.spec.variables import RUN_COLUMNS
 from biofilm_core.store.atomic import publish_json
 from biofilm_core.store.runs import RunStore
+from biofilm_core.store.seals import seal
 from biofilm_core.store.tables import read_table
 from biofilm_core.store.workspace import Workspace
 
@@ -86,7 +87,7 @@ def _axes(study: Study, space: Workspace, points: pd.DataFrame) -> Iterator[dict
 
 
 def gather(space: Workspace) -> None:
-    study, points = space.study(), read_table(space, "regimes")
+    study, points = space.study_of_tables(), read_table(space, "regimes")
     names = dict.fromkeys(shown_column(points, name) for name in study.settings.figures.measures)
     captions = {name: RUN_COLUMNS[name].caption if name in RUN_COLUMNS else name for name in names}
     content = {
@@ -107,5 +108,5 @@ def gather(space: Workspace) -> None:
         "courses": {name: RUN_COLUMNS[name][:2] for name in COURSES},
         "details": list(_details(_Runs(space, points), len(points))),
     }
-    space.explorer.unlink(missing_ok=True)
     publish_json(space.explorer, content)
+    seal(space, "explorer", ["work/explorer.json"])

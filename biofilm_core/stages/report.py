@@ -90,7 +90,6 @@ def write_report(space: Workspace) -> None:
     for part, make in (("figures", plot_study), ("explorer", gather)):
         if not is_current(space, part, space.asked_for(), any_release=True):
             make(space)
-    seal(space, "explorer", ["work/explorer.json"])
     points, question = results.table("regimes"), question_of(study)
     drawn = read_json(space.figure_list)
     chapters = [

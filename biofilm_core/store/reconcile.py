@@ -42,7 +42,7 @@ def take_up(study: Study, results: Path, cores: int = 1, *, dry_run: bool = Fals
         space.read_manifest()  # A later release's folder is refused before anything changes.
     stored = space.stored_form(study)
     # Failed runs get another try.
-    receipts = {
+    receipts: dict[str, dict[str, Any]] = {
         name: receipt | {"failed": {}}
         for name, receipt in valid_receipts(space, receipt_key(study)).items()
         if receipt["runs"]

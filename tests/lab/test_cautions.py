@@ -28,7 +28,7 @@ def test_with_ample_nutrient_a_film_grows_at_the_given_rate(scale, steps):
 @pytest.mark.parametrize("key", ["physical.duct_height", "physical.duct_diameter"])
 def test_a_film_is_held_against_its_duct_at_its_peak(key):
     runs = pd.DataFrame(
-        {"peak_height": [4, 20, 178, 48], "max_thickness": 0, "roughness.height": [0, 0, 0, 3]}
+        {"peak_thickness": [4, 20, 178, 48], "max_thickness": 0, "roughness.height": [0, 0, 0, 3]}
     ).assign(tile_um=2.0, **{key: 0.1})
     clogged, narrowed = run_cautions(runs)
     assert all(part in clogged for part in ("2 runs", "outgrew", "356 µm", "100 µm", key))
