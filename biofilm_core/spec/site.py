@@ -12,7 +12,7 @@ from biofilm_core.spec.schema import Number, Section, Text, unknown_key
 START_MINUTES = 2
 SHORTEST_SHARE = 60.0
 """A rank is asked for only if there are this many seconds of work for it."""
-SNAKEMAKE_BYTES = 210e6
+SNAKEMAKE_BYTES = 340e6
 """The two Snakemake processes on a job's first node."""
 COMPILER_BYTES = 260e6
 """What a process grows by if it is the first on its CPU type, and compiles the kernels."""

@@ -124,7 +124,7 @@ def _limits(site: Site, partition: str | None) -> Iterator[Finding]:
         if (value := getattr(site, key)) > most:
             yield Finding("FAIL", "limits", f"{key} is {value}; the partition allows {most}")
     if 1e6 * site.max_mb_per_rank < (need := PROCESS_BYTES + SNAKEMAKE_BYTES + COMPILER_BYTES):
-        risk = f"a one-core job that compiles the kernels needs up to {byte_size(need)}"
+        risk = f"a one-core job that compiles the kernels needs {byte_size(need)} or more"
         yield Finding("note", "limits", f"max_mb_per_rank is {site.max_mb_per_rank}; {risk}")
 
 

@@ -30,7 +30,7 @@ def test_requests_grow_on_retry_but_never_past_the_limits():
     batch = {"ranks": site.ranks(1e6, 1000), "wall_seconds": 600, "memory": 4e8}
     requests = [site.request(batch, attempt) for attempt in (1, 2, 3, 4)]
     assert [request["runtime"] for request in requests] == [22, 44, 60, 60]
-    assert [request["mem_mb_per_cpu"] for request in requests] == [1070, 2000, 2000, 2000]
+    assert [request["mem_mb_per_cpu"] for request in requests] == [1200, 2000, 2000, 2000]
     assert {request["tasks"] for request in requests} == {8}
 
 
@@ -46,7 +46,8 @@ def test_a_job_has_memory_for_snakemake_and_the_compiler(launcher, ranks):
     batch = {"ranks": ranks, "wall_seconds": 1, "memory": 280e6}
     request = Site.parse({"launcher": launcher}).request(batch, 1)
     on_first_node = request["cpus_per_task"]
-    assert request["mem_mb_per_cpu"] * on_first_node >= 280 * on_first_node + 204 + 254
+    # Measured: a worker, each of two Snakemakes, and a process that has compiled.
+    assert request["mem_mb_per_cpu"] * on_first_node >= 278 * on_first_node + 2 * 165 + 373
     assert request["mem_mb"] == request["mem_mb_per_cpu"] * ranks
 
 

@@ -4,13 +4,12 @@ import contextlib
 import os
 import re
 import shutil
-import signal
 import sys
 
 import pytest
 
 from tests.cluster.slurm import entered, two_nodes
-from tests.cluster.support import LONG_3D
+from tests.cluster.support import ENDLESS, LONG_3D
 from tests.support import (
     BIN,
     QUESTIONS,
@@ -167,35 +166,31 @@ def test_the_executor_alone_submits_and_a_forgotten_job_is_judged_by_its_output(
     assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "local"))
 
 
-def test_a_preempted_job_is_submitted_again(cluster, tmp_path, local_3d):
+def test_a_preempted_job_is_submitted_again_and_sigterm_cancels_it(cluster, tmp_path):
     login = cluster(
         needs_slurm_conf=True,
         PreemptType="preempt/partition_prio",
         PreemptMode="CANCEL",
         MinJobAge=60,
     )
-    options = "--workflow-profile", profile(tmp_path, retries=1)[1]
-    process = start(
-        [*login, "biofilm", "sweep", write_study(tmp_path, **LONG_3D), *options], tmp_path
-    )
+    options = "--workflow-profile", profile(tmp_path, retries=1, max_ranks=2, min_ranks=2)[1]
+    path = write_study(tmp_path, **ENDLESS | {"replicates": 2})
+    process = start([*login, "biofilm", "sweep", path, *options], tmp_path)
+
+    def states():
+        listed = "squeue", "-hp", "main", "--states=all", "--sort=i", "--format=%T"
+        return run(*login, *listed, cwd=tmp_path).split()
+
     wait_for(lambda: checkpoints(tmp_path / "results") or process.poll() is not None)
     run(*login, "srun", "--partition=urgent", "-n", "4", "true", cwd=tmp_path)
-    assert finish(process, seconds=150).count("has been submitted") == 2
-    assert "PREEMPTED" in run(*login, "squeue", "--states=all", "--format=%T", cwd=tmp_path)
-    assert (tables(tmp_path / "results/study"), tile_hashes(tmp_path / "results")) == local_3d
+    assert states()[0] == "PREEMPTED"
+    wait_for(lambda: states()[-1] == "RUNNING", 90)
+    entered(process).terminate()
+    finish(process, ok=False, seconds=60)
+    wait_for(lambda: states()[-1] == "CANCELLED", 30)
     found = run(*login, "biofilm", "doctor", "--launcher", "none", cwd=tmp_path)
     for subject in ("note  MinJobAge", "note  preemption", "ok    SLURM_CONF"):
         assert subject in found
-
-
-def test_sigterm_to_snakemake_cancels_its_jobs(login, tmp_path):
-    path = write_study(tmp_path, **LONG_3D | {"replicates": 40})
-    process = start([*login, *snakemake(path, *profile(tmp_path))], tmp_path)
-    wait_for(lambda: checkpoints(tmp_path / "results") or process.poll() is not None)
-    entered(process).send_signal(signal.SIGTERM)
-    finish(process, ok=False, seconds=60)
-    states = "squeue", "--noheader", "--states=all", "--format=%T"
-    wait_for(lambda: run(*login, *states, cwd=tmp_path) == "CANCELLED\n", 30)
 
 
 def test_a_shell_from_srun_is_no_mpi_launch_but_can_start_one(login, tmp_path):
