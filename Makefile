@@ -1,4 +1,4 @@
-PYTHON ?= python3
+PYTHON ?= python3 python3.13 python3.12 python3.11
 BIN := .venv/bin
 UV_VERSION := 0.13.15
 export PATH := $(CURDIR)/$(BIN):$(PATH)
@@ -8,8 +8,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 setup: .venv/ready
 
 .venv/ready: requirements.lock pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12")'
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@test -x $(BIN)/pip || test -x $(BIN)/uv || \
+		{ python=$$(sh envs/find-python.sh $(PYTHON)) && "$$python" -m venv .venv; }
 	test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet uv==$(UV_VERSION)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .

@@ -4,10 +4,11 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
-from tests.support import BIN, ROOT, run, table
+from tests.support import BIN, QUESTIONS, ROOT, run, table, tabulate, tile_hashes, write_study
 
 pytestmark = pytest.mark.slow
 
@@ -44,6 +45,57 @@ def test_init_and_sweep_in_a_clean_environment(way, repository, tmp_path):
     run(biofilm, "sweep", "study.yaml", cwd=folder, seconds=600)
     assert len(table(folder / "results/study")) == 108
     assert 'id="explorer"' in (folder / "results/study/report.html").read_text()
+
+
+def test_the_lower_bounds_install_together_and_give_the_same_films(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needs = project["dependencies"] + project["optional-dependencies"]["mpich"]
+    oldest = [need.replace(">=", "==") for need in needs]
+    run(BIN / "uv", "venv", "--python", sys.executable, "old", cwd=tmp_path)
+    run(BIN / "uv", "pip", "install", "--python", "old", ROOT, *oldest, cwd=tmp_path, seconds=600)
+    path = write_study(tmp_path, **QUESTIONS["sensitivity"])
+    biofilm = tmp_path / "old/bin/biofilm"
+    run(biofilm, "sweep", path, cwd=tmp_path, seconds=600)
+    # Only a study in physical units loads Pint.
+    run(biofilm, "prepare", ROOT / "config/flow-cell.yaml", "--results=units", cwd=tmp_path)
+    tabulate(path, tmp_path / "locked")
+    assert tile_hashes(tmp_path / "results") == tile_hashes(tmp_path / "locked")
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13"])
+@pytest.mark.parametrize(
+    "platform", ["aarch64-apple-darwin", "aarch64-manylinux_2_28", "x86_64-manylinux_2_28"]
+)
+def test_the_lock_file_needs_no_compiler(platform, python, tmp_path):
+    run(BIN / "uv", "venv", "--python", sys.executable, cwd=tmp_path)
+    install = BIN / "uv", "pip", "install", "--python=.venv", "--dry-run", "--only-binary=:all:"
+    target = f"--python-platform={platform}", f"--python-version={python}"
+    pure_python = "--no-binary=connection-pool"
+    run(*install, *target, pure_python, "-r", ROOT / "requirements.lock", cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("pretence", "advice"),
+    [
+        ("sys.version_info = (3, 9, 6)", "3.11, 3.12 or 3.13 is needed"),
+        ("sys.version_info = (3, 14, 0)", "3.11, 3.12 or 3.13 is needed"),
+        ("sys.platform, platform.machine = 'darwin', lambda: 'x86_64'", "Intel Macs"),
+        ("sys.modules['ensurepip'] = None", "install python3-venv"),
+    ],
+)
+def test_make_passes_over_an_unfit_python_or_says_what_it_lacks(pretence, advice, tmp_path):
+    unfit = tmp_path / "unfit"
+    unfit.write_text(
+        f'#!/bin/sh\nexec "{sys.executable}" -c "import platform, sys; {pretence}$2"\n'
+    )
+    unfit.chmod(0o755)
+    shutil.copytree(ROOT / "envs", tmp_path / "envs")
+    for name in ("Makefile", "pyproject.toml", "requirements.lock"):
+        shutil.copy(ROOT / name, tmp_path)
+    assert advice in run("make", "run", "PYTHON=./unfit", cwd=tmp_path, ok=False)
+    assert not (tmp_path / ".venv").exists()
+    found = run("sh", "envs/find-python.sh", unfit, "absent", sys.executable, cwd=tmp_path)
+    assert found == f"{sys.executable}\n"
 
 
 def test_the_tutorial(tmp_path):
