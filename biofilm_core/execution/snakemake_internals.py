@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -80,6 +80,10 @@ class Invocation:
         settings = self._workflow.execution_settings
         if settings.latency_wait == cli.get_argument_parser().get_default("latency_wait"):
             settings.latency_wait = NFS_SECONDS
+
+    def force(self, files: Iterable[str]) -> None:
+        """Have these files made again, as --forcerun would."""
+        self._workflow.dag.forcefiles.update(files)
 
     def forget_kills(self) -> None:
         """Make --unlock and --rerun-incomplete needless."""

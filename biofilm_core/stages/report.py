@@ -59,9 +59,9 @@ def _derived(study: Study, points: pd.DataFrame) -> Chapter:
         tables.append(points[list(dict.fromkeys([*axes, *varied]))].rename(columns=captions | axes))
     text = (
         "Hours are nominal: a step is ln(1 + division_scale) over the growth rate, so that a "
-        "well-fed film grows at that rate. The cohesion σ sets the chance that a cell erodes in one step; a cohesion "
-        "measured on a real biofilm is not this σ. The effective F is the F that was solved for. "
-        "With a schedule, these are the values at its start."
+        "well-fed film grows at that rate. The cohesion σ sets the chance that a cell erodes in "
+        "one step; a cohesion measured on a real biofilm is not this σ. The effective F is the F "
+        "that was solved for. With a schedule, these are the values at its start."
     )
     return Chapter("Derived values", text, tables=tables)
 

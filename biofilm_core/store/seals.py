@@ -10,7 +10,6 @@ from typing import Any
 from biofilm_core.spec.errors import BiofilmError
 from biofilm_core.spec.identity import digest
 from biofilm_core.store.atomic import publish_json, read_json
-from biofilm_core.store.paths import names_in
 from biofilm_core.store.workspace import Workspace, study_id
 
 PARTS = ("tables", "figures", "explorer", "report")
@@ -96,10 +95,9 @@ def withdraw_outdated(space: Workspace) -> None:
         return
     listed = (read_json(space.figure_list) or {"chapters": {}})["chapters"]
     ours = {"compare", *(name for names in listed.values() for name in names)}
-    for path in (space.figures / name for name in names_in(space.figures)):
-        if path.suffix in (".png", ".pdf") and path.is_file():
-            if path.stem in ours or figure_mark(path.stem, "").encode() in path.read_bytes():
-                path.unlink()
+    for path in (*space.figures.glob("*.png"), *space.figures.glob("*.pdf")):
+        if path.stem in ours or figure_mark(path.stem, "").encode() in path.read_bytes():
+            path.unlink()
     scored = (read_json(space.folder / _SCORECARD_SEAL) or {"checksums": {}})["checksums"]
     names = ("compare.csv", "compare.parquet", _SCORECARD_SEAL, *scored)
     tables = [space.folder / name for name in names]
@@ -119,10 +117,10 @@ def seal_scorecard(folder: Path, spaces: Sequence[Workspace], names: Iterable[st
 
 
 def scorecard_is_current(folder: Path, spaces: Sequence[Workspace]) -> bool:
+    """Whether it is whole, and was made from the tables that those studies have now."""
     made = read_json(folder / _SCORECARD_SEAL)
     return (
         bool(made)
-        and not any("tables" in stale_parts(space, space.asked_for()) for space in spaces)
         and made["from"] == _scorecard_sources(spaces)
         and checksums(folder, made["checksums"]) == made["checksums"]
     )

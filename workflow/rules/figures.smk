@@ -42,4 +42,5 @@ rule report:
 
 def finished(study):
     """All that a study leaves. Snakemake redoes a deleted file only if a target names it."""
-    return [last_round(study), *outputs_of("tables", "figures", "report", study=study)]
+    WHOLE.add(study)
+    return [last_round(study), *outputs_of(*OUTPUTS, study=study)]

@@ -5,8 +5,9 @@ PAPER_STUDIES = ("paper-3d", "paper-2d")
 
 def paper_tables(wildcards):
     studies = [prepare(shipped_study(name)) for name in PAPER_STUDIES]
-    if not scorecard_is_current(RESULTS / "paper", [space(study) for study in studies]):
-        workflow.dag.forcefiles.update(rules.scorecard.output)
+    outdated = any("tables" in stale(study) for study in studies)
+    if outdated or not scorecard_is_current(RESULTS / "paper", [*map(space, studies)]):
+        INVOCATION.force(rules.scorecard.output)
     tables = [file for study in studies for file in inputs_from(study, "tables")]
     return [*ancient([*map(last_round, studies)]), *tables]
 

@@ -1,7 +1,5 @@
 # File times and Snakemake's own records decide nothing here: they mislead after a copy, from
 # another folder, or with a wrong clock. What is stale is forced, and the rest is ancient.
-from biofilm_core.store.seals import stale_parts
-
 OUTPUTS = {
     "tables": ["runs.csv", "runs.parquet", "regimes.csv", "regimes.parquet", "study.json"],
     # Not a directory(), which Snakemake would empty of the user's own files.
@@ -15,13 +13,10 @@ def outputs_of(*parts, study="{study}"):
     return [str(RESULTS / study / name) for part in parts for name in OUTPUTS[part]]
 
 
-@cache
 def stale(study):
-    if not PREPARED:
+    if not PREPARED:  # The target is one of the study's files.
         main_study()
-    parts = stale_parts(space(study), space(study).asked_for())
-    workflow.dag.forcefiles.update(outputs_of(*parts, study=study))
-    return parts
+    return PREPARED.get(study, [])
 
 
 def inputs_from(study, *parts):
@@ -33,14 +28,9 @@ def inputs_from(study, *parts):
     ]
 
 
-def all_runs(wildcards):
-    stale(wildcards.study)
-    return ancient(last_round(wildcards.study))
-
-
 rule reduce:
     input:
-        all_runs,
+        lambda wildcards: ancient(last_round(wildcards.study)),
     output:
         outputs_of("tables"),
     log:

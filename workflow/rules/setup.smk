@@ -13,7 +13,8 @@ from biofilm_core.spec.errors import BiofilmError
 from biofilm_core.spec.schema import KeyProblem, input_error
 from biofilm_core.spec.site import Site
 from biofilm_core.spec.study import Study
-from biofilm_core.store.reconcile import reconcile
+from biofilm_core.store.reconcile import take_up
+from biofilm_core.store.seals import require_current
 from biofilm_core.store.workspace import Workspace
 
 INVOCATION = Invocation(workflow)
@@ -26,7 +27,8 @@ RESULTS = Path(str(OPTIONS.pop("results", "results"))).expanduser()
 CHECKPOINT_MINUTES = OPTIONS.pop("checkpoint_minutes", 10)
 FOLDER = str(RESULTS / "{study}")
 BIOFILM = shlex.join([sys.executable, "-m", "biofilm_core"])
-PREPARED = []
+PREPARED = {}  # For each study, the parts of its outputs that are stale.
+WHOLE = set()  # The studies whose report is among the targets.
 
 
 wildcard_constraints:
@@ -75,13 +77,15 @@ def prepare(path):
     try:
         study = Study.read(Path(os.path.relpath(path)), OPTIONS)
         cores = site().max_ranks if site() else local_cores()
-        logger.info(reconcile(study, RESULTS, cores, dry_run=INVOCATION.is_dry_run()))
+        summary, stale = take_up(study, RESULTS, cores, dry_run=INVOCATION.is_dry_run())
     except BiofilmError as error:
         refuse(error)
-    # `reconcile` holds a lock that no kill can leave behind, and every output is safe to redo.
+    logger.info(summary)
+    # `take_up` holds a lock that no kill can leave behind, and every output is safe to redo.
     # So the same command works after SIGKILL, with no --unlock or --rerun-incomplete.
     INVOCATION.forget_kills()
-    PREPARED.append(study.name)
+    INVOCATION.force(outputs_of(*stale, study=study.name))
+    PREPARED[study.name] = stale
     return study.name
 
 
@@ -103,12 +107,12 @@ def space(study):
 
 
 def conclude():
-    """Fail if any run did, now that the tables and plots show the gaps."""
-    for study in PREPARED:
-        if (RESULTS / study / "report.html").exists():
-            logger.info(f"Report: {RESULTS / study / 'report.html'}")
+    """Fail unless the outputs match the study. Failed runs count last, once plots show the gaps."""
     for study in PREPARED:
         try:
+            if study in WHOLE:
+                require_current(space(study), OUTPUTS)
+                logger.info(f"Report: {space(study).report}")
             space(study).require_complete()
         except BiofilmError as error:
             refuse(error)
