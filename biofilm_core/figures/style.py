@@ -41,5 +41,7 @@ def save(figure: Figure, stem: Path, dpi: int = 150, mark: str | None = None) ->
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)
-    figure.savefig(f"{stem}.png", dpi=dpi, metadata={"Comment": mark}, pil_kwargs={"compress_level": 3})
+    figure.savefig(
+        f"{stem}.png", dpi=dpi, metadata={"Comment": mark}, pil_kwargs={"compress_level": 3}
+    )
     figure.savefig(f"{stem}.pdf", dpi=dpi, metadata={"CreationDate": None, "Subject": mark})
