@@ -24,7 +24,7 @@ from biofilm_core.execution.simulation import Simulation
 from biofilm_core.execution.worker import load_kernels
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.output import Snapshots
+from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.store.run_file import encode
 
 keys, threads, repeats = json.loads(sys.argv[1])

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from biofilm_core.store.receipts import read_table
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.pipeline.receipts import read_table
+from biofilm_core.pipeline.workspace import Workspace
 
 BIOFILM = sys.executable, "-m", "biofilm_core"
 # A process inherits its parent's peak of memory, so commands start from a small one.

@@ -15,7 +15,7 @@ import pyamg
 from scipy import sparse
 from scipy.sparse.linalg import cg, splu
 
-from biofilm_core.spec.tiles import Array
+from biofilm_core.core.tiles import Array
 
 TOLERANCE = 1e-3
 

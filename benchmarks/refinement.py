@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import BIOFILM, show, study_file, timed
+from biofilm_core.pipeline.driver import shipped
 from biofilm_core.questions import question_of
-from biofilm_core.spec.study import Study
-from biofilm_core.stages.sweep import shipped
+from biofilm_core.study.study import Study
 
 FOLDER = Path(os.environ.get("BIOFILM_BENCHMARKS", "results/benchmarks")).absolute()
 CLEAR = 0.75
@@ -29,7 +29,7 @@ def _tables(name: str, content: dict[str, Any]) -> Path:
     timed(*BIOFILM, "prepare", path, "--results", FOLDER, cwd=FOLDER)
     number = 0
     while True:
-        timed(*BIOFILM, "schedule", folder, "--round", number, cwd=FOLDER)
+        timed(*BIOFILM, "deal", folder, "--round", number, cwd=FOLDER)
         if not (batches := (FOLDER / "output.txt").read_text().split()):
             timed(*BIOFILM, "reduce", folder, cwd=FOLDER)
             return folder

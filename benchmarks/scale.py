@@ -10,11 +10,10 @@ from pathlib import Path
 
 from benchmarks.measuring import BIOFILM, run_seconds, show, study_file, timed
 from biofilm_core.analysis.summary import COLUMNS
-from biofilm_core.execution.batch import Task
+from biofilm_core.execution.batch import Outcome, Task
 from biofilm_core.execution.dispatch import Dispatcher
 from biofilm_core.execution.mpi import working_ranks
-from biofilm_core.spec.study import Study
-from biofilm_core.store.receipts import Outcome
+from biofilm_core.study.study import Study
 
 LATENCY = 0.005
 """Assumed for each message: the network, and a rank waking from its poll."""
@@ -34,7 +33,7 @@ def _large(folder: Path) -> Iterator[tuple[str, str]]:
     path = study_file(folder, "large", replicates=8, model=tiny, sweep=_grid(125, 100))
     seconds, _ = timed(*BIOFILM, "sweep", path, "--dry-run", cwd=folder)
     yield "Snakemake checks the study and plans its first job", f"{seconds:.1f} s"
-    seconds, _ = timed(*BIOFILM, "schedule", "results/large", "--cores", 50, cwd=folder)
+    seconds, _ = timed(*BIOFILM, "deal", "results/large", "--cores", 50, cwd=folder)
     yield "cutting it into batches", f"{seconds:.1f} s"
     for name in (folder / "output.txt").read_text().split():
         timed(*BIOFILM, "simulate", "results/large", name, cwd=folder)

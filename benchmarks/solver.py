@@ -13,7 +13,7 @@ from benchmarks.measuring import show
 from biofilm_core.execution.worker import load_kernels
 from biofilm_core.model import automaton as stepping
 from biofilm_core.model.automaton import Automaton
-from biofilm_core.model.bits import count, unpacked
+from biofilm_core.model.engine.bits import count, unpacked
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
 

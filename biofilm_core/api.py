@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biofilm_core.spec.errors import InputError
+from biofilm_core.core.errors import InputError
+from biofilm_core.core.schema import KeyProblem, Number, Section, input_error
+from biofilm_core.core.tiles import INACTIVE, SUBSTRATUM, Array, Tiles
+from biofilm_core.lab.files import Files
+from biofilm_core.lab.keys import columns
+from biofilm_core.lab.resolve import resolve
 from biofilm_core.spec.identity import Run
-from biofilm_core.spec.keys import columns
-from biofilm_core.spec.lab.files import Files
-from biofilm_core.spec.lab.resolve import resolve
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.schema import KeyProblem, Number, Section, input_error
-from biofilm_core.spec.settings import SEED
-from biofilm_core.spec.study import Study
-from biofilm_core.spec.tiles import INACTIVE, SUBSTRATUM, Array, Tiles
+from biofilm_core.study.settings import SEED
+from biofilm_core.study.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -142,8 +142,8 @@ def open_run(path: str | os.PathLike[str]) -> "xr.Dataset":
 
 def open_study(folder: str | os.PathLike[str]) -> "xr.Dataset":
     """The measures and regime of each run of `results/NAME`, over its axes and `replicate`."""
-    from biofilm_core.store.tables import study_dataset
-    from biofilm_core.store.workspace import Workspace
+    from biofilm_core.pipeline.tables import study_dataset
+    from biofilm_core.pipeline.workspace import Workspace
 
     return study_dataset(Workspace(Path(folder)))
 

@@ -24,7 +24,7 @@ def measure_again() -> None:
     from biofilm_core.execution.simulation import Simulation
     from biofilm_core.spec.identity import Run
     from biofilm_core.spec.model import Model
-    from biofilm_core.spec.output import Snapshots
+    from biofilm_core.spec.snapshots import Snapshots
 
     labels = pd.read_csv(RUNS)[["label", "held_out", "dimensions", "run_id", "model"]]
     labelled, rows = np.load(TILES), []

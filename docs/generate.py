@@ -6,14 +6,14 @@ from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
-from biofilm_core.spec.keys import fields_of, label, section_of
-from biofilm_core.spec.lab.physical import Physical
+from biofilm_core.core.schema import Allowed, Section
+from biofilm_core.execution.site import Site
+from biofilm_core.lab.keys import fields_of, label, section_of
+from biofilm_core.lab.physical import Physical
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.schema import Allowed, Section
-from biofilm_core.spec.settings import Settings
-from biofilm_core.spec.site import Site
-from biofilm_core.spec.sweep import Span
 from biofilm_core.spec.variables import DERIVED, MEASURES, OUTCOMES, SERIES, Variable
+from biofilm_core.study.axes import Span
+from biofilm_core.study.settings import Settings
 
 NOTICE = "<!-- Written by `make docs` from biofilm_core/spec. Edit it there. -->"
 

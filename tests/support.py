@@ -15,16 +15,17 @@ from biofilm_core.execution.batch import Batch
 from biofilm_core.execution.simulation import Simulation
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
+from biofilm_core.pipeline import locks
+from biofilm_core.pipeline.receipts import write_receipt
+from biofilm_core.pipeline.stages import prepare
+from biofilm_core.pipeline.stages.deal import deal
+from biofilm_core.pipeline.stages.reduce import reduce_study
+from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.study import Study
-from biofilm_core.stages.reduce import reduce_study
-from biofilm_core.stages.schedule import schedule
-from biofilm_core.store import reconcile
-from biofilm_core.store.receipts import write_receipt
+from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.store.runs import RunStore
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.study.study import Study
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -87,11 +88,11 @@ def tabulate(path, results):
     """The stages up to the tables, without Snakemake's start-up. Returns the study's folder."""
 
     study = Study.read(path)
-    reconcile.reconcile(study, results)
+    prepare.reconcile(study, results)
     space = Workspace(results / study.name)
     try:
         number = 0
-        while names := schedule(space, number):
+        while names := deal(space, number):
             for name in names:
                 batch = Batch.from_json(json.loads(space.batch(name).read_text()))
                 worker = Worker(results, batch.snapshots, batch.window, 600)
@@ -99,7 +100,7 @@ def tabulate(path, results):
             number += 1
         reduce_study(space)
     finally:
-        reconcile.release()
+        locks.release()
     return space.folder
 
 

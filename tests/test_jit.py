@@ -8,7 +8,7 @@ import pytest
 from tests.support import SMALL, run
 
 CALLER = """
-from biofilm_core.jit import cache_folder, kernel
+from biofilm_core.core.jit import cache_folder, kernel
 from callee import offset
 
 @kernel
@@ -17,7 +17,7 @@ def shifted(x):
 
 print(shifted(1), shifted(0.5), sum(shifted.stats.cache_misses.values()))
 """
-CALLEE = "from biofilm_core.jit import lean\n@lean\ndef offset():\n    return {}\n"
+CALLEE = "from biofilm_core.core.jit import lean\n@inlined\ndef offset():\n    return {}\n"
 
 
 @pytest.fixture

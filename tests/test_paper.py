@@ -13,8 +13,8 @@ from biofilm_core.cli.main import main
 from biofilm_core.execution.simulation import Simulation
 from biofilm_core.paper.checks import Exceeds, Mean, Ratio
 from biofilm_core.paper.claims import CLAIMS
-from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.study import Study
+from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.study.study import Study
 from tests.support import ROOT, table, tabulate, write_study
 
 STUDIES = [Study.read(ROOT / f"config/paper-{name}.yaml") for name in ("2d", "3d")]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from biofilm_core.spec.tiles import Array
+from biofilm_core.core.tiles import Array
 
 WAVES = 18
 """Along each axis. A boundary can bend within about a fourteenth of its range."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from biofilm_core.spec.tiles import Array
+from biofilm_core.core.tiles import Array
 
 LIKELIHOOD_DROP = 1.2 * 1.9207
 """Half the 95% point of χ², widened: by itself it covered 93% of made-up crossings."""

@@ -7,8 +7,8 @@ import pandas as pd
 
 from biofilm_core.analysis.evidence import is_washout
 from biofilm_core.analysis.evidence import values_of as values_of
+from biofilm_core.core.tiles import Array
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
-from biofilm_core.spec.tiles import Array
 from biofilm_core.spec.variables import CONVERSIONS, RUN_COLUMNS, VARIABLES
 
 Z_95 = 1.959963984540054

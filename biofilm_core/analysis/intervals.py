@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.sparse import csgraph, csr_array
 
 from biofilm_core.analysis.ensemble import wilson_interval
-from biofilm_core.spec.tiles import Array
+from biofilm_core.core.tiles import Array
 
 
 class Estimate(NamedTuple):

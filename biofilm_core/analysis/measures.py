@@ -7,9 +7,9 @@ import numpy as np
 from biofilm_core.analysis.shape import fingers, outline
 from biofilm_core.analysis.shape.columns import lean, scan_columns, wet_faces
 from biofilm_core.analysis.shape.patches import bare_share, patch_sizes
+from biofilm_core.core.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array, Tiles
 from biofilm_core.spec.kinetics import ACTIVE_SHARE
-from biofilm_core.spec.state import Outline
-from biofilm_core.spec.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array, Tiles
+from biofilm_core.spec.records import Outline
 from biofilm_core.spec.variables import MEASURES
 
 FASTEST_DRIFT = 2

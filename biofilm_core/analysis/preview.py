@@ -4,7 +4,7 @@ import numpy as np
 
 from biofilm_core.analysis.measures import Scene
 from biofilm_core.analysis.shape.columns import scan_columns
-from biofilm_core.spec.state import Preview
+from biofilm_core.spec.records import Preview
 from biofilm_core.spec.variables import FRAME_INTERVAL
 
 MOST_PREVIEWS = 12

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from biofilm_core.spec.state import History
-from biofilm_core.spec.tiles import Array
+from biofilm_core.core.tiles import Array
+from biofilm_core.spec.records import History
 from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, OUTCOMES
 
 COLUMNS = (*OUTCOMES, *MEASURES, *(f"late_{name}" for name in MEASURES))

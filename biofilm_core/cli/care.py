@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from biofilm_core.cli import options
 from biofilm_core.cli.options import Arguments, command
-from biofilm_core.spec.errors import BiofilmError
+from biofilm_core.core.errors import BiofilmError
 
 if TYPE_CHECKING:
     from biofilm_core.store.runs import RunStore
@@ -31,9 +31,9 @@ def _store(args: Arguments) -> "RunStore":
 
 def plan(args: Arguments) -> None:
     """Time a pilot, and say what a study will cost."""
-    from biofilm_core.spec.cost import byte_size, duration
-    from biofilm_core.spec.study import Study
-    from biofilm_core.stages.plan import plan_study
+    from biofilm_core.core.text import byte_size, duration
+    from biofilm_core.study.study import Study
+    from biofilm_core.tools.plan import plan_study
 
     cost = plan_study(Study.read(args.study), args.results, 0 if args.no_pilot else args.seconds)
     if args.json:
@@ -60,7 +60,7 @@ def doctor(args: Arguments) -> None:
         if not world.rank:
             print(f"a world of {world.size} on {len(set(world.nodes))} node(s), {world.library}")
         return
-    from biofilm_core.stages.doctor import examine
+    from biofilm_core.tools.doctor import examine
 
     failed = 0
     for state, subject, detail in examine(args.results, args.profile, args.launcher, args.ranks):
@@ -72,10 +72,10 @@ def doctor(args: Arguments) -> None:
 
 def status(args: Arguments) -> None:
     """Show what is done, running and failed, and the time left."""
-    from biofilm_core.spec.cost import duration
-    from biofilm_core.spec.study import Study
-    from biofilm_core.stages.status import study_status
-    from biofilm_core.store.workspace import Workspace
+    from biofilm_core.core.text import duration
+    from biofilm_core.pipeline.workspace import Workspace
+    from biofilm_core.study.study import Study
+    from biofilm_core.tools.status import study_status
 
     study = Workspace(args.study).study() if args.study.is_dir() else Study.read(args.study)
     space = Workspace(args.study if args.study.is_dir() else args.results / study.name)
@@ -112,9 +112,9 @@ def verify(args: Arguments) -> None:
 
 def prune(args: Arguments) -> None:
     """List the runs and snapshots that no study uses; with --yes, remove them."""
-    from biofilm_core.spec.cost import byte_size
-    from biofilm_core.stages.usage import hold_all, used_runs
+    from biofilm_core.core.text import byte_size
     from biofilm_core.store.upkeep import plan_pruning
+    from biofilm_core.tools.usage import hold_all, used_runs
 
     store = _store(args)
     if args.yes:
@@ -145,8 +145,8 @@ def prune(args: Arguments) -> None:
 
 def pack(args: Arguments) -> None:
     """Join finished runs into one file a folder, to save inodes. They still open by id."""
-    from biofilm_core.stages.usage import hold_all
     from biofilm_core.store import upkeep
+    from biofilm_core.tools.usage import hold_all
 
     store = _store(args)
     hold_all(args.results)

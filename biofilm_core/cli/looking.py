@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from biofilm_core.cli import options
 from biofilm_core.cli.options import Arguments, command
-from biofilm_core.spec.errors import InputError
+from biofilm_core.core.errors import InputError
 
 if TYPE_CHECKING:
-    from biofilm_core.spec.state import Record
+    from biofilm_core.spec.records import Record
 
 USUAL_FRAMES = 50
 
@@ -19,8 +19,8 @@ def _prepare(
 ) -> tuple["Record", Path, float | None, float | None]:
     """The run with the frames asked for, its file, and a tile's µm and a step's hours."""
     from biofilm_core.figures.movie import check_format
-    from biofilm_core.spec.output import Snapshots
-    from biofilm_core.stages.frames import find_run, scales, with_frames
+    from biofilm_core.spec.snapshots import Snapshots
+    from biofilm_core.tools.frames import find_run, scales, with_frames
 
     file = find_run(args.name, args.results)
     out = args.out or Path(file.run.id + suffixes[0])
@@ -42,21 +42,21 @@ def _prepare(
 
 def show(args: Arguments) -> None:
     """Draw one step of a run."""
-    from biofilm_core.figures.movie import PICTURES, Stage
+    from biofilm_core.figures.movie import PICTURES, Screen
 
     record, out, tile, hours = _prepare(args, PICTURES)
-    stage = Stage(record, tile, hours)
-    stage.draw(args.step)
-    stage.figure.savefig(out, dpi=200)
+    screen = Screen(record, tile, hours)
+    screen.draw(args.step)
+    screen.figure.savefig(out, dpi=200)
     print(out)
 
 
 def movie(args: Arguments) -> None:
     """Animate a run."""
-    from biofilm_core.figures.movie import MOVIES, Stage, write_movie
+    from biofilm_core.figures.movie import MOVIES, Screen, write_movie
 
     record, out, tile, hours = _prepare(args, MOVIES)
-    write_movie(Stage(record, tile, hours), out, args.fps)
+    write_movie(Screen(record, tile, hours), out, args.fps)
     print(out)
 
 

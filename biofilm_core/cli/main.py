@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from biofilm_core.cli import care, looking, results, stages
-from biofilm_core.spec.errors import BiofilmError
+from biofilm_core.core.errors import BiofilmError
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from biofilm_core.store.workspace import Workspace
+    from biofilm_core.pipeline.workspace import Workspace
 
 Arguments = argparse.Namespace
 
 
-def command(commands: Any, run: Callable[[Arguments], None]) -> argparse.ArgumentParser:
-    """A subcommand named and described by its function."""
+def command(
+    commands: Any, run: Callable[[Arguments], None], also: str = ""
+) -> argparse.ArgumentParser:
+    """A subcommand named and described by its function. `also` is an earlier name of it."""
     name = run.__name__.strip("_")
     summary = (run.__doc__ or "").splitlines()[0].replace("%", "%%")  # argparse formats it.
     parser: argparse.ArgumentParser = commands.add_parser(
-        name, help=summary, description=run.__doc__, allow_abbrev=False
+        name, aliases=also.split(), help=summary, description=run.__doc__, allow_abbrev=False
     )
     parser.set_defaults(run=run)
     return parser
@@ -37,7 +39,7 @@ def positive(text: str) -> float:
 
 def length(text: str) -> float:
     """In µm."""
-    from biofilm_core.spec.units import SMALL_LENGTH
+    from biofilm_core.core.units import SMALL_LENGTH
 
     try:
         return float(SMALL_LENGTH.parse(text) or 0)
@@ -71,6 +73,6 @@ def add_folder(parser: argparse.ArgumentParser) -> None:
 
 
 def workspace(args: Arguments) -> "Workspace":
-    from biofilm_core.store.workspace import Workspace
+    from biofilm_core.pipeline.workspace import Workspace
 
     return Workspace(args.folder)

@@ -6,15 +6,15 @@ from typing import Any
 
 from biofilm_core.cli import options
 from biofilm_core.cli.options import Arguments, command
-from biofilm_core.spec.errors import BiofilmError
+from biofilm_core.core.errors import BiofilmError
 
 
 def scorecard(args: Arguments) -> None:
     """Test the paper's claims on studies that hold its cases, for each reading in them."""
     if args.gallery and not args.out:
         raise BiofilmError("--gallery needs --out, a folder for its figures and report")
-    from biofilm_core.stages.paper import compare_with_paper
-    from biofilm_core.store.workspace import Workspace
+    from biofilm_core.pipeline.workspace import Workspace
+    from biofilm_core.tools.scorecard import compare_with_paper
 
     spaces = [Workspace(folder) for folder in args.folders]
     totals = compare_with_paper(spaces, args.out or args.folders[0], pictures=args.gallery)
@@ -23,7 +23,7 @@ def scorecard(args: Arguments) -> None:
 
 def compare(args: Arguments) -> None:
     """Give each surface's difference from a baseline, with 95% intervals."""
-    from biofilm_core.stages.compare import compare_study
+    from biofilm_core.tools.compare import compare_study
 
     table, cautions = compare_study(options.workspace(args), args.axis, args.baseline, args.measure)
     counts = (
@@ -49,10 +49,10 @@ def measure(args: Arguments) -> None:
     """
     import pandas as pd
 
-    from biofilm_core.stages.measure import Imaging, measure_stacks
+    from biofilm_core.pipeline.tables import as_csv, read_table
+    from biofilm_core.pipeline.workspace import Workspace
     from biofilm_core.store.atomic import publish
-    from biofilm_core.store.tables import as_csv, read_table
-    from biofilm_core.store.workspace import Workspace
+    from biofilm_core.tools.stacks import Imaging, measure_stacks
 
     tile, runs = args.cell_size, []
     if args.study:

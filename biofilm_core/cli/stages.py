@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from biofilm_core.cli import options
 from biofilm_core.cli.options import Arguments, command, workspace
-from biofilm_core.spec.errors import BiofilmError
+from biofilm_core.core.errors import BiofilmError
 
 if TYPE_CHECKING:
     from biofilm_core.execution.mpi import World
@@ -39,7 +39,7 @@ def _on_ranks(args: Arguments, ranks: int, lead: Callable[["World", "Stop"], Non
 
 def init(args: Arguments) -> None:
     """Write a commented study to start from."""
-    from biofilm_core.stages.start import write_example
+    from biofilm_core.tools.examples import write_example
 
     sys.stdout.writelines(f"Wrote {file}\n" for file in write_example(args.example, args.study))
     print(f"Edit it, or run it as it is: biofilm sweep {shlex.quote(str(args.study))}")
@@ -52,7 +52,7 @@ def sweep(args: Arguments) -> None:
     it runs on those ranks instead.
     """
     from biofilm_core.execution.mpi import launched_ranks
-    from biofilm_core.stages.sweep import become_snakemake, sweep_on_ranks
+    from biofilm_core.pipeline.driver import become_snakemake, sweep_on_ranks
 
     if (ranks := args.ranks or launched_ranks()) > 1:
         if args.snakemake:
@@ -72,19 +72,19 @@ def sweep(args: Arguments) -> None:
 
 def prepare(args: Arguments) -> None:
     """Stage 1: check a study, and set up its folder."""
-    from biofilm_core.spec.study import Study
-    from biofilm_core.store.reconcile import reconcile
+    from biofilm_core.pipeline.stages.prepare import reconcile
+    from biofilm_core.study.study import Study
 
     print(reconcile(Study.read(args.study), args.results, args.cores))
 
 
-def schedule(args: Arguments) -> None:
+def deal(args: Arguments) -> None:
     """Stage 2: cut the open runs into batches, and print their names."""
-    from biofilm_core.spec.site import Site
-    from biofilm_core.stages import schedule as stage
+    from biofilm_core.execution.site import Site
+    from biofilm_core.pipeline.stages import deal as stage
 
     site = args.site and Site.parse(args.site)
-    names = stage.schedule(workspace(args), args.round, args.cores, site)
+    names = stage.deal(workspace(args), args.round, args.cores, site)
     if not args.quiet:
         sys.stdout.writelines(f"{name}\n" for name in names)
 
@@ -92,7 +92,7 @@ def schedule(args: Arguments) -> None:
 def simulate(args: Arguments) -> None:
     """Stage 3: run one batch."""
     from biofilm_core.execution.stopping import Stop, working_seconds
-    from biofilm_core.stages.simulate import simulate_batch
+    from biofilm_core.pipeline.stages.simulate import simulate_batch
 
     def run(on: "int | World", stop: Stop) -> None:
         simulate_batch(workspace(args), args.batch, on, stop, args.checkpoint_minutes)
@@ -105,14 +105,14 @@ def simulate(args: Arguments) -> None:
 
 def reduce(args: Arguments) -> None:
     """Stage 4: classify the runs, and write the tables."""
-    from biofilm_core.stages.reduce import reduce_study
+    from biofilm_core.pipeline.stages.reduce import reduce_study
 
     reduce_study(workspace(args))
 
 
 def plot(args: Arguments) -> None:
     """Stage 5: draw the figures."""
-    from biofilm_core.stages.plot import plot_study
+    from biofilm_core.pipeline.stages.plot import plot_study
 
     names = plot_study(workspace(args), args.plane or ())
     if args.plane:
@@ -121,14 +121,14 @@ def plot(args: Arguments) -> None:
 
 def explore(args: Arguments) -> None:
     """Stage 6: gather the runs' pictures and series for the report's explorer."""
-    from biofilm_core.stages.explore import gather
+    from biofilm_core.pipeline.stages.explore import gather
 
     gather(workspace(args))
 
 
 def report(args: Arguments) -> None:
     """Stage 7: write report.html."""
-    from biofilm_core.stages.report import write_report
+    from biofilm_core.pipeline.stages.report import write_report
 
     write_report(workspace(args))
 
@@ -166,7 +166,7 @@ def register(commands: Any) -> None:
     options.add_study(parser)
     options.add_cores(parser)
 
-    parser = command(commands, schedule)
+    parser = command(commands, deal, also="schedule")
     options.add_folder(parser)
     options.add_cores(parser)
     parser.add_argument("--round", type=int, default=0, help="counted from 0")
@@ -175,7 +175,7 @@ def register(commands: Any) -> None:
 
     parser = command(commands, simulate)
     options.add_folder(parser)
-    parser.add_argument("batch", help="a name that `schedule` printed")
+    parser.add_argument("batch", help="a name that `deal` printed")
     _add_running(parser)
 
     options.add_folder(command(commands, reduce))

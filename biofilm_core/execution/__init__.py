@@ -1,1 +1,1 @@
-"""From specs to stored runs."""
+"""From runs to the store, on cores, ranks and sites."""

@@ -5,7 +5,8 @@ from typing import Any
 
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.output import Snapshots
+from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.store.paths import Sighting
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,18 @@ class Task:
 
     def run(self) -> Run:
         return Run.of(Model.parse(self.parameters), self.seed, self.replicate)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one run. With neither row nor failure, it is unfinished."""
+
+    run_id: str
+    row: dict[str, float] | None = None
+    stamp: Sighting | None = None
+    failure: str = ""
+    steps_done: int = 0
+    """Steps simulated this time; 0 if the run was in the store."""
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 
-from biofilm_core.execution.batch import Task
-from biofilm_core.store.receipts import Outcome
+from biofilm_core.execution.batch import Outcome, Task
 
 LONGEST_SHARE = 5.0
 """Seconds of cheap runs that one message may carry."""

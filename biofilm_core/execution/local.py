@@ -11,11 +11,11 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import cast
 
+from biofilm_core.core.errors import BiofilmError
+from biofilm_core.execution.batch import Outcome
 from biofilm_core.execution.dispatch import Dispatcher
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
-from biofilm_core.spec.errors import BiofilmError
-from biofilm_core.store.receipts import Outcome
 
 # A forked process inherits the loaded kernels. Forking is unsafe on other systems.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"

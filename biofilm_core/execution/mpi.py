@@ -8,12 +8,11 @@ import traceback
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from biofilm_core.execution.batch import Task
+from biofilm_core.core.errors import BiofilmError
+from biofilm_core.execution.batch import Outcome, Task
 from biofilm_core.execution.dispatch import Dispatcher
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
-from biofilm_core.spec.errors import BiofilmError
-from biofilm_core.store.receipts import Outcome
 
 MOST_RANKS_WITH_WORKING_LEADER = 64
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")

@@ -8,9 +8,9 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from biofilm_core.core.errors import StoreError
+from biofilm_core.core.text import duration
 from biofilm_core.execution.dispatch import Dispatcher
-from biofilm_core.spec.cost import duration
-from biofilm_core.spec.errors import StoreError
 from biofilm_core.store.atomic import publish_json
 
 HEARTBEAT_SECONDS = 2.0

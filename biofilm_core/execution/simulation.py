@@ -7,11 +7,11 @@ import numpy as np
 
 from biofilm_core.analysis.measures import Scene, measure
 from biofilm_core.analysis.preview import preview, preview_interval
+from biofilm_core.core.tiles import Tiles
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.spec.identity import Run
-from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.state import History, Outline, Preview, Record, Snapshot
-from biofilm_core.spec.tiles import Tiles
+from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot
+from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, SERIES
 
 

@@ -6,21 +6,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from biofilm_core.analysis.summary import summarise
-from biofilm_core.execution.batch import Task
+from biofilm_core.core.errors import StoreError
+from biofilm_core.execution.batch import Outcome, Task
 from biofilm_core.execution.stopping import Stop
-from biofilm_core.spec.errors import StoreError
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.state import History
-from biofilm_core.store.receipts import Outcome
+from biofilm_core.spec.records import History
+from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.store.runs import RunStore
 
 
 def compile_kernels() -> None:
     """Compile all kernels if that has not been done, and say so."""
+    from biofilm_core.core.jit import cache_folder
     from biofilm_core.execution.simulation import Simulation
-    from biofilm_core.jit import cache_folder
 
     if (marker := cache_folder() / "compiled").exists():
         return

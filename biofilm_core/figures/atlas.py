@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from PIL import Image
 
+from biofilm_core.core.tiles import Array, Tiles
 from biofilm_core.figures.layout import Panel, Plane, headline
 from biofilm_core.figures.maps import ink_on
 from biofilm_core.figures.picture import bare_extent, extent, picture
 from biofilm_core.figures.style import REGIME_COLOURS
-from biofilm_core.spec.sweep import Axis
-from biofilm_core.spec.tiles import Array, Tiles
+from biofilm_core.study.axes import Axis
 
 MOST_PICTURES = 12
 """Along each axis; a longer one is thinned evenly."""

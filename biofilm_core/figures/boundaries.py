@@ -14,7 +14,7 @@ from scipy import ndimage
 from biofilm_core.figures.layout import MOST_PAGES, Plane, headline, subplots, true_scale
 from biofilm_core.figures.maps import CODES, ink_on
 from biofilm_core.figures.style import REGIME_COLOURS
-from biofilm_core.spec.sweep import Axis
+from biofilm_core.study.axes import Axis
 
 SURE = 0.95
 HATCH = "/////"

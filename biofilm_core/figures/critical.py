@@ -22,7 +22,7 @@ from biofilm_core.figures.layout import (
     true_scale,
 )
 from biofilm_core.figures.style import LINE_COLOURS, MARKERS
-from biofilm_core.spec.sweep import Axis
+from biofilm_core.study.axes import Axis
 
 Lines = Sequence[tuple[dict[str, Any], pd.DataFrame]]
 MOST_PANELS = 2 * PANELS_PER_PAGE

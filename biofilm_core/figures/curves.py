@@ -12,9 +12,9 @@ from biofilm_core.figures.details import COURSES
 from biofilm_core.figures.layout import headline, ticks, true_scale
 from biofilm_core.figures.maps import MARKS, measure_caption, measure_title, with_means
 from biofilm_core.figures.style import LINE_COLOURS, REGIME_COLOURS
-from biofilm_core.spec.state import History
-from biofilm_core.spec.sweep import Axis
+from biofilm_core.spec.records import History
 from biofilm_core.spec.variables import RUN_COLUMNS
+from biofilm_core.study.axes import Axis
 
 
 def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: str) -> Figure:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biofilm_core.spec.state import History, Preview
+from biofilm_core.spec.records import History, Preview
 
 COURSES = ("cells", "mean_thickness_occupied", "coverage", "relief")
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from biofilm_core.core.tiles import Tiles
 from biofilm_core.figures.picture import bare_extent, draw_lattice, extent
-from biofilm_core.spec.tiles import Tiles
 
 WIDTH_INCHES = 11
 

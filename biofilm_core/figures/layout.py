@@ -14,7 +14,7 @@ from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from biofilm_core.spec.sweep import Axis
+from biofilm_core.study.axes import Axis
 
 PANELS_PER_PAGE = 12
 MOST_PAGES = 6

@@ -10,17 +10,17 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from biofilm_core.core.errors import InputError
+from biofilm_core.core.tiles import CELL, SUBSTRATUM
 from biofilm_core.figures.picture import draw_lattice, extent
-from biofilm_core.spec.errors import InputError
-from biofilm_core.spec.state import Record, Snapshot
-from biofilm_core.spec.tiles import CELL, SUBSTRATUM
+from biofilm_core.spec.records import Record, Snapshot
 
 MOVIES = (".gif", ".webp", ".mp4")
 PICTURES = (".png", ".pdf", ".svg")
 WIDTH_INCHES = 9
 
 
-class Stage:
+class Screen:
     """A figure with one window and one colour scale for all of a run's snapshots."""
 
     def __init__(self, record: Record, tile: float | None, hours: float | None) -> None:
@@ -40,7 +40,7 @@ class Stage:
         inches = min(WIDTH_INCHES * high.sum() / (max(lasts) - min(firsts) + 41), 9)
         self.figure = Figure(figsize=(WIDTH_INCHES, inches + 0.8 * len(high)), layout="constrained")
         self._axes = self.figure.subplots(len(high), squeeze=False, height_ratios=high)[:, 0]
-        most = max(stage.concentration for _, stage in record.run.model.stages)
+        most = max(phase.concentration for _, phase in record.run.model.phases)
         self._scale = Normalize(0, most or 1)
         if last.nutrient is not None:
             colours = ScalarMappable(self._scale, "viridis")
@@ -81,10 +81,11 @@ def check_format(path: Path, allowed: tuple[str, ...]) -> None:
         raise InputError(f"{path}: needs ffmpeg on the PATH; a .gif or .webp does not")
 
 
-def write_movie(stage: Stage, path: Path, rate: int) -> None:
+def write_movie(stage: Screen, path: Path, rate: int) -> None:
+    screen = stage  # The argument keeps its released name.
     writer = FFMpegWriter(rate) if path.suffix.lower() == ".mp4" else PillowWriter(rate)
-    with writer.saving(stage.figure, path, dpi=110):
-        for step in stage.snapshots:
-            stage.draw(step)
+    with writer.saving(screen.figure, path, dpi=110):
+        for step in screen.snapshots:
+            screen.draw(step)
             writer.grab_frame()
-            stage.figure.set_layout_engine("none")  # The axes must not move from frame to frame.
+            screen.figure.set_layout_engine("none")  # The axes must not move from frame to frame.

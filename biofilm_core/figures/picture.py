@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from scipy import ndimage
 
+from biofilm_core.core.tiles import CELL, FLUID, SUBSTRATUM, Array, Tiles
 from biofilm_core.figures.style import TILE_COLOURS
-from biofilm_core.spec.tiles import CELL, FLUID, SUBSTRATUM, Array, Tiles
 
 _PALETTE = to_rgba_array(TILE_COLOURS)[:, :3]
 _LIGHT = np.array([0.75, -0.45, -0.48])  # From above, the viewer's side and upstream.

@@ -13,7 +13,7 @@ from biofilm_core.analysis.evidence import OK
 from biofilm_core.figures.layout import describe_rows, headline, subplots
 from biofilm_core.figures.maps import measure_caption
 from biofilm_core.figures.style import LINE_COLOURS
-from biofilm_core.spec.sweep import Axis
+from biofilm_core.study.axes import Axis
 
 MOST_ROWS = 40
 

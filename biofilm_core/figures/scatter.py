@@ -28,9 +28,9 @@ from biofilm_core.figures.maps import (
     with_means,
 )
 from biofilm_core.figures.style import REGIME_COLOURS
-from biofilm_core.spec.openings import named
-from biofilm_core.spec.study import Study
-from biofilm_core.spec.sweep import Axis
+from biofilm_core.study.axes import Axis
+from biofilm_core.study.openings import named
+from biofilm_core.study.study import Study
 
 
 def _places(side: XAxis | YAxis, axis: Axis, points: pd.DataFrame) -> pd.Series:

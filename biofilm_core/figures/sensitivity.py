@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from biofilm_core.figures.layout import describe, headline, subplots
 from biofilm_core.figures.maps import measure_title
 from biofilm_core.figures.style import LINE_COLOURS
-from biofilm_core.spec.sweep import Axis
+from biofilm_core.study.axes import Axis
 
 KINDS = {"first_order": ("alone", -0.2), "total": ("with interactions", 0.2)}
 

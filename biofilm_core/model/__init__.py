@@ -1,1 +1,1 @@
-"""The cellular automaton: a lattice, a file per rule, and the step. No I/O."""
+"""The cellular automaton: the lattice, the rules, the nutrient and the step. No I/O."""

@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
-from biofilm_core.model import bits
-from biofilm_core.model.adhesion import attach
-from biofilm_core.model.differentiation import differentiate
-from biofilm_core.model.division import divide, draw_mothers
-from biofilm_core.model.erosion import erode, erosion_rule
+from biofilm_core.core.tiles import SUBSTRATUM, Array, Tiles
+from biofilm_core.model.engine import bits
+from biofilm_core.model.engine.random import Stream, stream_key
+from biofilm_core.model.engine.team import Team
 from biofilm_core.model.lattice import Lattice, neighbour_offsets
 from biofilm_core.model.nutrient.field import Nutrient
-from biofilm_core.model.random import Stream, stream_key
-from biofilm_core.model.sloughing import slough
+from biofilm_core.model.rules.adhesion import attach
+from biofilm_core.model.rules.differentiation import differentiate
+from biofilm_core.model.rules.division import divide, draw_mothers
+from biofilm_core.model.rules.erosion import erode, erosion_rule
+from biofilm_core.model.rules.sloughing import slough
 from biofilm_core.model.substratum import inoculated, surface_heights
-from biofilm_core.model.team import Team
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.state import State
-from biofilm_core.spec.tiles import SUBSTRATUM, Array, Tiles
+from biofilm_core.spec.records import State
 
 
 class Automaton:
@@ -29,7 +29,7 @@ class Automaton:
         self.time = 0 if state is None else state.step
         self.model, self._team = model.after(self.time), Team(threads)
         """The values that hold now."""
-        self._stages = dict(model.stages)
+        self._phases = dict(model.phases)
         self._run_key = int(np.uint64(random_key).view(np.int64))
         self._erosion = erosion_rule(self.model)
         self._offsets = neighbour_offsets(model.dimensions)
@@ -39,8 +39,8 @@ class Automaton:
             heights,
             dimensions=model.dimensions,
             periodic=model.periodic,
-            reach=math.floor(max(stage.boundary_layer for stage in self._stages.values())),
-            whole_floor=any(stage.adhesion.per_step for stage in self._stages.values()),
+            reach=math.floor(max(phase.boundary_layer for phase in self._phases.values())),
+            whole_floor=any(phase.adhesion.per_step for phase in self._phases.values()),
         )
         self.nutrient = Nutrient(self.model, self.lattice, self._team)
         self.cells = bits.count(self.lattice.grid.cells)
@@ -64,9 +64,9 @@ class Automaton:
         if self.model.adhesion.per_step:
             attached = attach(self.lattice.grid, self.model.adhesion, self._key(Stream.ADHESION))
         self.lattice.follow()
-        if stage := self._stages.get(self.time):
-            self.model, self._erosion = stage, erosion_rule(stage)
-            self.nutrient.change(stage)
+        if phase := self._phases.get(self.time):
+            self.model, self._erosion = phase, erosion_rule(phase)
+            self.nutrient.change(phase)
         self.nutrient.solve()
         self.cells = bits.count(self.lattice.grid.cells)
         return born, attached, eroded, sloughed
@@ -74,8 +74,8 @@ class Automaton:
     @property
     def cells_can_land(self) -> bool:
         """In any step to come."""
-        later = (stage for start, stage in self._stages.items() if start > self.time)
-        return any(stage.adhesion.per_step for stage in (self.model, *later))
+        later = (phase for start, phase in self._phases.items() if start > self.time)
+        return any(phase.adhesion.per_step for phase in (self.model, *later))
 
     def _detach(self) -> tuple[int, int]:
         eroded = erode(self.lattice.grid, self._erosion, self._key(Stream.EROSION))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biofilm_core.model import bits
+from biofilm_core.core.tiles import CELL, INACTIVE, SUBSTRATUM, Array, Tiles
+from biofilm_core.model.engine import bits
 from biofilm_core.model.substratum import bare
-from biofilm_core.spec.tiles import CELL, INACTIVE, SUBSTRATUM, Array, Tiles
 
 WALL = 5
 """A tile of the window that lies beyond the domain's side."""

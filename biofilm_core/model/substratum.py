@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from biofilm_core.model.random import uniforms
+from biofilm_core.core.tiles import CELL, FLUID, SUBSTRATUM, Array, Tiles
+from biofilm_core.model.engine.random import uniforms
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.packed import unpack
 from biofilm_core.spec.surface import Roughness
-from biofilm_core.spec.tiles import CELL, FLUID, SUBSTRATUM, Array, Tiles
 
 
 def surface_heights(model: Model, run_key: int = 0) -> Array:

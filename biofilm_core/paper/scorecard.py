@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from biofilm_core.analysis import evidence
+from biofilm_core.core.errors import InputError
 from biofilm_core.paper.claims import CLAIMS
-from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.regimes import MISSING
 
 

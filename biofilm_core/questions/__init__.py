@@ -1,7 +1,7 @@
 """What a study asks beyond its grid: where further runs go, and the tables that answer it."""
 
 from biofilm_core.questions.base import Question
-from biofilm_core.spec.study import Study
+from biofilm_core.study.study import Study
 
 TABLES = ("boundaries", "critical", "survival_curves", "sensitivity", "ranking")
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from biofilm_core.spec.study import Study
-from biofilm_core.spec.sweep import Axis
-from biofilm_core.spec.tiles import Tiles
+from biofilm_core.core.tiles import Tiles
+from biofilm_core.study.axes import Axis
+from biofilm_core.study.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

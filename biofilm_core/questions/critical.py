@@ -17,14 +17,14 @@ from biofilm_core.analysis.crossing import (
 )
 from biofilm_core.analysis.ensemble import FLAGS
 from biofilm_core.analysis.intervals import Estimate, difference
+from biofilm_core.core.schema import rounded
+from biofilm_core.core.tiles import Array
 from biofilm_core.questions.base import Drawings, Place, Question, Results, by_setting
-from biofilm_core.spec.openings import baseline_axis
-from biofilm_core.spec.questions import Critical
 from biofilm_core.spec.regimes import MISSING
-from biofilm_core.spec.schema import rounded
-from biofilm_core.spec.study import Study
-from biofilm_core.spec.sweep import number_rule
-from biofilm_core.spec.tiles import Array
+from biofilm_core.study.axes import number_rule
+from biofilm_core.study.openings import baseline_axis
+from biofilm_core.study.questions import Critical
+from biofilm_core.study.study import Study
 
 DIVISIONS = 512
 """New values lie on this many divisions of the range, so that rounds and studies share runs."""

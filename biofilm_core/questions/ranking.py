@@ -10,9 +10,9 @@ from biofilm_core.analysis.contrasts import mean_of, worst_gap
 from biofilm_core.analysis.independence import count_distinct
 from biofilm_core.analysis.intervals import Estimate
 from biofilm_core.questions.base import Drawings, Place, Question, Results, by_setting
-from biofilm_core.spec.questions import Ranking
 from biofilm_core.spec.regimes import MISSING
-from biofilm_core.spec.study import Study
+from biofilm_core.study.questions import Ranking
+from biofilm_core.study.study import Study
 
 MOST_PICTURES = 6
 SCORE = ["score", "score_low", "score_high"]

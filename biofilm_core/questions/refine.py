@@ -9,11 +9,11 @@ from biofilm_core.analysis import evidence
 from biofilm_core.analysis.boundaries import RegimeField, regime_field
 from biofilm_core.analysis.ensemble import FLAGS
 from biofilm_core.analysis.independence import independent_units
+from biofilm_core.core.tiles import Array
 from biofilm_core.questions.base import Drawings, Place, Question, Results, by_setting
-from biofilm_core.spec.questions import Refine
 from biofilm_core.spec.regimes import MISSING, REGIMES
-from biofilm_core.spec.study import Study
-from biofilm_core.spec.tiles import Array
+from biofilm_core.study.questions import Refine
+from biofilm_core.study.study import Study
 
 EXPLORING = 0.1
 """The share of each round that is spread evenly, in case the coarse start missed a region."""

@@ -7,11 +7,11 @@ import pandas as pd
 
 from biofilm_core.analysis import evidence
 from biofilm_core.analysis.evidence import values_of
+from biofilm_core.core.tiles import Array
 from biofilm_core.questions.base import Drawings, Question, Results, by_setting
-from biofilm_core.spec.designs import sobol_problem
-from biofilm_core.spec.questions import Sensitivity
-from biofilm_core.spec.study import Study
-from biofilm_core.spec.tiles import Array
+from biofilm_core.study.designs import sobol_problem
+from biofilm_core.study.questions import Sensitivity
+from biofilm_core.study.study import Study
 
 NOISE = "noise"
 RESAMPLES = 300

@@ -1,1 +1,1 @@
-"""What to run: parameters, readings, sweeps and run ids."""
+"""One run: its parameters, its id and its records."""

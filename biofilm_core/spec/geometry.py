@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from biofilm_core.core.schema import Flag, Number, Section, Text
+from biofilm_core.core.units import SMALL_LENGTH
 from biofilm_core.spec.packed import PACKED
-from biofilm_core.spec.schema import Flag, Number, Section, Text
 from biofilm_core.spec.surface import HIGHEST, LONGEST, Extent
-from biofilm_core.spec.units import SMALL_LENGTH
 
 WIDEST = 10_000
 

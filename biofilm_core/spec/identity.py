@@ -53,8 +53,8 @@ def physics(model: Model) -> dict[str, Any]:
     Two spellings of the same physics, such as `flat` and steps of height 0, resolve alike.
     """
     values = {key: getattr(model, key) for key in _SCALARS}
-    weights, stages = vars(model.erosion_weights), model.stages
-    lands = any(stage.adhesion.per_step for _, stage in stages)
+    weights, phases = vars(model.erosion_weights), model.phases
+    lands = any(phase.adhesion.per_step for _, phase in phases)
     sections = {
         "domain": {
             "length": model.domain.length,
@@ -89,7 +89,7 @@ def physics(model: Model) -> dict[str, Any]:
         for colony in model.inoculum
     )
     if model.schedule:
-        values["schedule"] = [[start, *_changeable(stage)] for start, stage in stages[1:]]
+        values["schedule"] = [[start, *_changeable(phase)] for start, phase in phases[1:]]
     return values
 
 

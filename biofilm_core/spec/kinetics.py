@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from biofilm_core.core.schema import rounded
+from biofilm_core.core.tiles import Array
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.schema import rounded
-from biofilm_core.spec.tiles import Array
 
 ACTIVE_SHARE = 0.05
 """A cell is active if it divides at least this often, relative to one in the bulk."""

@@ -5,10 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from biofilm_core.spec.geometry import Colony, Domain
-from biofilm_core.spec.reading import Reading
-from biofilm_core.spec.rules import PHASE_TARGETS, Adhesion, Eps, ErosionWeights, Oxygen, Phase
-from biofilm_core.spec.schema import (
+from biofilm_core.core.schema import (
     Choice,
     KeyProblem,
     Number,
@@ -17,6 +14,9 @@ from biofilm_core.spec.schema import (
     quoted,
     several,
 )
+from biofilm_core.spec.geometry import Colony, Domain
+from biofilm_core.spec.reading import Reading
+from biofilm_core.spec.rules import PHASE_TARGETS, Adhesion, Eps, ErosionWeights, Oxygen, Phase
 from biofilm_core.spec.surface import VARY_ACROSS, Roughness
 
 # Frozen: run ids leave out a size limit that stands at these values.
@@ -120,11 +120,11 @@ class Model(Section):
         return self.max_cells or DEFAULT_MAX_CELLS[self.dimensions]
 
     @property
-    def stages(self) -> list[tuple[int, Self]]:
+    def phases(self) -> list[tuple[int, Self]]:
         """After how many steps each set of values takes over, and a model that holds them."""
-        stages = [(0, self)]
+        found = [(0, self)]
         for phase in self.schedule:
-            model = stages[-1][1]
+            model = found[-1][1]
             changes: dict[str, Any] = {"schedule": ()}
             for key, value in phase:
                 if value is not None and key in PHASE_TARGETS:
@@ -133,12 +133,17 @@ class Model(Section):
                     changes[name] = section.model_copy(update={inner: value})
                 elif value is not None and key != "at":
                     changes[key] = value
-            stages.append((phase.at, model.model_copy(update=changes)))
-        return stages
+            found.append((phase.at, model.model_copy(update=changes)))
+        return found
+
+    @property
+    def stages(self) -> list[tuple[int, Self]]:
+        """The first release's name for `phases`."""
+        return self.phases
 
     def after(self, steps: int) -> Self:
         """The values that hold once that many steps are done."""
-        return next(model for start, model in reversed(self.stages) if start <= max(steps, 0))
+        return next(model for start, model in reversed(self.phases) if start <= max(steps, 0))
 
     def follows_surface(self, colony: Colony) -> bool:
         if colony.follow_surface is None:
@@ -162,7 +167,7 @@ class Model(Section):
         if self.periodic[0] and self.width < 3:
             raise KeyProblem("domain.width", f"got {self.width}; allowed: 3 or more if periodic")
         # The field is kept in single precision.
-        most = max(max(m.concentration, m.oxygen.concentration or 0) for _, m in self.stages)
+        most = max(max(m.concentration, m.oxygen.concentration or 0) for _, m in self.phases)
         if self.tolerance < 1e-6 * most / 4:
             raise KeyProblem(
                 "tolerance",

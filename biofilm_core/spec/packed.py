@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from biofilm_core.spec.schema import Text
-from biofilm_core.spec.tiles import Array
+from biofilm_core.core.schema import Text
+from biofilm_core.core.tiles import Array
 
 PACKED = Text(r"(\d{1,7}(x\d{1,7}){1,2}:[\w+/=]+)?", "text that is filled in from `file`")
 

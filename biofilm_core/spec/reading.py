@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from biofilm_core.spec.schema import Choice, Degree, Number, Section
+from biofilm_core.core.schema import Choice, Degree, Number, Section
 
 
 class Reading(Section):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from biofilm_core.spec.schema import Number, Section
+from biofilm_core.core.schema import Number, Section
 
 REGIMES = (
     "washed_out",

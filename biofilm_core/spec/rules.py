@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from biofilm_core.spec.schema import Flag, KeyProblem, Number, Section, rounded
+from biofilm_core.core.schema import Flag, KeyProblem, Number, Section, rounded
 
 Weight = Annotated[float, Number(0, 1000)]
 Preference = Annotated[float, Number(0, 1e9)]

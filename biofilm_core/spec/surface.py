@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from biofilm_core.core.schema import Choice, Flag, KeyProblem, Number, Section, Text
+from biofilm_core.core.units import SMALL_LENGTH
 from biofilm_core.spec.packed import PACKED, fingerprint, unpack
-from biofilm_core.spec.schema import Choice, Flag, KeyProblem, Number, Section, Text
-from biofilm_core.spec.units import SMALL_LENGTH
 
 LONGEST = 1_000_000
 HIGHEST = 1000

@@ -1,1 +1,1 @@
-"""Runs and tables on disk: layout, atomic publishing and provenance."""
+"""Run files and exports."""

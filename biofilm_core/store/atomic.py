@@ -6,7 +6,7 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-from biofilm_core.spec.errors import StoreError
+from biofilm_core.core.errors import StoreError
 
 PARTIAL = ".partial"
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from biofilm_core.core.tiles import SUBSTRATUM, Array
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.state import Record
-from biofilm_core.spec.tiles import SUBSTRATUM, Array
+from biofilm_core.spec.records import Record
 from biofilm_core.spec.variables import MEASURES, SERIES
 from biofilm_core.store.run_file import LATTICE, provenance
 
@@ -36,8 +36,8 @@ def to_dataset(record: Record, stored: dict[str, Any] | None = None) -> xr.Datas
     if fields := [snapshot.nutrient for snapshot in snapshots if snapshot.nutrient is not None]:
         variables["nutrient"] = LATTICE, np.stack(fields), {"long_name": "c"}
         if record.run.model.oxygen.concentration is not None:
-            stages = [record.run.model.after(step) for step in record.snapshots]
-            oxygen = np.stack([_oxygen(*pair) for pair in zip(stages, fields, strict=True)])
+            phases = [record.run.model.after(step) for step in record.snapshots]
+            oxygen = np.stack([_oxygen(*pair) for pair in zip(phases, fields, strict=True)])
             variables["oxygen"] = LATTICE, oxygen * (tiles != SUBSTRATUM)
     for dimension, arrays in (("step", history.series), ("frame", history.measures)):
         variables |= {name: (dimension, values, describe(name)) for name, values in arrays.items()}

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 import xarray as xr
 
-from biofilm_core.spec.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array
+from biofilm_core.core.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array
 from biofilm_core.store.atomic import publish
 
 FORMATS = (".pvd", ".ome.tif", ".ome.tiff")

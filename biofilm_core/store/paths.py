@@ -8,7 +8,7 @@ import zlib
 from functools import lru_cache
 from pathlib import Path
 
-from biofilm_core.spec.errors import DamagedRun
+from biofilm_core.core.errors import DamagedRun
 
 RUN_SUFFIX = ".zarr.zip"
 CHECKPOINT_SUFFIX = ".checkpoint.zip"

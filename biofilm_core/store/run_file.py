@@ -9,12 +9,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from biofilm_core.spec.errors import DamagedRun as DamagedRun
-from biofilm_core.spec.errors import StoreError
+from biofilm_core.core.errors import DamagedRun as DamagedRun
+from biofilm_core.core.errors import StoreError
 from biofilm_core.spec.identity import MODEL_VERSION, Run
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.state import History, Outline, Preview, Record, Snapshot, State
+from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot, State
+from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.variables import MEASURES, MEASURES_VERSION
 from biofilm_core.store.zarr_zip import GroupReader, GroupWriter
 

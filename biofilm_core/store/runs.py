@@ -6,10 +6,10 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from biofilm_core.spec.errors import StoreError
+from biofilm_core.core.errors import StoreError
 from biofilm_core.spec.identity import Run
-from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.state import Record
+from biofilm_core.spec.records import Record
+from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.store.atomic import publish
 from biofilm_core.store.paths import RUN_ID, RunPaths
 from biofilm_core.store.paths import run_bytes as run_bytes

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from biofilm_core.spec.errors import StoreError
+from biofilm_core.core.errors import StoreError
 from biofilm_core.spec.identity import digest
-from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.state import Snapshot
+from biofilm_core.spec.records import Snapshot
+from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.store.atomic import PARTIAL, publish
 from biofilm_core.store.locks import sole_packer
 from biofilm_core.store.paths import (

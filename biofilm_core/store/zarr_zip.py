@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numcodecs import Zstd
 
-from biofilm_core.spec.tiles import Array
+from biofilm_core.core.tiles import Array
 
 _CODEC = Zstd(level=3, checksum=True)
 _CODECS = [

@@ -6,8 +6,8 @@ import pytest
 from biofilm_core.analysis.measures import Scene, measure
 from biofilm_core.analysis.regimes import classify
 from biofilm_core.analysis.summary import summarise
+from biofilm_core.spec.records import History
 from biofilm_core.spec.regimes import REGIMES, Classifier
-from biofilm_core.spec.state import History
 from biofilm_core.spec.variables import MEASURES, SERIES
 from docs import classifier
 from tests.analysis.shapes import filled, film, grid, towers

@@ -10,12 +10,12 @@ import pytest
 from biofilm_core.execution.batch import Batch
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
-from biofilm_core.stages.doctor import examine
-from biofilm_core.stages.reduce import reduce_study
-from biofilm_core.stages.schedule import schedule
-from biofilm_core.store.receipts import write_receipt
+from biofilm_core.pipeline.receipts import write_receipt
+from biofilm_core.pipeline.stages.deal import deal
+from biofilm_core.pipeline.stages.reduce import reduce_study
+from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.runs import open_file
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.tools.doctor import examine
 from tests.cluster.support import ENDLESS, LONG_3D, mpiexec, off_the_network
 from tests.support import (
     checkpoints,
@@ -106,7 +106,7 @@ def test_a_batch_out_of_time_succeeds_and_later_rounds_finish_its_runs(tmp_path,
     write_study(tmp_path, **LONG_3D)
     run("biofilm", "prepare", "study.yaml", cwd=tmp_path)
     space, number, steps = Workspace(tmp_path / "results/study"), 0, 0
-    while names := schedule(space, number):
+    while names := deal(space, number):
         batch, stop = (
             Batch.from_json(json.loads(space.batch(names[0]).read_text())),
             AfterSomeSteps(),

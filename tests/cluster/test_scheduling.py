@@ -4,12 +4,12 @@ import math
 import pytest
 
 from biofilm_core.cli.main import main
+from biofilm_core.core.schema import KeyProblem
 from biofilm_core.execution.batch import Task
 from biofilm_core.execution.dispatch import Dispatcher
+from biofilm_core.execution.site import Site
 from biofilm_core.execution.slurm import settled_states
 from biofilm_core.execution.stopping import parse_time_left
-from biofilm_core.spec.schema import KeyProblem
-from biofilm_core.spec.site import Site
 from tests.support import SMALL_3D, run_files, tabulate, write_study
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from biofilm_core import simulate
 from biofilm_core.analysis.cautions import run_cautions
-from biofilm_core.spec.study import Study
+from biofilm_core.study.study import Study
 from tests.support import SMALL
 
 

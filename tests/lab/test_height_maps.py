@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 import tifffile
 
+from biofilm_core.core.errors import InputError
 from biofilm_core.model.substratum import surface_heights
-from biofilm_core.spec.errors import InputError
-from biofilm_core.spec.study import Study
-from biofilm_core.stages.plot import plot_study
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.pipeline.stages.plot import plot_study
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.study.study import Study
 from tests.support import SMALL, table, tabulate, write_study
 
 # Samples 1 µm apart; at a cell size of 2 µm, each two become a tile.

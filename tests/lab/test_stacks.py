@@ -11,7 +11,7 @@ from PIL import Image
 
 from biofilm_core import open_run, simulate
 from biofilm_core.cli.main import main
-from biofilm_core.spec.errors import InputError
+from biofilm_core.core.errors import InputError
 from tests.support import SMALL, SMALL_3D, STEPS, table, tabulate, write_study
 
 UNITS = {"physical": {"cell_size": "2 um", "growth_rate": "0.5/h"}, "reading": "calibrated"}

@@ -7,13 +7,13 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from biofilm_core import nutrient_field, open_study, simulate
-from biofilm_core.spec.errors import InputError
+from biofilm_core.core.errors import InputError
+from biofilm_core.core.units import LENGTH, Quantity
+from biofilm_core.lab.duct import laminar_friction, water
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.kinetics import Kinetics, penetration_depth
-from biofilm_core.spec.lab.flow import laminar_friction, water
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.study import Study
-from biofilm_core.spec.units import LENGTH, Quantity
+from biofilm_core.study.study import Study
 from tests.support import SMALL, table, tabulate, write_study
 
 LAB = {

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from biofilm_core.model.automaton import Automaton
-from biofilm_core.model.random import stream_key, tile_counter, uniform
+from biofilm_core.model.engine.random import stream_key, tile_counter, uniform
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.state import State
+from biofilm_core.spec.records import State
 from tests import reference
 from tests.support import lattice
 

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from biofilm_core import simulate
-from biofilm_core.model import team
+from biofilm_core.core.schema import Choice, Flag
+from biofilm_core.lab.keys import fields_of, section_of, with_value
+from biofilm_core.model.engine import team
 from biofilm_core.spec.identity import MODEL_VERSION, Run
-from biofilm_core.spec.keys import fields_of, section_of, with_value
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.schema import Choice, Flag
 from biofilm_core.spec.surface import SHAPE_KEYS
 from biofilm_core.store.dataset import to_dataset
 from tests.support import ROOT, SMALL, SMALL_3D, STEPS, record, run

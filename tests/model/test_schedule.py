@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from biofilm_core import simulate
+from biofilm_core.core.errors import InputError
 from biofilm_core.model.automaton import Automaton
-from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.model import Model
 from tests import reference
 from tests.support import SMALL, STEPS

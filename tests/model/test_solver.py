@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from biofilm_core import nutrient_field
+from biofilm_core.core.errors import InputError, SolverError
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.model.nutrient import multigrid
 from biofilm_core.model.nutrient.standalone import prepared
-from biofilm_core.spec.errors import InputError, SolverError
 from biofilm_core.spec.model import Model
 from tests import reference
 from tests.model.strategies import models

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from biofilm_core.core.errors import InputError
 from biofilm_core.model.substratum import surface_heights
-from biofilm_core.spec.errors import InputError
 from biofilm_core.spec.model import Model
 from tests.support import SMALL, record
 

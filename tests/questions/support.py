@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from biofilm_core.questions import question_of
-from biofilm_core.spec.study import Study
+from biofilm_core.study.study import Study
 
 PLAIN = {
     "schedule": "none",

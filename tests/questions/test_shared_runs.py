@@ -10,7 +10,7 @@ from biofilm_core.analysis.intervals import share_difference, weighted_means
 from biofilm_core.cli.main import main
 from biofilm_core.paper.checks import Exceeds, Ratio
 from biofilm_core.questions import question_of
-from biofilm_core.spec.study import Study
+from biofilm_core.study.study import Study
 from tests.questions.support import PLAIN
 from tests.support import QUESTIONS, SMALL, table, tabulate, write_study
 

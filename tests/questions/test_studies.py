@@ -6,13 +6,13 @@ import pytest
 
 from biofilm_core import open_study
 from biofilm_core.cli.main import main
+from biofilm_core.core.errors import InputError
 from biofilm_core.execution.worker import Worker
-from biofilm_core.spec.errors import InputError
-from biofilm_core.spec.study import Study
-from biofilm_core.stages.plot import plot_study
-from biofilm_core.stages.report import write_report
-from biofilm_core.store.reconcile import release
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.pipeline.locks import release
+from biofilm_core.pipeline.stages.plot import plot_study
+from biofilm_core.pipeline.stages.report import write_report
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.study.study import Study
 from tests.support import QUESTIONS, SMALL, run_files, table, tables, tabulate, write_study
 
 RANGES = QUESTIONS["design"]["sweep"]

@@ -1,8 +1,8 @@
 import pytest
 
 from biofilm_core import simulate
-from biofilm_core.spec.errors import InputError
-from biofilm_core.spec.study import Study
+from biofilm_core.core.errors import InputError
+from biofilm_core.study.study import Study
 from tests.support import ROOT
 
 CLEAN = """\

@@ -9,10 +9,10 @@ import xarray as xr
 import zarr
 
 import biofilm_core
-from biofilm_core.spec.errors import StoreError
-from biofilm_core.stages.plot import plot_study
+from biofilm_core.core.errors import StoreError
+from biofilm_core.pipeline.stages.plot import plot_study
+from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.runs import RunStore
-from biofilm_core.store.workspace import Workspace
 from tests.support import ROOT, SMALL, SMALL_3D, record, run_files, table, tables, tabulate
 
 SNAPSHOTS = {"every": 10, "nutrient": True}

@@ -8,10 +8,11 @@ import pytest
 
 import biofilm_core
 from biofilm_core.cli.main import main
-from biofilm_core.store import locks, reconcile, upkeep
+from biofilm_core.pipeline import locks
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.store import upkeep
 from biofilm_core.store.atomic import publish_json
 from biofilm_core.store.runs import RunStore
-from biofilm_core.store.workspace import Workspace
 from tests.support import run_files, table, tables, tabulate, tile_hashes, write_study
 
 SWEEP = {"tau_over_sigma": [0.5, 2]}
@@ -23,7 +24,7 @@ def biofilm(tmp_path, capsys):
         try:
             main([*words, "--results", str(tmp_path / "results")])
         finally:
-            reconcile.release()
+            locks.release()
         return capsys.readouterr().out
 
     return call
@@ -156,7 +157,7 @@ def test_without_file_locks_upkeep_still_refuses_a_running_study(
     tmp_path, biofilm, monkeypatch, command
 ):
     space = Workspace(study(tmp_path))
-    monkeypatch.setattr(locks, "_acquired", lambda path: None)
+    monkeypatch.setattr(locks, "acquired", lambda path: None)
     publish_json(space.heartbeat("batch"), {"time": time.time()})
     with pytest.raises(SystemExit, match="is running"):
         biofilm(*command)

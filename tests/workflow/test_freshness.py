@@ -16,15 +16,15 @@ from PIL import Image
 
 import biofilm_core
 from biofilm_core.cli.main import main
-from biofilm_core.spec.errors import BiofilmError, StoreError
-from biofilm_core.spec.output import Snapshots
-from biofilm_core.spec.study import Study
-from biofilm_core.stages.plot import plot_study
-from biofilm_core.stages.report import write_report
-from biofilm_core.store import locks
-from biofilm_core.store.reconcile import take_up
+from biofilm_core.core.errors import BiofilmError, StoreError
+from biofilm_core.pipeline import locks
+from biofilm_core.pipeline.stages.plot import plot_study
+from biofilm_core.pipeline.stages.prepare import take_up
+from biofilm_core.pipeline.stages.report import write_report
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.store.runs import RunStore
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.study.study import Study
 from tests.cluster.support import mpiexec
 from tests.support import SMALL, run, run_files, snakemake, table, tables, tabulate, write_study
 

@@ -14,7 +14,7 @@ from snakemake import cli
 from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake.settings.types import ConfigSettings
 
-from biofilm_core.execution.snakemake_internals import Invocation, run_snakemake
+from biofilm_core.pipeline.snakemake_internals import Invocation, run_snakemake
 from tests.support import ROOT, run, snakemake, write_study
 
 

@@ -6,10 +6,10 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from biofilm_core.stages import explore
-from biofilm_core.stages.plot import plot_study
-from biofilm_core.stages.report import write_report
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.pipeline.stages import explore
+from biofilm_core.pipeline.stages.plot import plot_study
+from biofilm_core.pipeline.stages.report import write_report
+from biofilm_core.pipeline.workspace import Workspace
 from tests.support import QUESTIONS, SMALL_3D, table, tabulate, write_study
 
 HOSTILE = "=</script><img src=x onerror=alert(1)> $a^$"

@@ -8,14 +8,14 @@ import pytest
 
 import biofilm_core
 from biofilm_core.cli.main import main
+from biofilm_core.core.errors import BiofilmError
 from biofilm_core.execution.simulation import Simulation
 from biofilm_core.model.automaton import Automaton
-from biofilm_core.spec.errors import BiofilmError
-from biofilm_core.stages.plot import plot_study
-from biofilm_core.stages.report import write_report
+from biofilm_core.pipeline.stages.plot import plot_study
+from biofilm_core.pipeline.stages.report import write_report
+from biofilm_core.pipeline.tables import write_table
+from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.runs import RunStore
-from biofilm_core.store.tables import write_table
-from biofilm_core.store.workspace import Workspace
 from tests.support import SMALL, SMALL_3D, STEPS, run_files, table, tables, tabulate, write_study
 
 SWEEP = {"tau_over_sigma": [0.5, 30], "roughness": ["flat", STEPS]}

@@ -1,4 +1,4 @@
-from biofilm_core.store.seals import scorecard_is_current
+from biofilm_core.pipeline.seals import scorecard_is_current
 
 PAPER_STUDIES = ("paper-3d", "paper-2d")
 

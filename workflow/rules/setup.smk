@@ -8,14 +8,14 @@ from functools import cache
 from pathlib import Path
 
 from biofilm_core.execution.slurm import partition_limits
-from biofilm_core.execution.snakemake_internals import Invocation, mend
-from biofilm_core.spec.errors import BiofilmError
-from biofilm_core.spec.schema import KeyProblem, input_error
-from biofilm_core.spec.site import Site
-from biofilm_core.spec.study import Study
-from biofilm_core.store.reconcile import take_up
-from biofilm_core.store.seals import require_current
-from biofilm_core.store.workspace import Workspace
+from biofilm_core.pipeline.snakemake_internals import Invocation, mend
+from biofilm_core.core.errors import BiofilmError
+from biofilm_core.core.schema import KeyProblem, input_error
+from biofilm_core.execution.site import Site
+from biofilm_core.study.study import Study
+from biofilm_core.pipeline.stages.prepare import take_up
+from biofilm_core.pipeline.seals import require_current
+from biofilm_core.pipeline.workspace import Workspace
 
 INVOCATION = Invocation(workflow)
 mend(is_job=INVOCATION.is_job())

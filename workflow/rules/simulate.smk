@@ -7,7 +7,7 @@ from biofilm_core.store.atomic import read_json
 
 
 def batches_of(study, number):
-    checkpoints.schedule.get(study=study, round=number)
+    checkpoints.deal.get(study=study, round=number)
     return read_json(space(study).round(number))["batches"]
 
 
@@ -42,20 +42,20 @@ def launch(wildcards, resources):
     return ""
 
 
-checkpoint schedule:
+checkpoint deal:
     input:
         previous_round,
     output:
         f"{FOLDER}/work/rounds/{{round}}.json",
     log:
-        f"{FOLDER}/logs/schedule-{{round}}.log",
+        f"{FOLDER}/logs/deal-{{round}}.log",
     localrule: True
     threads: local_cores
     params:
         folder=FOLDER,
         site=lambda wildcards: site().model_dump_json() if site() else "null",
     shell:
-        "{BIOFILM} --log {log:q} schedule {params.folder:q} --round {wildcards.round}"
+        "{BIOFILM} --log {log:q} deal {params.folder:q} --round {wildcards.round}"
         " --cores {threads} --site {params.site:q} --quiet"
 
 

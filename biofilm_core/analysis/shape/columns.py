@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from biofilm_core.jit import kernel
-from biofilm_core.spec.tiles import CELL, FLUID, Array, Tiles
+from biofilm_core.core.jit import kernel
+from biofilm_core.core.tiles import CELL, FLUID, Array, Tiles
 
 SLANT = 4
 

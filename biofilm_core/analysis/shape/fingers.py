@@ -6,8 +6,8 @@ Where two fingers meet, both end.
 
 import numpy as np
 
-from biofilm_core.jit import kernel, lean
-from biofilm_core.spec.tiles import CELL, Array, Tiles
+from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.tiles import CELL, Array, Tiles
 
 LEAST_HEIGHT = 6
 WIDEST_FOOT = 3.0
@@ -19,7 +19,7 @@ _TOP, _WIDEST, _SECTION, _X_FIRST, _X_LAST, _Y_FIRST, _Y_LAST, _STATUS = range(8
 _STUB, _FINGER, _STEM = 0, 1, 2
 
 
-@lean
+@inlined
 def _root(parent: Array, piece: int) -> int:
     while parent[piece] != piece:
         parent[piece] = parent[parent[piece]]
@@ -27,7 +27,7 @@ def _root(parent: Array, piece: int) -> int:
     return piece
 
 
-@lean
+@inlined
 def _join(parent: Array, pieces: Array, a: int, b: int) -> None:
     """Merge two roots. The one that is, or holds, a finger lives on; else the higher one."""
     if (pieces[a, _STATUS], pieces[a, _TOP]) < (pieces[b, _STATUS], pieces[b, _TOP]):
@@ -42,7 +42,7 @@ def _join(parent: Array, pieces: Array, a: int, b: int) -> None:
         pieces[a, column + 1] = max(pieces[a, column + 1], pieces[b, column + 1])
 
 
-@lean
+@inlined
 def _add_row(piece: Array, z: int, y: int, first: int, last: int) -> None:
     cells, middle = last - first + 1, (first + last) / 2
     piece[VOLUME] += cells
@@ -56,14 +56,14 @@ def _add_row(piece: Array, z: int, y: int, first: int, last: int) -> None:
     piece[_Y_FIRST], piece[_Y_LAST] = min(piece[_Y_FIRST], y), max(piece[_Y_LAST], y)
 
 
-@lean
+@inlined
 def _clear_section(piece: Array) -> None:
     piece[_SECTION] = 0
     piece[_X_FIRST] = piece[_Y_FIRST] = np.inf
     piece[_X_LAST] = piece[_Y_LAST] = -np.inf
 
 
-@lean
+@inlined
 def _close_layer(piece: Array, finger: Array, z: int) -> None:
     section, height = piece[_SECTION], piece[_TOP] - z + 1
     piece[_WIDEST] = max(piece[_WIDEST], section)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from biofilm_core.jit import kernel, lean
-from biofilm_core.spec.tiles import Array
+from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.tiles import Array
 
 SMOOTHING = 3
 """The top is averaged over this many columns each way: about the size of growth noise."""
@@ -72,7 +72,7 @@ def slopes(top: Array, wraps_x: bool) -> Array:
     return np.clip(np.nan_to_num(padded[:, 2:] - padded[:, :-2]), -2, 2).astype(np.float32)
 
 
-@lean
+@inlined
 def correlation(a: Array, b: Array, dy: int, dx: int, wraps_x: bool) -> float:
     """The sum of a[y, x] b[y + dy, x + dx]."""
     total, columns = 0.0, b.shape[1]
@@ -84,7 +84,7 @@ def correlation(a: Array, b: Array, dy: int, dx: int, wraps_x: bool) -> float:
     return total
 
 
-@lean
+@inlined
 def wavelength(slope: Array, wraps_x: bool) -> float:
     """The highest point of the autocorrelation's first positive lobe; NaN if there is none."""
     variance = correlation(slope, slope, 0, 0, wraps_x)
@@ -100,7 +100,7 @@ def wavelength(slope: Array, wraps_x: bool) -> float:
     return best_lag
 
 
-@lean
+@inlined
 def best_shift(before: Array, after: Array, dy: int, dx: int, reach: int, wraps_x: bool) -> float:
     """The shift within ±`reach` that best carries `before` onto `after`, if it matches at all."""
     best, best_lag = 0.0, 0

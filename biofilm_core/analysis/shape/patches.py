@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from biofilm_core.jit import kernel, lean
-from biofilm_core.spec.tiles import Array
+from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.tiles import Array
 
 
-@lean
+@inlined
 def _bridge_crests(covered: Array, counts: Array, heights: Array, wraps: bool) -> None:
     """Cover each bare stretch of a line that stays above the floor of a groove beside it."""
     size = len(counts)

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from biofilm_core.jit import int64, kernel, lean
+from biofilm_core.core.jit import inlined, int64, kernel
+from biofilm_core.core.tiles import Array
+from biofilm_core.model.engine.lanes import LANES, load, splat, store, where
 from biofilm_core.model.lattice import Grid
-from biofilm_core.model.nutrient.lanes import LANES, load, splat, store, where
-from biofilm_core.spec.tiles import Array
 
 # Columns of a block's row: its place in the field, whether its first tile has an odd x, and
 # bit masks of its unknown tiles, its consuming ones and its active cells.
 AT, ODD, UNKNOWN, CONSUMING, ACTIVE = range(5)
 
 
-@lean
+@inlined
 def _alternate_bits(word: int, odd: int) -> int:
     """The 16 bits of a word's even or odd tiles."""
     word = (word >> odd) & 0x55555555
@@ -49,7 +49,7 @@ def list_blocks(grid: Grid, unknown: Array, consuming: Array) -> Array:
     return blocks
 
 
-@lean
+@inlined
 def refill(field: Array, before: Array, now: Array, value: float) -> None:
     """Set `value` on the tiles that were unknown `before` and are not `now`."""
     half, index = field.size // 2, 0

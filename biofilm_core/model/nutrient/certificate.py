@@ -6,7 +6,7 @@ one (the maximum principle), so the error is at most s max w. Summing the equati
 error of Σ c/(1 + c) over the cells by Σ|r| / k, and it is at most s Σw as well.
 """
 
-from biofilm_core.jit import lean
+from biofilm_core.core.jit import inlined
 
 GROWTH_SHARE = 5.0
 """The relative error allowed in Σ c/(1 + c), in units of the tolerance."""
@@ -18,7 +18,7 @@ SAFETY = 1.03
 """Covers the change of B between c and the exact field, at most (1 + tolerance)²."""
 
 
-@lean
+@inlined
 def excess(
     ratio: float,
     barrier_peak: float,

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from biofilm_core.jit import kernel, lean
-from biofilm_core.model import bits
+from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.tiles import Array
+from biofilm_core.model.engine import bits
+from biofilm_core.model.engine.team import Team
 from biofilm_core.model.lattice import Grid, Lattice, Origin, overlap
 from biofilm_core.model.nutrient.blocks import list_blocks, refill
 from biofilm_core.model.nutrient.layer import ball_slabs, find_unknowns
 from biofilm_core.model.nutrient.multigrid import solve_by_multigrid
 from biofilm_core.model.nutrient.relaxation import CHUNK, relax
-from biofilm_core.model.team import Team
 from biofilm_core.spec.kinetics import Kinetics
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.tiles import Array
 
 
-@lean
+@inlined
 def _copy(field: Array, box: Array, y0: int, x0: int, into_field: bool) -> None:
     """Copy between the two colours and a plain box that starts at (0, y0, x0) of the window."""
     for z in range(min(box.shape[0], field.shape[1])):

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from biofilm_core.jit import boolean, kernel
-from biofilm_core.model import bits
+from biofilm_core.core.jit import boolean, kernel
+from biofilm_core.core.tiles import Array
+from biofilm_core.model.engine import bits
 from biofilm_core.model.lattice import Grid
-from biofilm_core.spec.tiles import Array
 
 
 def ball_slabs(radius: float, half_width: int) -> Array:

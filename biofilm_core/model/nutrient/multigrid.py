@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biofilm_core.jit import kernel, lean
-from biofilm_core.model import bits
+from biofilm_core.core.errors import SolverError
+from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.tiles import Array
+from biofilm_core.model.engine import bits
 from biofilm_core.model.lattice import Grid
 from biofilm_core.model.nutrient.certificate import excess
-from biofilm_core.spec.errors import SolverError
 from biofilm_core.spec.kinetics import Kinetics
-from biofilm_core.spec.tiles import Array
 
 MOST_NEWTON_STEPS = 200
 MOST_CYCLES = 100
@@ -94,7 +94,7 @@ def _product(level: Level, sink: Array, vector: Array) -> Array:
     return result
 
 
-@lean
+@inlined
 def _smooth(level: Level, inverse: Array, source: Array, guess: Array, backwards: bool) -> None:
     size = len(guess) - 1
     for turn in range(size):
@@ -105,7 +105,7 @@ def _smooth(level: Level, inverse: Array, source: Array, guess: Array, backwards
         guess[i] = inflow * inverse[i]
 
 
-@lean
+@inlined
 def _dot(a: Array, b: Array) -> float:
     """In a fixed order: BLAS sums differently on each CPU."""
     result = 0.0

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from biofilm_core.jit import int64, lean
-from biofilm_core.model.nutrient.blocks import ACTIVE, AT, CONSUMING, ODD, UNKNOWN
-from biofilm_core.model.nutrient.certificate import excess
-from biofilm_core.model.nutrient.lanes import (
+from biofilm_core.core.jit import inlined, int64
+from biofilm_core.core.tiles import Array
+from biofilm_core.model.engine.lanes import (
     if_above,
     largest,
     load,
@@ -23,8 +22,9 @@ from biofilm_core.model.nutrient.lanes import (
     total,
     where,
 )
-from biofilm_core.model.team import meet
-from biofilm_core.spec.tiles import Array
+from biofilm_core.model.engine.team import meet
+from biofilm_core.model.nutrient.blocks import ACTIVE, AT, CONSUMING, ODD, UNKNOWN
+from biofilm_core.model.nutrient.certificate import excess
 
 MOST_SWEEPS = 400
 CHUNK = 256
@@ -34,7 +34,7 @@ AHEAD = 12
 STARVED = 1e-20  # Smaller values become 0, before they turn into slow denormals.
 
 
-@lean
+@inlined
 def _wrap(field: Array, seams: Array) -> None:
     first, last = seams[1, 0], seams[1, 1]
     if first >= 0:
@@ -52,7 +52,7 @@ def _wrap(field: Array, seams: Array) -> None:
                         field[(colour + ghost + y) & 1, z, ghost, i] = field[colour, z, y, i]
 
 
-@lean
+@inlined
 def _around(field: Array, at: int, odd: int, row: int, plane: int) -> Any:
     """The sum over the face neighbours; `at` is the block's place in the other colour."""
     sum_ = load(field, at + odd - 1) + load(field, at + odd)
@@ -62,14 +62,14 @@ def _around(field: Array, at: int, odd: int, row: int, plane: int) -> Any:
     return sum_
 
 
-@lean
+@inlined
 def _strides(field: Array) -> tuple[int, int, int]:
     """Distances to the next row (0 in 2D), layer and colour."""
     _, layers, rows, row = field.shape
     return (row if rows > 1 else 0), rows * row, layers * rows * row
 
 
-@lean
+@inlined
 def _relax(
     field: Array,
     barrier: Array,
@@ -125,7 +125,7 @@ def _relax(
     return largest(moved), largest(barrier_moved)
 
 
-@lean
+@inlined
 def _examine(
     field: Array, barrier: Array, faces: Array, blocks: Array, k: float, chunk: int, found: Array
 ) -> None:
@@ -158,7 +158,7 @@ def _examine(
     found[3], found[4], found[5] = total(barriers), total(residuals), total(rates)
 
 
-@lean
+@inlined
 def _verdict(findings: Array, k: float, tolerance: float) -> tuple[float, float, float]:
     """The certificate's excess, the barrier's peak and the least value of Bw.
 
@@ -176,7 +176,7 @@ def _verdict(findings: Array, k: float, tolerance: float) -> tuple[float, float,
     return excess(ratio, peak, barrier_sum, residual_sum, growth, k, tolerance), peak, least
 
 
-@lean
+@inlined
 def _synchronise(
     field: Array, barrier: Array, seams: Array, board: Array, part: int, parts: int
 ) -> None:
@@ -189,14 +189,14 @@ def _synchronise(
         meet(board, part, parts)
 
 
-@lean
+@inlined
 def _jacobi_rate(field: Array, stiffness: float) -> float:
     """The squared convergence rate of Jacobi's method, from which the weights follow."""
     rate = 1 - min(1.5 / ((6 if field.shape[2] > 1 else 4) * stiffness), 0.5)
     return rate * rate
 
 
-@lean
+@inlined
 def _highest_weight(seams: Array) -> float:
     """Across a periodic side of odd length two tiles of one colour meet, which limits ω."""
     for axis in range(2):
@@ -205,7 +205,7 @@ def _highest_weight(seams: Array) -> float:
     return 2.0
 
 
-@lean
+@inlined
 def relax(
     field: Array,
     barrier: Array,

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from biofilm_core.core.tiles import SUBSTRATUM, Array, Tiles
+from biofilm_core.model.engine.team import Team
 from biofilm_core.model.lattice import Lattice
 from biofilm_core.model.nutrient.field import Nutrient
-from biofilm_core.model.team import Team
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.tiles import SUBSTRATUM, Array, Tiles
 
 
 def _sealed(tiles: Tiles, periodic: tuple[bool, bool]) -> Array:

@@ -1,0 +1,1 @@
+"""Tile codes, errors, the schema toolkit and the compiler's decorators."""

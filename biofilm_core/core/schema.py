@@ -1,0 +1,259 @@
+"""Building blocks of the study schema: each value knows what it allows, and can say so."""
+
+import contextlib
+import difflib
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from numbers import Real
+from pathlib import PurePath
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
+from pydantic.fields import FieldInfo
+from pydantic_core import CoreSchema, core_schema
+
+from biofilm_core.core.errors import InputError
+
+MOST_ITEMS = 1000
+
+
+def rounded(value: float) -> float:
+    """Round to 12 significant digits, so that derived values hash alike on every machine."""
+    return float(f"{value:.12g}") + 0.0
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and on one line."""
+    text = "nothing" if value is None else repr(value)
+    if isinstance(value, str) and re.fullmatch(r"[-+.\w]+", value):
+        text = value
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+class KeyProblem(ValueError):
+    """A problem with one key below the section that is being validated."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+    def below(self, parent: str) -> "KeyProblem":
+        return KeyProblem(f"{parent}.{self.key}".strip("."), str(self))
+
+
+@contextlib.contextmanager
+def within(key: str) -> Iterator[None]:
+    """Put any problem that arises inside down to `key`."""
+    try:
+        yield
+    except KeyProblem as problem:
+        raise problem.below(key) from None
+    except ValueError as problem:
+        raise KeyProblem(key, str(problem)) from None
+
+
+def unknown_key(key: object, known: Iterable[str]) -> KeyProblem:
+    names = list(known)
+    nearest = difflib.get_close_matches(str(key).lower(), names, n=1, cutoff=0.4)
+    hint = f"did you mean '{nearest[0]}'? " if nearest else ""
+    return KeyProblem(str(key), f"unknown key; {hint}Allowed: {', '.join(names)}")
+
+
+class Allowed:
+    """An annotation that parses a value and describes the values it takes."""
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+    def parse(self, value: Any) -> Any:
+        raise NotImplementedError
+
+    def refuse(self, value: Any, hint: str = "") -> ValueError:
+        return ValueError(f"got {quoted(value)}{hint}; allowed: {self.describe()}")
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.parse)
+
+
+@dataclass(frozen=True)
+class Number(Allowed):
+    low: float
+    high: float
+    whole: bool = False
+    above: bool = False
+    optional: bool = False
+    length: bool = False
+    """It counts tiles, so a study with a cell size may give it with a unit."""
+
+    def describe(self) -> str:
+        low, high = (f"{end:,.0f}" if self.whole else f"{end:g}" for end in (self.low, self.high))
+        span = f"above {low}, up to {high}" if self.above else f"from {low} to {high}"
+        return f"a {'whole ' if self.whole else ''}number {span}"
+
+    def parse(self, value: Any) -> float | None:
+        if value is None and self.optional:
+            return None
+        if isinstance(value, bool) or not isinstance(value, str | Real):
+            raise self.refuse(value)
+        try:
+            number = float(value) if self.whole else rounded(float(value))
+        except (ValueError, OverflowError):
+            hint = " (write decimals with a point)" if "," in str(value) else ""
+            if self.length and not hint and re.match(r"[\d.]+\s*[^\W\d]", str(value)):
+                hint = " (a unit needs physical.cell_size)"
+            raise self.refuse(value, hint) from None
+        in_range = self.low <= number <= self.high and not (self.above and number == self.low)
+        if not in_range or (self.whole and number != math.floor(number)):
+            raise self.refuse(value)
+        return int(number) if self.whole else number
+
+
+class Choice(Allowed):
+    def __init__(self, *options: str, aliases: Mapping[str, str] | None = None) -> None:
+        self.options = {option: option for option in options} | dict(aliases or {})
+
+    def describe(self) -> str:
+        return ", ".join(self.options)
+
+    def parse(self, value: Any) -> str:
+        try:
+            return self.options[str(value).strip().lower()]
+        except KeyError:
+            raise self.refuse(value) from None
+
+
+@dataclass(frozen=True)
+class Flag(Allowed):
+    optional: bool = False
+
+    def describe(self) -> str:
+        return "true, false"
+
+    def parse(self, value: Any) -> bool | None:
+        if value is None and self.optional:
+            return None
+        word = str(value).strip().lower()
+        if word not in ("true", "yes", "on", "false", "no", "off"):
+            raise self.refuse(value)
+        return word in ("true", "yes", "on")
+
+
+class Degree(Allowed):
+    """A flag that may also be partly true."""
+
+    def describe(self) -> str:
+        return "true (1), false (0), or a number between"
+
+    def parse(self, value: Any) -> float:
+        for rule in (Number(0, 1), Flag()):
+            with contextlib.suppress(ValueError):
+                return float(rule.parse(value) or 0)
+        raise self.refuse(value)
+
+
+class Text(Allowed):
+    def __init__(self, pattern: str = ".*", description: str = "any text") -> None:
+        self.pattern, self.description = re.compile(pattern, re.DOTALL), description
+
+    def describe(self) -> str:
+        return self.description
+
+    def parse(self, value: Any) -> str:
+        if not isinstance(value, str | int | PurePath) or not self.pattern.fullmatch(str(value)):
+            raise self.refuse(value)
+        return str(value)
+
+
+def several(value: Any) -> Any:
+    """Let one mapping stand for a list of one, and nothing for an empty list."""
+    if value is None or str(value).lower() in ("none", "off"):
+        return ()
+    if not isinstance(value, Mapping | list | tuple) or len(value) > MOST_ITEMS:
+        raise ValueError(
+            f"got {quoted(value)}; allowed: a mapping, or a list of up to {MOST_ITEMS}"
+        )
+    return listed(value)
+
+
+def listed(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple | range) else [value]
+
+
+class Section(BaseModel):
+    """A mapping of a study file. A word in `shorthands` stands for a whole mapping."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    shorthands: ClassVar[dict[str, dict[str, Any]]] = {}
+
+    @classmethod
+    @cache
+    def known_keys(cls) -> tuple[str, ...]:
+        return tuple(field.alias or name for name, field in cls.model_fields.items())
+
+    @classmethod
+    def spelled_out(cls, value: Any) -> dict[str, Any]:
+        """The mapping that `value`, a mapping or a shorthand, stands for."""
+        if isinstance(value, Mapping):
+            return dict(value)
+        if value is None and not cls.shorthands:  # A heading with nothing under it.
+            return {}
+        word = str(value).strip().lower()
+        word = {"false": "off", "no": "off", "true": "on", "yes": "on"}.get(word, word)
+        if word in cls.shorthands:
+            return dict(cls.shorthands[word])
+        words = "".join(f"{word}, " for word in cls.shorthands) + ("or " if cls.shorthands else "")
+        keys = ", ".join(cls.known_keys())
+        raise ValueError(f"got {quoted(value)}; allowed: {words}a mapping with the keys {keys}")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, value: Any) -> Any:
+        if isinstance(value, cls):
+            return value
+        mapping, known = cls.spelled_out(value), cls.known_keys()
+        for key in mapping:
+            if key not in known:
+                raise unknown_key(key, known)
+        return mapping
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        """Validate `value`; the first problem is raised as a `KeyProblem` with its dotted key."""
+        try:
+            return cls.model_validate(value)
+        except ValidationError as failure:
+            raise _first_problem(failure) from None
+
+
+def _first_problem(failure: ValidationError) -> KeyProblem:
+    error = failure.errors()[0]
+    cause = error.get("ctx", {}).get("error")
+    path = [str(part + 1) if isinstance(part, int) else part for part in error["loc"]]
+    if isinstance(cause, KeyProblem) and cause.key:
+        path.append(cause.key)
+    problem = "is required" if error["type"] == "missing" else str(cause or error["msg"])
+    return KeyProblem(".".join(path), problem)
+
+
+@cache
+def _adapter(field: FieldInfo) -> TypeAdapter[Any]:
+    kind: Any = field.annotation
+    return TypeAdapter(Annotated[kind, *field.metadata] if field.metadata else kind)
+
+
+def parse_field(field: FieldInfo, value: Any) -> Any:
+    """One key's value, checked on its own."""
+    try:
+        return _adapter(field).validate_python(value)
+    except ValidationError as failure:
+        raise _first_problem(failure) from None
+
+
+def input_error(problem: KeyProblem, source: str = "") -> InputError:
+    """The one line that names file, key and allowed values."""
+    line = ": ".join(part for part in (source, problem.key, str(problem)) if part)
+    return InputError(" ".join(line.splitlines()))

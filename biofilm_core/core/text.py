@@ -1,0 +1,25 @@
+"""Bytes as text, and amounts in words."""
+
+SAVED_AS = ["utf_8", "utf_16", "cp1252"]
+"""What editors and spreadsheets write."""
+
+
+def decoded(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # No threshold on "mess": a table of numbers and symbols is no prose.
+    return str(from_bytes(data, cp_isolation=SAVED_AS, threshold=float("inf")).best() or "")
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+def byte_size(count: float) -> str:
+    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count >= size:
+            return f"{count / size:,.{int(count < 10 * size)}f} {unit}"
+    return f"{count / 1e3:.0f} kB"

@@ -1,0 +1,81 @@
+"""Values with units. Pint does the arithmetic, and is loaded only when a unit occurs."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+from biofilm_core.core.schema import Allowed, rounded
+
+_VALUE = re.compile(
+    r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)\s*((?:1\s*/|[^\d\s.,]).*)", re.DOTALL
+)
+_FACTOR = re.compile(r"([^\W\d]+)(?:\s*(?:\^|\*\*)\s*|)(-?\d)?")
+
+
+class Amount(float):
+    """A number that knows the unit which it was converted to."""
+
+    unit: str
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def has_unit(value: Any) -> bool:
+    return not isinstance(value, dict | list | tuple) and bool(_VALUE.fullmatch(str(value)))
+
+
+@lru_cache(maxsize=4096)
+def convert(number: float, unit: str, target: str) -> float | None:
+    """None if `unit` is unknown or of another kind. Takes m2/s, m²/s, h-1, /h, um and °C too."""
+    text = unicodedata.normalize("NFKC", unit).replace("°", "deg").replace("−", "-").strip()
+    if len(text) > 60 or re.search(r"[^\s*./·()]", _FACTOR.sub("", text.removeprefix("1"))):
+        return None
+    if text.lower() in ("um", "μm", "nm", "cm"):  # These have no other meaning in any case.
+        text = text.lower()
+    text = _FACTOR.sub(lambda part: part[1] + (f"**{part[2]}" if part[2] else ""), text)
+    text = re.sub(r"[.·]", "*", "1" * text.startswith("/") + text)
+    try:
+        return rounded(_registry().Quantity(number, text).to(target.replace("²", "**2")).magnitude)
+    except Exception:  # Pint's parser raises the errors of Python's tokeniser besides its own.
+        return None
+
+
+@dataclass(frozen=True)
+class Quantity(Allowed):
+    """A number with any unit of the right kind. The range also catches ML meant as mL."""
+
+    unit: str
+    low: float
+    high: float
+    molar: str = ""
+    """The unit for amounts that are given in moles."""
+
+    def describe(self) -> str:
+        other = f" or {self.molar}" if self.molar else ""
+        return f"a number with a unit, from {self.low:g} to {self.high:g} {self.unit}{other}"
+
+    def parse(self, value: Any) -> Amount | None:
+        if value is None or isinstance(value, Amount):
+            return value
+        match = _VALUE.fullmatch(str(value)) if has_unit(value) else None
+        if not match:
+            raise self.refuse(value, " (write decimals with a point)" * ("," in str(value)))
+        for unit in filter(None, (self.unit, self.molar)):
+            if (number := convert(float(match[1]), match[2], unit)) is not None:
+                if not self.low <= number <= self.high:
+                    raise self.refuse(value, f", which is {number:g} {unit}")
+                amount = Amount(number)
+                amount.unit = unit
+                return amount
+        raise self.refuse(value, " (not a unit of this kind; letter case matters)")
+
+
+LENGTH = Quantity("µm", 0, 1e7)
+SMALL_LENGTH = Quantity("µm", 1e-4, 1e4)

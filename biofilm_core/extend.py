@@ -1,0 +1,1 @@
+"""Decorators for a user's own rules and measures."""

@@ -1,0 +1,1 @@
+"""From a laboratory's units and ducts to a model in tiles and steps."""

@@ -1,0 +1,155 @@
+"""The model's dimensionless values from physical ones: the paper's section III F."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from biofilm_core.core.schema import KeyProblem, rounded
+from biofilm_core.lab.duct import BLASIUS_LIMIT, LAMINAR_LIMIT, TRANSITION, flow_of
+from biofilm_core.lab.physical import FLOW_KEYS, Physical
+from biofilm_core.spec.kinetics import Kinetics, penetration_depth
+from biofilm_core.spec.model import Model
+
+SCORECARD_RANGES = {
+    "tau_over_sigma": ("τ/σ", 0.25, 5),
+    "concentration": ("Ĉ", 1, 3),
+    "uptake": ("F", 0.004, 0.08),
+    "boundary_layer": ("δ_B", 1, 8),
+    "beta": ("β", 0.9, 1),
+}
+HIGHEST_SMOOTH = 5
+"""The roughness Reynolds number up to which a wall is hydraulically smooth."""
+_OXYGEN = (
+    "oxygen_concentration",
+    "oxygen_monod_constant",
+    "oxygen_diffusivity",
+    "oxygen_per_substrate",
+)
+_SOLUTES = ("concentration", "monod_constant", "uptake_rate", *_OXYGEN[:2])
+
+
+def _needs(lab: Physical, user: str, *keys: str) -> list[float]:
+    for key in keys:
+        if getattr(lab, key) is None:
+            raise KeyProblem(key, f"is required with {user}")
+    return [getattr(lab, key) for key in keys]
+
+
+def _from_tables(lab: Physical, reynolds: float) -> dict[str, float]:
+    values = {}
+    for key, table in lab.over_reynolds:
+        if table and not table[0][0] <= reynolds <= table[-1][0]:
+            found = (
+                "no flow is given" if math.isnan(reynolds) else f"the flow has Re = {reynolds:g}"
+            )
+            span = f"{table[0][0]:g} to {table[-1][0]:g}"
+            raise KeyProblem(f"over_reynolds.{key}", f"{found}; allowed by this table: Re {span}")
+        if table:
+            values[key] = float(np.interp(reynolds, [re for re, _ in table], [v for _, v in table]))
+    return values
+
+
+def _flow_values(lab: Physical) -> dict[str, float]:
+    flow = flow_of(lab)
+    tabled = _from_tables(lab, flow.reynolds)
+    values = {key.replace("_rate", ".rate"): value for key, value in tabled.items()}
+    if "boundary_layer" in values:
+        values["boundary_layer"] /= lab.cell_size
+    if lab.cohesion and "cohesion" in values:
+        raise KeyProblem("cohesion", "is given over Re too; allowed: once")
+    cohesion = values.pop("cohesion", lab.cohesion)
+    if cohesion and math.isnan(flow.wall_shear):
+        raise KeyProblem("cohesion", f"needs one of {', '.join(FLOW_KEYS)}, wall_shear")
+    return values | ({"tau_over_sigma": flow.wall_shear / cohesion} if cohesion else {})
+
+
+def _solute_values(lab: Physical) -> dict[str, float]:
+    given = {key: getattr(lab, key).unit[:2] for key in _SOLUTES if getattr(lab, key) is not None}
+    if len(set(given.values())) > 1:
+        raise KeyProblem(
+            list(given)[-1], f"allowed: {', '.join(given)} all by mass or all by moles"
+        )
+    values = {}
+    if lab.concentration is not None:
+        values["concentration"] = lab.concentration / _needs(lab, "a nutrient", "monod_constant")[0]
+    if lab.uptake_rate is not None:
+        diffusivity, monod = _needs(lab, "uptake_rate", "diffusivity", "monod_constant")
+        values["uptake"] = lab.uptake_rate * (lab.cell_size * 1e-6) ** 2 / (2 * diffusivity * monod)
+    if any(getattr(lab, key) is not None for key in _OXYGEN):
+        bulk, own_monod, own_diffusivity, ratio = _needs(lab, "oxygen", *_OXYGEN)
+        diffusivity, monod = _needs(lab, "oxygen", "diffusivity", "monod_constant")
+        values["oxygen.concentration"] = bulk / own_monod
+        values["oxygen.demand"] = ratio * diffusivity * monod / (own_diffusivity * own_monod)
+    return values
+
+
+def model_values(lab: Physical) -> dict[str, float]:
+    """By dotted key, all that `lab` fixes but the steps and the schedule."""
+    return _flow_values(lab) | _solute_values(lab)
+
+
+def step_hours(lab: Physical, division_scale: float) -> float:
+    """With ample nutrient a step multiplies the cells by 1 + `division_scale`."""
+    return math.log1p(division_scale) / lab.growth_rate if lab.growth_rate else math.nan
+
+
+def in_steps(lab: Physical, hours: float, division_scale: float) -> int:
+    _needs(lab, "a time in hours", "growth_rate")
+    return round(hours / step_hours(lab, division_scale))
+
+
+def phases(lab: Physical) -> Iterator[tuple[float, Physical, float | None]]:
+    """The time of each change, the set-up from then on, and its new floating cells."""
+    for phase in lab.schedule:
+        changes = {key: value for key, value in phase if value is not None}
+        hours, floating = changes.pop("at"), changes.pop("floating_cells", None)
+        if changes.keys() & {*FLOW_KEYS, "wall_shear"}:
+            changes = dict.fromkeys([*FLOW_KEYS, "wall_shear"]) | changes
+        lab = lab.model_copy(update=changes)
+        yield hours, lab, floating
+
+
+def derived_columns(lab: Physical, model: Model) -> dict[str, Any]:
+    """Of the first phase. The names are those of `variables.DERIVED`."""
+    flow, hours = flow_of(lab), step_hours(lab, model.reading.division_scale)
+    depth = penetration_depth(Kinetics.of(model), model.boundary_layer)
+    values = {
+        "tile_um": lab.cell_size,
+        "step_h": hours,
+        "duration_h": hours * model.steps,
+        "velocity_m_s": flow.velocity,
+        "reynolds": flow.reynolds,
+        "wall_shear_pa": flow.wall_shear,
+        "roughness_reynolds": flow.roughness_reynolds(
+            model.roughness.tallest * lab.cell_size / 1e6
+        ),
+        "effective_uptake": model.uptake * model.reading.uptake_scale,
+        "penetration_depth_um": depth * lab.cell_size,
+    }
+    return {name: rounded(value) for name, value in values.items()}
+
+
+def cautions(lab: Physical, model: Model) -> Iterator[str]:
+    """Free of a point's own numbers, so that a whole sweep says each once."""
+    for setup in (lab, *(later for _, later, _ in phases(lab))):
+        flow = flow_of(setup)
+        if setup.wall_shear is None and TRANSITION[0] <= flow.reynolds <= TRANSITION[1]:
+            yield (
+                f"Re lies in the transition range, {TRANSITION[0]} to {TRANSITION[1]}, where no "
+                f"friction law holds. The wall shear jumps to Blasius's law at {LAMINAR_LIMIT}."
+            )
+        if setup.wall_shear is None and flow.reynolds > BLASIUS_LIMIT:
+            yield f"Re exceeds {BLASIUS_LIMIT:,.0f}, where Blasius's friction law ends."
+        if flow.roughness_reynolds(model.roughness.tallest * lab.cell_size / 1e6) > HIGHEST_SMOOTH:
+            yield (
+                f"The roughness Reynolds number exceeds {HIGHEST_SMOOTH}: the surface changes the "
+                "flow, which the model ignores."
+            )
+    for key, (symbol, low, high) in SCORECARD_RANGES.items():
+        if any(not low <= getattr(phase, key) <= high for _, phase in model.phases):
+            yield (
+                f"{symbol} lies outside {low:g} to {high:g}, the range in which the scorecard "
+                "compares the model with the paper."
+            )

@@ -1,0 +1,49 @@
+"""The data files that a study names."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from biofilm_core.core.schema import KeyProblem
+
+LARGEST_FILE = 2_000_000_000
+
+
+class Source(NamedTuple):
+    """A file with its content's hash, so that what is read from it can be cached."""
+
+    path: Path
+    digest: str
+
+    @classmethod
+    def of(cls, path: Path) -> "Source":
+        try:
+            if not path.is_file():
+                raise ValueError(f"{path}: there is no such file")
+            if path.stat().st_size > LARGEST_FILE:
+                raise ValueError(f"{path}: too large; allowed: up to {LARGEST_FILE:,} bytes")
+            with path.open("rb") as file:
+                return cls(path, hashlib.file_digest(file, "sha256").hexdigest())
+        except OSError as error:
+            raise ValueError(f"{path}: cannot be read: {error.strerror}") from None
+
+    @property
+    def stored_name(self) -> str:
+        return f"{self.digest[:16]}{self.path.suffix.lower()}"
+
+
+class Files:
+    def __init__(self, folder: Path = Path(), copies: Mapping[str, str] | None = None) -> None:
+        """Names are relative to `folder`. `copies` maps them to a stored study's own copies."""
+        self._folder, self._copies = folder, copies or {}
+        self.used: dict[str, Source] = {}
+
+    def find(self, name: str) -> Source:
+        if name not in self.used:
+            spelled = self._copies.get(name, name).replace("\\", "/")
+            try:
+                self.used[name] = Source.of(self._folder / Path(spelled).expanduser())
+            except (ValueError, RuntimeError) as problem:
+                raise KeyProblem("file", str(problem)) from None
+        return self.used[name]

@@ -1,0 +1,121 @@
+"""The `physical` section: a flow cell and its organism, with units."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from biofilm_core.core.schema import Allowed, Choice, Number, Section, several
+from biofilm_core.core.units import LENGTH, Quantity
+
+FLOW_KEYS = ("flow_rate", "velocity", "reynolds")
+STRESS = Quantity("Pa", 1e-9, 1e7)
+
+Side = Annotated[float | None, Quantity("mm", 1e-3, 1e4)]
+FlowRate = Annotated[float | None, Quantity("mL/min", 0, 1e6)]
+Velocity = Annotated[float | None, Quantity("m/s", 0, 100)]
+Reynolds = Annotated[float | None, Number(0, 1e7, optional=True)]
+Shear = Annotated[float | None, Quantity("Pa", 0, 1e5)]
+Bulk = Annotated[float | None, Quantity("mg/L", 0, 1e6, molar="mmol/L")]
+Monod = Annotated[float | None, Quantity("mg/L", 1e-9, 1e6, molar="mmol/L")]
+Diffusivity = Annotated[float | None, Quantity("m²/s", 1e-14, 1e-6)]
+TIME = Quantity("h", 0, 1e6)
+Table = tuple[tuple[float, float], ...]
+
+
+class OverRe(Allowed):
+    """A mapping from Reynolds numbers to values."""
+
+    def __init__(self, values: Allowed) -> None:
+        self.values = values
+
+    def describe(self) -> str:
+        return f"two or more pairs Re: value, each value {self.values.describe()}"
+
+    def parse(self, value: Any) -> Table:
+        if not isinstance(value, dict) or None in value.values():
+            raise self.refuse(value)
+        pairs = {
+            float(Number(0, 1e7).parse(re) or 0): self.values.parse(v) for re, v in value.items()
+        }
+        if len(pairs) < max(len(value), 2):
+            raise self.refuse(value)
+        return tuple(sorted(pairs.items()))
+
+
+class OverReynolds(Section):
+    beta: Annotated[Table, OverRe(Number(0, 1))] = Field((), description="β.")
+    cohesion: Annotated[Table, OverRe(STRESS)] = Field((), description="σ, or σ₀ with EPS.")
+    boundary_layer: Annotated[Table, OverRe(LENGTH)] = Field((), description="Its thickness.")
+    eps_rate: Annotated[Table, OverRe(Number(0, 1))] = Field((), description="R; turns EPS on.")
+    adhesion_rate: Annotated[Table, OverRe(Number(0, 1))] = Field(
+        (), description="γ; goes with `adhesion.floating_cells`."
+    )
+
+
+class PhysicalPhase(Section):
+    at: Annotated[float, TIME] = Field(title="time of the change", description="When it happens.")
+    flow_rate: FlowRate = Field(None, title="later flow rate", description="The new flow rate.")
+    velocity: Velocity = Field(None, title="later velocity", description="Or the new velocity.")
+    reynolds: Reynolds = Field(None, title="later Re", description="Or the new Re.")
+    wall_shear: Shear = Field(None, title="later wall shear", description="The new wall shear.")
+    concentration: Bulk = Field(None, title="later nutrient", description="The new nutrient.")
+    oxygen_concentration: Bulk = Field(None, title="later oxygen", description="The new oxygen.")
+    floating_cells: Annotated[float | None, Number(0, 1e12, optional=True)] = Field(
+        None, description="The new `adhesion.floating_cells`."
+    )
+
+
+class Physical(Section):
+    cell_size: Annotated[float, Quantity("µm", 0.05, 1000)] = Field(
+        title="cell size", description="The side of a tile, a."
+    )
+    duct_width: Side = Field(None, title="duct width", description="Across the flow.")
+    duct_height: Side = Field(None, title="duct height", description="Above the biofilm's floor.")
+    duct_diameter: Side = Field(None, title="tube diameter", description="Of a round tube instead.")
+    flow_rate: FlowRate = Field(None, title="flow rate", description="Through the duct.")
+    velocity: Velocity = Field(None, title="mean velocity", description="Instead: its mean speed.")
+    reynolds: Reynolds = Field(None, title="Re", description="Instead: on the hydraulic diameter.")
+    wall_shear: Shear = Field(
+        None, title="wall shear τ", description="A measured one; it overrides `friction`."
+    )
+    friction: Annotated[str, Choice("floor_centre", "duct_mean", "paper")] = Field(
+        "floor_centre",
+        description="Laminar wall shear: exact on the floor's centre line, exact as the mean over "
+        "all walls, or from the paper's 16/Re.",
+    )
+    temperature: Annotated[float | None, Quantity("°C", 0, 100)] = Field(
+        None, title="temperature", description="Gives water's viscosity and density. Else 20 °C."
+    )
+    viscosity: Annotated[float | None, Quantity("mPa·s", 1e-3, 1e5)] = Field(
+        None, title="viscosity", description="Dynamic viscosity, if not that of water."
+    )
+    density: Annotated[float | None, Quantity("kg/m^3", 0.1, 3e4)] = Field(
+        None, title="density", description="The fluid's, if not that of water."
+    )
+    cohesion: Annotated[float | None, STRESS] = Field(
+        None, title="cohesion σ", description="The per-step σ of the erosion rule; σ₀ with EPS."
+    )
+    concentration: Bulk = Field(None, title="nutrient", description="The substrate in the bulk.")
+    monod_constant: Monod = Field(None, title="Monod constant", description="The substrate's, K_s.")
+    diffusivity: Diffusivity = Field(None, title="diffusivity", description="The substrate's, D_s.")
+    uptake_rate: Annotated[float | None, Quantity("mg/L/s", 0, 1e9, molar="mmol/L/s")] = Field(
+        None, title="uptake rate", description="Greatest uptake per volume of biofilm, k."
+    )
+    growth_rate: Annotated[float | None, Quantity("1/h", 1e-6, 100)] = Field(
+        None, title="growth rate", description="Greatest specific growth rate. It sets the clock."
+    )
+    duration: Annotated[float | None, TIME] = Field(
+        None, title="duration", description="Instead of `steps`."
+    )
+    oxygen_concentration: Bulk = Field(None, title="oxygen", description="Oxygen in the bulk.")
+    oxygen_monod_constant: Monod = Field(None, description="K_o.")
+    oxygen_diffusivity: Diffusivity = Field(None, description="D_o.")
+    oxygen_per_substrate: Annotated[float | None, Number(0, 1000, optional=True)] = Field(
+        None, description="ω: oxygen used per substrate, by mass or by moles as they are given."
+    )
+    over_reynolds: OverReynolds = Field(
+        OverReynolds(), description="Values that depend on Re, joined by straight lines."
+    )
+    schedule: Annotated[tuple[PhysicalPhase, ...], BeforeValidator(several)] = Field(
+        (), description="Changes during the run; instead of `schedule`."
+    )

@@ -1,0 +1,1 @@
+"""What makes the rules fast: bit sets, vector lanes, random numbers and threads."""

@@ -1,0 +1,1 @@
+"""What happens to cells in a step: a file a rule."""

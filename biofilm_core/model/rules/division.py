@@ -1,0 +1,121 @@
+"""Division with shoving: the paper's equation 9."""
+
+import numpy as np
+
+from biofilm_core.core.jit import inlined, int64, kernel
+from biofilm_core.core.tiles import CELL, FLUID, INACTIVE, SUBSTRATUM, Array
+from biofilm_core.model.engine import bits
+from biofilm_core.model.engine.random import below, tile_counter, uniform
+from biofilm_core.model.engine.team import Team
+from biofilm_core.model.lattice import WALL, Grid, Lattice
+
+
+@inlined
+def _draw(
+    grid: Grid, field: Array, scale: float, key: int, drawn: Array, part: int, parts: int
+) -> None:
+    for z in range(1 + part, drawn.shape[0], parts):
+        for y in range(drawn.shape[1]):
+            for w in range(drawn.shape[2]):
+                word, chosen = int64(grid.cells[z, y, w]), 0
+                while word:
+                    bit = bits.lowest(word)
+                    word &= word - 1
+                    x = w * bits.WORD + bit
+                    c = np.float64(field[(z + y + x) & 1, z, y, np.uint64(x >> 1)])
+                    draw = uniform(key, tile_counter(z, y + grid.y0, x + grid.x0))
+                    if draw * (1 + c) < scale * c and grid.tiles[z, y, x] == CELL:
+                        chosen |= 1 << bit
+                drawn[z, y, w] = chosen
+
+
+def draw_mothers(
+    grid: Grid, field: Array, scale: float, key: int, order_key: int, team: Team
+) -> Array:
+    """The domain's (z, y, x) of the tiles that divide, in the order in which they act."""
+    drawn = np.zeros(grid.cells.shape, np.uint32)
+    team.run(drawn.size, _draw, grid, field, scale, key, drawn)
+    return _shuffled(grid, drawn, order_key)
+
+
+@kernel
+def _shuffled(grid: Grid, drawn: Array, order_key: int) -> Array:
+    mothers = bits.members(drawn)
+    for i in range(len(mothers)):
+        mothers[i, 1] += grid.y0
+        mothers[i, 2] += grid.x0
+        j = below(order_key, 2 * i, i + 1)
+        for axis in range(3):
+            mothers[i, axis], mothers[j, axis] = mothers[j, axis], mothers[i, axis]
+    return mothers
+
+
+@inlined
+def _wrapped(place: int, seams: Array, axis: int) -> int:
+    first, last = seams[axis, 0], seams[axis, 1]
+    return place if first < 0 else first + (place - first) % (last - first + 1)
+
+
+@kernel
+def _shove(grid: Grid, offsets: Array, mothers: Array, start: int, key: int) -> tuple[int, int]:
+    """Let the mothers act from `start` until one reaches the window's rim.
+
+    Returns the next mother and the number of births.
+    """
+    tiles, seams = grid.tiles, grid.seams
+    layers, rows, columns = tiles.shape
+    flat = tiles.reshape(-1)
+    strides, rays, ties = np.empty((3, len(offsets)), np.int64)
+    for ray in range(len(offsets)):
+        strides[ray] = (offsets[ray, 0] * rows + offsets[ray, 1]) * columns + offsets[ray, 2]
+    born = 0
+    for turn in range(start, len(mothers)):
+        z, y, x = int64(mothers[turn, 0]), mothers[turn, 1] - grid.y0, mothers[turn, 2] - grid.x0
+        home = (z * rows + y) * columns + x
+        to_seam = flat.size
+        for axis, place in ((0, y), (1, x)):
+            if seams[axis, 0] >= 0:
+                to_seam = min(to_seam, place - seams[axis, 0], seams[axis, 1] - place)
+        open_rays, tied, distance = len(offsets), 0, 0
+        while open_rays and not tied:
+            distance += 1
+            still_open = 0
+            for n in range(open_rays):
+                ray = rays[n] if distance > 1 else n
+                if distance <= to_seam:
+                    code = flat[np.uint64(home + distance * strides[np.uint64(ray)])]
+                else:
+                    tip_y = _wrapped(y + distance * offsets[ray, 1], seams, 0)
+                    tip_x = _wrapped(x + distance * offsets[ray, 2], seams, 1)
+                    code = tiles[z + distance * offsets[ray, 0], tip_y, tip_x]
+                ties[np.uint64(tied)] = rays[np.uint64(still_open)] = ray
+                tied += code == FLUID
+                still_open += (code != SUBSTRATUM) & (code != WALL)
+            open_rays = still_open
+        if not tied:
+            continue
+        ray = ties[below(key, 2 * turn + 1, tied)]
+        carried = CELL
+        for _ in range(distance):
+            z += offsets[ray, 0]
+            y, x = grid.y_of[y + offsets[ray, 1]], grid.x_of[x + offsets[ray, 2]]
+            displaced = int64(tiles[z, y, x])
+            tiles[z, y, x] = carried
+            if (carried == INACTIVE) != (displaced == INACTIVE):
+                grid.inactive[z, y, x >> 5] ^= 1 << (x & 31)
+            carried = displaced
+        grid.cells[z, y, x >> 5] |= 1 << (x & 31)
+        born += 1
+        if z == layers - 1 or x in (0, columns - 1) or (rows > 1 and y in (0, rows - 1)):
+            return turn + 1, born
+    return len(mothers), born
+
+
+def divide(lattice: Lattice, offsets: Array, mothers: Array, order_key: int) -> int:
+    """Each mother pushes a daughter along its shortest ray to fluid. Returns the births."""
+    turn = total = 0
+    while turn < len(mothers):
+        turn, born = _shove(lattice.grid, offsets, mothers, turn, order_key)
+        total += born
+        lattice.follow()
+    return total

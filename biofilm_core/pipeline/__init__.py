@@ -1,0 +1,1 @@
+"""From a study to its report: the stages, their workspace and receipts, and the driver."""

@@ -1,0 +1,76 @@
+"""Correct the forecast of a study's cost by timing a few of its own runs."""
+
+import itertools
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from biofilm_core.execution.simulation import Simulation
+from biofilm_core.execution.worker import load_kernels
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.records import Record
+from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.store.run_file import encode
+from biofilm_core.study.cost import PROCESS_BYTES, Cost
+
+SAMPLES = 12
+
+
+def _time_run(run: Run, snapshots: Snapshots, seconds: float) -> Cost:
+    """The run's cost: measured if it ends in time, else projected from its trend."""
+    began = time.process_time()
+    simulation, clock = Simulation(run, snapshots), [time.process_time()]
+
+    def pause() -> bool:
+        clock.append(time.process_time())
+        return clock[-1] - began > seconds and len(clock) > 6
+
+    over = simulation.advance(pause)
+    record = simulation.record()
+    disk = len(encode(record))
+    spent, growth = time.process_time() - began, 1.0
+    if not over:
+        more, growth = _projection(record, np.diff(clock))
+        spent += more
+    tiles = simulation.automaton.lattice.grid.tiles.size
+    kept = len(snapshots.steps(run.model.steps)) if not over else len(record.snapshots)
+    lattice = record.state.tiles.size * (2 + kept * (10 if snapshots.nutrient else 2))
+    per_tile = 150 if simulation.automaton.nutrient.cycles else 24
+    # The state that lets a run go on weighs about as much as 20 snapshots of tiles alone.
+    state = 1 if snapshots.nutrient else 20
+    disk_growth = growth * (state + kept) / (state + len(record.snapshots))
+    return Cost(spent, PROCESS_BYTES + growth * (per_tile * tiles + lattice), disk * disk_growth)
+
+
+def _projection(record: Record, step_seconds: np.ndarray) -> tuple[float, float]:
+    """Seconds still to come, and the factor by which the biofilm will have grown."""
+    model, cells = record.run.model, record.history.series["cells"]
+    half = len(step_seconds) // 2
+    slope = (cells[-1] - cells[half]) / (len(cells) - 1 - half)
+    future = cells[-1] + slope * np.arange(1, model.steps - record.state.step + 1)
+    future = future[(future > 0) & (future <= model.size_limit)]
+    # Growth mostly slows as erosion catches up, and a step has costs that do not grow at all.
+    relative = (future / max(cells[half:].mean(), 1)) ** 0.8
+    return float(step_seconds[half:].mean() * relative.sum()), float(relative.max(initial=1))
+
+
+def corrected(
+    runs: Sequence[Run], forecasts: Sequence[Cost], snapshots: Snapshots, seconds: float
+) -> list[Cost]:
+    """Each run's forecast, scaled by what the pilot of about `seconds` found for its like."""
+    load_kernels()
+    expected = np.array(forecasts)
+    order = np.argsort(expected[:, 0], kind="stable")
+    # Strata of equal forecast time, each stood for by its middle run.
+    position = np.cumsum(expected[order, 0]) - expected[order, 0] / 2
+    strata = (SAMPLES * position / expected[:, 0].sum()).astype(int)
+    groups = [order[strata == stratum] for stratum in np.unique(strata)]
+    began, factors = time.monotonic(), []
+    for left, group in zip(itertools.count(len(groups), -1), groups):
+        sample = group[len(group) // 2]
+        budget = max(seconds - (time.monotonic() - began), 0) / left
+        factors.append(np.array(_time_run(runs[sample], snapshots, budget)) / expected[sample])
+    for index, group in enumerate(groups):
+        expected[group] *= np.mean(factors[max(index - 1, 0) : index + 2], axis=0)
+    return [Cost(*row) for row in expected.tolist()]

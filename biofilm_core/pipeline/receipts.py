@@ -1,0 +1,98 @@
+"""A receipt says which runs a batch left in the store, and which failed. Its table sums them up."""
+
+import io
+import zlib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from biofilm_core.core.tiles import Array
+from biofilm_core.execution.batch import Outcome
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.spec.identity import digest
+from biofilm_core.spec.variables import MEASURES_VERSION, SUMMARY_VERSION, VARIABLES
+from biofilm_core.store.atomic import publish, publish_json
+from biofilm_core.store.paths import RunPaths, stamp
+from biofilm_core.study.study import Study
+
+
+def receipt_key(study: Study) -> str:
+    """A receipt serves a study only if both agree on these settings."""
+    settings = study.settings
+    return digest(
+        [
+            settings.snapshots.model_dump(),
+            settings.classifier.window,
+            MEASURES_VERSION,
+            SUMMARY_VERSION,
+            list(VARIABLES),
+        ]
+    )
+
+
+def write_receipt(space: Workspace, name: str, key: str, outcomes: Collection[Outcome]) -> None:
+    rows = {outcome.run_id: outcome.row for outcome in outcomes if outcome.row}
+    buffer = io.BytesIO()
+    np.savez(
+        buffer,
+        run_id=np.array(list(rows), "S"),
+        columns=np.array(list(next(iter(rows.values()), {})), "S"),
+        values=np.array([list(row.values()) for row in rows.values()]),
+    )
+    publish(space.table(name), buffer.getvalue())
+    receipt = {
+        "key": key,
+        "table": zlib.crc32(buffer.getvalue()),
+        "runs": {outcome.run_id: outcome.stamp for outcome in outcomes if outcome.row},
+        "failed": {outcome.run_id: outcome.failure for outcome in outcomes if outcome.failure},
+    }
+    publish_json(space.receipt(name), receipt)
+
+
+def read_table(space: Workspace, name: str) -> tuple[list[str], list[str], Array]:
+    """Run ids, column names and values."""
+    with np.load(space.table(name)) as table:
+        ids, columns = (table[key].astype(str).tolist() for key in ("run_id", "columns"))
+        return ids, columns, table["values"]
+
+
+def valid_receipts(space: Workspace, key: str) -> dict[str, dict[str, Any]]:
+    """The receipts whose table is whole, each with those of its runs that are still as it says.
+
+    A run is read only if its file's size or time has changed, as after a copy or a packing.
+    """
+    paths, valid = RunPaths(space.results), {}
+    index = paths.whole_index()
+    for name, receipt in space.all_in(space.receipts):
+        if receipt and receipt["key"] == key and _checksum(space.table(name)) == receipt["table"]:
+            runs = {}
+            for run_id, old in receipt["runs"].items():
+                where = index.get(run_id, "")
+                if old and stamp(where) == tuple(old[:2]):
+                    runs[run_id] = old
+                elif old and (seen := paths.sighting(run_id, old[2], where)):
+                    runs[run_id] = seen
+            valid[name] = receipt | {"runs": runs}
+    return valid
+
+
+def _checksum(path: Path) -> int | None:
+    try:
+        return zlib.crc32(path.read_bytes())
+    except OSError:
+        return None
+
+
+def renew(space: Workspace, receipts: dict[str, dict[str, Any]]) -> None:
+    """Write receipts back, so that their runs need not be read again."""
+    for name, receipt in receipts.items():
+        publish_json(space.receipt(name), receipt)
+
+
+def settled(receipts: dict[str, dict[str, Any]]) -> tuple[set[str], dict[str, str]]:
+    """The finished runs, and the failed ones with their causes."""
+    done = {run for receipt in receipts.values() for run in receipt["runs"]}
+    failures = (item for receipt in receipts.values() for item in receipt["failed"].items())
+    return done, {run: cause for run, cause in failures if run not in done}

@@ -1,0 +1,75 @@
+"""A row for each run, from the batches' small tables. No run file is opened."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.analysis.ensemble import FLAGS
+from biofilm_core.analysis.regimes import classify
+from biofilm_core.analysis.summary import COLUMNS
+from biofilm_core.analysis.units import with_units
+from biofilm_core.lab import keys
+from biofilm_core.pipeline.receipts import read_table, settled
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.spec.regimes import MISSING, Classifier
+from biofilm_core.study.study import Point, Study
+
+_COUNTS = ("cells", "initial_cells", "last_step", "washout_step", "patches", "fingers")
+
+
+def _planned_runs(study: Study, points: list[Point]) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each run that the study asks for, and the names of the parameter columns."""
+    axes = [axis.key for axis in study.axes]
+    rows = []
+    for point in points:
+        place = dict(zip(axes, point.labels, strict=True))
+        rows.append(place | keys.columns(point.model) | point.physical | place)
+    parameters = pd.DataFrame(rows)
+    for name in parameters.columns[parameters.isna().all()]:
+        parameters[name] = np.nan
+    runs = pd.DataFrame(
+        [
+            (run.id, index, run.replicate, run.seed)
+            for index, point in enumerate(points)
+            for run in study.runs_of(point)
+        ],
+        columns=["run_id", "point", "replicate", "seed"],
+    )
+    return runs.join(parameters, on="point"), list(parameters.columns)
+
+
+def _summaries(space: Workspace, receipts: dict[str, Any], run_ids: pd.Series) -> pd.DataFrame:
+    """The numbers of each of `run_ids`; NaN for a run that no batch finished."""
+    wanted = pd.Index(run_ids.unique())
+    values = np.full((len(wanted), len(COLUMNS)), np.nan)
+    for name, receipt in receipts.items():
+        ids, columns, rows = read_table(space, name)
+        if ids:
+            places = wanted.get_indexer(pd.Index(ids))
+            places[[run_id not in receipt["runs"] for run_id in ids]] = -1
+            picked = [columns.index(column) for column in COLUMNS]
+            values[places[places >= 0]] = rows[places >= 0][:, picked]
+    return pd.DataFrame(values[wanted.get_indexer(pd.Index(run_ids))], columns=list(COLUMNS))
+
+
+def _verdicts(numbers: pd.DataFrame, limits: Classifier) -> pd.DataFrame:
+    rows = (dict(zip(COLUMNS, row.tolist(), strict=True)) for row in numbers.to_numpy())
+    return pd.DataFrame(
+        [(MISSING, "", "") if np.isnan(row["cells"]) else classify(row, limits) for row in rows],
+        columns=["regime", "reason", "runner_up"],
+    )
+
+
+def runs_table(
+    space: Workspace, study: Study, points: list[Point], receipts: dict[str, Any]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and the names of its parameter columns."""
+    planned, parameters = _planned_runs(study, points)
+    numbers = _summaries(space, receipts, planned["run_id"])
+    judged = _verdicts(numbers, study.settings.classifier)
+    missing = judged["regime"] == MISSING
+    causes = planned["run_id"][missing].map(settled(receipts)[1])
+    judged.loc[missing, "reason"] = causes.astype(object).fillna("not finished").astype(str)
+    numbers = numbers.astype(dict.fromkeys(_COUNTS, "Int64") | dict.fromkeys(FLAGS, "boolean"))
+    return with_units(pd.concat([planned, numbers, judged], axis=1)), parameters

@@ -1,0 +1,1 @@
+"""The stages of a study. Each is one subcommand of `biofilm`."""

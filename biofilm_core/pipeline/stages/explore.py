@@ -1,0 +1,112 @@
+"""Gather what the report's explorer shows: every point, and its runs within a budget of bytes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.analysis.ensemble import typical_runs
+from biofilm_core.analysis.evidence import partly_empty, point_means
+from biofilm_core.analysis.units import shown_column
+from biofilm_core.figures.details import COURSES, LEVELS, Level, RunDetail, pack_point
+from biofilm_core.pipeline.seals import seal
+from biofilm_core.pipeline.tables import read_table
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.spec.regimes import MISSING, REGIMES
+from biofilm_core.spec.variables import RUN_COLUMNS
+from biofilm_core.store.atomic import publish_json
+from biofilm_core.store.runs import RunStore
+from biofilm_core.study.study import Study
+
+BUDGET = 13_000_000
+MOST_OPENED = 12_000
+"""In a study with more runs, only typical ones are read, and with more points too, none."""
+MOST_LISTED = 200
+TRIALS = 24
+FACTS = ("run_id", "replicate", "regime", "reason", "runner_up", "cells", "last_step")
+FLAGS = ("reached_end", "reached_size_limit", "missing", "survival_trivial")
+
+
+class _Runs:
+    def __init__(self, space: Workspace, points: pd.DataFrame) -> None:
+        runs = read_table(space, "runs", ["point", *FACTS])
+        self._store, self._typical = RunStore(space.results), set(typical_runs(runs, points))
+        self._facts: list[list[dict[str, Any]]] = [[] for _ in range(len(points))]
+        for row in runs.astype(object).where(runs.notna(), None).itertuples(index=False):
+            if len(self._facts[row[0]]) < MOST_LISTED or row[1] in self._typical:
+                self._facts[row[0]].append(dict(zip(FACTS, row[1:], strict=True)))
+        self._all, self._any = len(runs) <= MOST_OPENED, len(points) <= MOST_OPENED
+
+    def at(self, point: int) -> list[RunDetail]:
+        details = []
+        for facts in self._facts[point]:
+            typical = facts["run_id"] in self._typical
+            if facts["regime"] != MISSING and (self._all or (typical and self._any)):
+                file = self._store.open(facts["run_id"])
+                details.append(RunDetail(facts, typical, file.history(), file.previews()))
+            else:
+                details.append(RunDetail(facts, typical))
+        return details
+
+
+def _details(runs: _Runs, count: int) -> Iterator[str]:
+    tried = [
+        runs.at(point) for point in set(np.linspace(0, count - 1, TRIALS).astype(int).tolist())
+    ]
+
+    def expected(level: Level) -> float:
+        return count * float(np.mean([len(pack_point(details, level)) for details in tried]))
+
+    level = next((level for level in LEVELS if expected(level) < 0.9 * BUDGET), LEVELS[-1])
+    spent = 0
+    for point in range(count):
+        yield (packed := pack_point(runs.at(point), level))
+        if (spent := spent + len(packed)) > BUDGET:
+            level = LEVELS[-1]
+
+
+def _numbers(values: pd.Series) -> list[float | None]:
+    return [None if pd.isna(value) else float(f"{value:.4g}") for value in values]
+
+
+def _axes(study: Study, space: Workspace, points: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    labels = space.read_manifest()["axes"]
+    for axis in study.axes:
+        if len(labels[axis.key]) > 1:
+            yield {
+                "caption": axis.caption,
+                "labels": labels[axis.key],
+                "sampled": axis.sampled,
+                "log": axis.log,
+                "rank": len(axis.labels),
+                "places": pd.Index(labels[axis.key])
+                .get_indexer(pd.Index(points[axis.key]))
+                .tolist(),
+            }
+
+
+def gather(space: Workspace) -> None:
+    study, points = space.study_of_tables(), read_table(space, "regimes")
+    names = dict.fromkeys(shown_column(points, name) for name in study.settings.figures.measures)
+    captions = {name: RUN_COLUMNS[name].caption if name in RUN_COLUMNS else name for name in names}
+    content = {
+        "axes": list(_axes(study, space, points)),
+        "regimes": points["regime"].tolist(),
+        "shares": {name: _numbers(points[f"share_{name}"]) for name in REGIMES},
+        "flags": {name: np.flatnonzero(points[name]).tolist() for name in FLAGS},
+        "measures": {text: _numbers(point_means(points, name)) for name, text in captions.items()},
+        "partly_empty": {
+            text: np.flatnonzero(partly_empty(points, name)).tolist()
+            for name, text in captions.items()
+        },
+        "facts": {
+            name: _numbers(points[name])
+            for name in ("dimensions", "steps", "replicates", "tile_um", "step_h")
+            if name in points
+        },
+        "courses": {name: RUN_COLUMNS[name][:2] for name in COURSES},
+        "details": list(_details(_Runs(space, points), len(points))),
+    }
+    publish_json(space.explorer, content)
+    seal(space, "explorer", ["work/explorer.json"])

@@ -1,0 +1,94 @@
+"""The start of every invocation: bring a study's folder in line with its file and the store."""
+
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from biofilm_core.core.errors import InputError
+from biofilm_core.core.text import byte_size, duration
+from biofilm_core.pipeline.locks import lock
+from biofilm_core.pipeline.receipts import receipt_key, renew, settled, valid_receipts
+from biofilm_core.pipeline.seals import PARTS, stale_parts
+from biofilm_core.pipeline.workspace import Workspace, study_id
+from biofilm_core.store.atomic import publish, publish_json, read_json
+from biofilm_core.store.paths import RunPaths, names_in
+from biofilm_core.study.cost import Cost
+from biofilm_core.study.study import Study
+
+
+class Outlook(NamedTuple):
+    summary: str
+    """The runs that remain, in words."""
+    stale: list[str]
+    """The parts of the outputs that must be made again."""
+
+
+def reconcile(study: Study, results: Path, cores: int = 1, *, dry_run: bool = False) -> str:
+    """Check the study, drop receipts that no longer hold, and say what remains to be done."""
+    return take_up(study, results, cores, dry_run=dry_run).summary
+
+
+def take_up(study: Study, results: Path, cores: int = 1, *, dry_run: bool = False) -> Outlook:
+    """As `reconcile`, for a caller that goes on to make the outputs."""
+    if set(str(results)) & set("{}"):
+        raise InputError(f"results: got {results}; allowed: a path without braces")
+    costs: dict[str, Cost] = {}
+    for point in study.points:
+        cost = study.cost(point.model)
+        costs |= dict.fromkeys((run.id for run in study.runs_of(point)), cost)
+    space = Workspace(results / study.name)
+    lock(space)
+    if read_json(space.manifest):
+        space.read_manifest()  # A later release's folder is refused before anything changes.
+    stored = space.stored_form(study)
+    # Failed runs get another try.
+    receipts: dict[str, dict[str, Any]] = {
+        name: receipt | {"failed": {}}
+        for name, receipt in valid_receipts(space, receipt_key(study)).items()
+        if receipt["runs"]
+    }
+    lost = any(
+        name not in receipts or old["runs"].keys() != receipts[name]["runs"].keys()
+        for name, old in space.all_in(space.receipts)
+    )
+    open_runs = lost or not settled(receipts)[0] >= costs.keys()
+    stale = list(PARTS) if open_runs else stale_parts(space, stored)
+    if not dry_run or not (space.request.exists() or space.manifest.exists()):
+        _record_request(space, study, stored)
+        if "tables" in stale:
+            for folder in (space.rounds, space.batches):
+                shutil.rmtree(folder, ignore_errors=True)
+        for folder in (space.receipts, space.tables):
+            for name in names_in(folder):
+                if name.partition(".")[0] not in receipts:
+                    (folder / name).unlink(missing_ok=True)
+        renew(space, receipts)
+    return Outlook(_summary(study, costs, results, cores), stale)
+
+
+def _summary(study: Study, costs: dict[str, Cost], results: Path, cores: int) -> str:
+    stored = RunPaths(results).whole_index()
+    new = [cost for run_id, cost in costs.items() if run_id not in stored]
+    summary = f"{study.name}: {len(costs):,} runs at {len(study.points):,} grid points; "
+    later = study.opening.later_runs
+    rest = f" Later rounds add up to {later:,} runs." * bool(later)
+    rest += "".join(f"\nNote: {n}" for n in dict.fromkeys(n for p in study.points for n in p.notes))
+    if not new:
+        return f"{summary}all are stored.{rest}"
+    seconds = sum(cost.seconds for cost in new)
+    wall = max(seconds / cores, max(cost.seconds for cost in new))
+    return summary + (
+        f"{len(new):,} to simulate, roughly {duration(wall)} on {cores} "
+        f"core{'s' * (cores > 1)} and {byte_size(sum(cost.disk for cost in new))} of disk.{rest}"
+    )
+
+
+def _record_request(space: Workspace, study: Study, stored: dict[str, Any]) -> None:
+    for source in study.files.used.values():
+        copy, data = space.inputs / source.stored_name, source.path.read_bytes()
+        if not copy.is_file() or copy.read_bytes() != data:
+            publish(copy, data, durable=True)
+    publish_json(space.request, stored)
+    manifest = read_json(space.manifest)
+    if manifest and manifest.get("study_id") == study_id(stored):
+        publish_json(space.manifest, manifest | stored)  # The edit leaves the tables as they are.

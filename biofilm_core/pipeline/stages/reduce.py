@@ -1,0 +1,114 @@
+"""Write a study's tables and its manifest."""
+
+import sys
+from typing import Any
+
+import pandas as pd
+
+from biofilm_core.analysis.cautions import run_cautions
+from biofilm_core.analysis.ensemble import tabulate_points
+from biofilm_core.core.errors import StoreError
+from biofilm_core.execution.batch import Task
+from biofilm_core.execution.stopping import Stop
+from biofilm_core.execution.worker import Worker
+from biofilm_core.pipeline.receipts import receipt_key, settled, valid_receipts, write_receipt
+from biofilm_core.pipeline.rounds import current_points
+from biofilm_core.pipeline.runs_table import runs_table
+from biofilm_core.pipeline.seals import checksums, code_digest, withdraw_outdated
+from biofilm_core.pipeline.tables import write_table
+from biofilm_core.pipeline.workspace import STUDY_FORMAT_VERSION, Workspace, study_id
+from biofilm_core.questions import TABLES, question_of
+from biofilm_core.spec.identity import MODEL_VERSION, digest
+from biofilm_core.spec.regimes import MISSING
+from biofilm_core.store.atomic import publish_json, read_json
+from biofilm_core.store.run_file import versions
+from biofilm_core.study.study import Point, Study
+
+
+def _take_stock(space: Workspace, study: Study) -> tuple[list[Point], dict[str, Any], int]:
+    """The points, their receipts, and how many runs are neither stored nor known to have failed.
+
+    Stored runs that no receipt covers get one. Nothing is simulated.
+    """
+    key, settings = receipt_key(study), study.settings
+    reader = Worker(space.results, settings.snapshots, settings.classifier.window, 0)
+    tried: set[str] = set()
+    while True:
+        receipts = valid_receipts(space, key)
+        (done, failed), points = settled(receipts), current_points(space, study, receipts)
+        uncovered = {
+            run.id: run
+            for point in points
+            for run in study.runs_of(point)
+            if run.id not in done and run.id not in failed
+        }
+        if not (untried := sorted(uncovered.keys() - tried)):
+            return points, receipts, len(uncovered)
+        outcomes = [reader(Task.of(uncovered[run_id]), Stop(-1)) for run_id in untried]
+        write_receipt(space, f"stock-{digest(untried, 10)}", key, outcomes)
+        tried.update(untried)
+
+
+def reduce_study(space: Workspace) -> None:
+    study, earlier = space.study(), read_json(space.manifest) and space.read_manifest()
+    points, receipts, unfinished = _take_stock(space, study)
+    runs, parameters = runs_table(space, study, points, receipts)
+    missing = runs["regime"] == MISSING
+    if unfinished and earlier and earlier["missing"] < missing.sum():
+        raise StoreError(
+            f"{space.folder}: {unfinished:,} of its runs are not in {space.results / 'runs'}, so "
+            "the tables were left as they are; run `biofilm sweep` on the study"
+        )
+    tables = {"runs": runs, "regimes": tabulate_points(runs, parameters, study.settings.measures)}
+    if missing.any():
+        columns = ["run_id", "point", "replicate", "seed", *parameters, "reason"]
+        tables["failures"] = runs.loc[missing, columns]
+    answers = question_of(study).tables(runs)
+    cautions = run_cautions(runs)
+    facts = _facts(study, points, runs, cautions) | {"answers": list(answers)}
+    _write(space, space.stored_form(study), tables | answers, facts)
+    cautions += [f"{unfinished:,} runs are not finished; the tables have gaps."] * bool(unfinished)
+    sys.stderr.writelines(f"Note: {caution}\n" for caution in cautions)
+
+
+def _facts(
+    study: Study, points: list[Point], runs: pd.DataFrame, cautions: list[str]
+) -> dict[str, Any]:
+    axes = [
+        axis.with_numbers([*axis.labels, *(p.labels[i] for p in points)]) if axis.numeric else axis
+        for i, axis in enumerate(study.axes)
+    ]
+    causes = runs["reason"][runs["regime"] == MISSING]
+    return {
+        "name": study.name,
+        "axes": {axis.key: axis.labels for axis in axes},
+        "sampled": [axis.key for axis in axes if axis.sampled],
+        "classifier": study.settings.classifier.model_dump(),
+        "notes": [*dict.fromkeys(note for point in points for note in point.notes), *cautions],
+        "runs": len(runs),
+        "missing": len(causes),
+        "first_cause": causes.iloc[0] if len(causes) else "",
+    }
+
+
+def _write(
+    space: Workspace, stored: dict[str, Any], tables: dict[str, pd.DataFrame], facts: dict[str, Any]
+) -> None:
+    """The manifest comes last, and names the tables by their content."""
+    own_id, suffixes = study_id(stored), ("csv", "parquet")
+    for name, table in tables.items():
+        write_table(table, space.folder / name, own_id)
+    for name in {"failures", *TABLES} - tables.keys():
+        for suffix in suffixes:
+            (space.folder / f"{name}.{suffix}").unlink(missing_ok=True)
+    files = (f"{name}.{suffix}" for name in tables for suffix in suffixes)
+    made = {
+        "format_version": STUDY_FORMAT_VERSION,
+        "model_version": MODEL_VERSION,
+        "versions": versions(),
+        "code": code_digest(),
+        "study_id": own_id,
+        "checksums": checksums(space.folder, files),
+    }
+    publish_json(space.manifest, made | stored | facts)
+    withdraw_outdated(space)

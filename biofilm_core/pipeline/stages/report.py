@@ -1,0 +1,123 @@
+"""Gather a study's figures and facts into `report.html`."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from biofilm_core.figures.report import Chapter, render
+from biofilm_core.lab import keys
+from biofilm_core.pipeline.seals import is_current, seal
+from biofilm_core.pipeline.stages.explore import gather
+from biofilm_core.pipeline.stages.plot import plot_study, results_of
+from biofilm_core.pipeline.workspace import Workspace, study_id
+from biofilm_core.questions import question_of
+from biofilm_core.spec.variables import DERIVED
+from biofilm_core.store.atomic import publish, read_json
+from biofilm_core.study.study import Study
+
+TEXTS = {
+    "Regimes": "A square has the colour of the regime that most of its replicates show, judged "
+    "over the late steps of each run. Squares are evenly spaced, whatever the axis values.",
+    "Atlas": "Each picture is the last step of the median-sized run among those that show the "
+    "square's regime.",
+}
+
+
+def _warnings(points: pd.DataFrame) -> Iterator[str]:
+    if missing := points["missing"].sum():
+        yield (
+            f"{missing:,} runs are missing and count towards no share or mean. "
+            "failures.csv gives their parameters and causes."
+        )
+    if (points["reading"] != "literal").any():
+        yield (
+            "The calibrated reading is this tool's fit to the paper's figures, not its authors' "
+            "method. Only the literal reading is the paper's equations as printed."
+        )
+    if ends := points["reached_end"].sum():
+        yield f"{ends:,} runs touched a closed end of the domain, which then shaped them."
+    if limits := points["reached_size_limit"].sum():
+        yield f"{limits:,} runs passed max_cells, and were stopped and judged at that step."
+    if points["survival_trivial"].any():
+        yield (
+            "At β = 1 a cell just behind a ridge can neither erode nor slough, so bare survival on "
+            "a rough surface is built into the model there. Compare biomass or coverage instead."
+        )
+
+
+def _derived(study: Study, points: pd.DataFrame) -> Chapter:
+    captions = {name: known.caption for name, known in DERIVED.items()} | {
+        key: keys.caption(key)
+        for key in ("tau_over_sigma", "concentration", "uptake", "boundary_layer", "beta", "steps")
+    }
+    captions = {name: text for name, text in captions.items() if points[name].notna().any()}
+    varied = [name for name in captions if points[name].nunique(dropna=False) > 1]
+    fixed = [(text, points[name].iloc[0]) for name, text in captions.items() if name not in varied]
+    axes = {axis.key: axis.caption for axis in study.axes}
+    tables = [pd.DataFrame(fixed, columns=["at all points", "value"], dtype=object)]
+    if varied:
+        tables.append(points[list(dict.fromkeys([*axes, *varied]))].rename(columns=captions | axes))
+    text = (
+        "Hours are nominal: a step is ln(1 + division_scale) over the growth rate, so that a "
+        "well-fed film grows at that rate. The cohesion σ sets the chance that a cell erodes in "
+        "one step; a cohesion measured on a real biofilm is not this σ. The effective F is the F "
+        "that was solved for. With a schedule, these are the values at its start."
+    )
+    return Chapter("Derived values", text, tables=tables)
+
+
+def _settings(study: Study, points: pd.DataFrame) -> Chapter:
+    rows = []
+    for key, field in keys.KEYS.items():
+        if key in points and len(values := points[key].dropna().unique()):
+            shown = [f"{v:.6g}" if isinstance(v, float) else str(v) for v in values[:12]]
+            rule = next(iter(field.metadata), None)
+            unit = getattr(rule, "unit", "")
+            if getattr(rule, "molar", ""):
+                unit = unit.replace("mg/L", points["physical.concentration_unit"].dropna().iloc[0])
+            rows.append((key, ", ".join(shown) + ", …" * (len(values) > 12) + f" {unit}"))
+    thresholds = study.settings.classifier.model_dump().items()
+    tables = [
+        pd.DataFrame(rows, columns=["model key", "values"]),
+        pd.DataFrame(list(thresholds), columns=["classifier key", "value"]),
+    ]
+    return Chapter("Settings", tables=tables)
+
+
+def write_report(space: Workspace) -> None:
+    """The figures and the explorer are made first, unless they belong to these tables already."""
+    study, manifest, results = space.study_of_tables(), space.read_manifest(), results_of(space)
+    for part, make in (("figures", plot_study), ("explorer", gather)):
+        if not is_current(space, part, space.asked_for(), any_release=True):
+            make(space)
+    points, question = results.table("regimes"), question_of(study)
+    drawn = read_json(space.figure_list)
+    chapters = [
+        Chapter(title, TEXTS.get(title, ""), [space.folder / "figures" / f"{n}.png" for n in names])
+        for title, names in drawn["chapters"].items()
+    ]
+    counts = points["regime"].value_counts().rename("grid points").reset_index()
+    for chapter in chapters:
+        if chapter.title == question.title:
+            chapter.text, chapter.tables = question.summary(results)
+        elif chapter.title == "Regimes":
+            chapter.tables.append(counts)
+            chapter.text *= not manifest["sampled"]
+    if "tile_um" in points:
+        chapters.insert(0, _derived(study, points))
+    page = render(
+        [*chapters, _settings(study, points)],
+        read_json(space.explorer),
+        name=study.name,
+        description=study.settings.description,
+        facts=f"{manifest['runs']:,} runs at {len(points):,} grid points, "
+        f"seed {study.settings.seed}. The numbers are in runs.csv and regimes.csv.",
+        study_id=study_id(manifest),
+        warnings=[*space.cautions(), *_warnings(points), *manifest["notes"], *drawn["notes"]],
+        footer=f"Study {study_id(manifest)}; "
+        + ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
+        + f", model version {manifest['model_version']}. The model is that of Rodriguez, "
+        "Einarsson and Carpio, Phys. Rev. E 86, 061914 (2012).",
+    )
+    publish(space.report, page.encode())
+    seal(space, "report", [space.report.name])

@@ -1,0 +1,77 @@
+"""Run one batch, and write its receipt."""
+
+import logging
+from collections import Counter
+
+from biofilm_core.core.errors import BiofilmError, StoreError
+from biofilm_core.execution.batch import Batch
+from biofilm_core.execution.dispatch import Dispatcher
+from biofilm_core.execution.local import run_locally
+from biofilm_core.execution.mpi import World, working_ranks
+from biofilm_core.execution.progress import Reporter
+from biofilm_core.execution.stopping import Stop
+from biofilm_core.execution.worker import Worker, load_kernels
+from biofilm_core.pipeline.receipts import write_receipt
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.store.atomic import read_json
+from biofilm_core.store.paths import RunPaths
+
+log = logging.getLogger(__name__)
+
+
+class Interrupted(BiofilmError):
+    """Work was put down in good order."""
+
+    def __init__(self, why: str) -> None:
+        super().__init__(
+            f"{why}. Finished runs and checkpoints are stored; give the same command to go on"
+        )
+
+
+def simulate_batch(
+    space: Workspace, name: str, on: int | World, stop: Stop, checkpoint_minutes: float
+) -> None:
+    """Run on that many cores, or on a world's ranks.
+
+    A batch that runs out of time after some progress still succeeds; the next round goes on.
+    """
+    content = read_json(space.batch(name))
+    if content is None:
+        raise StoreError(f"{space.batch(name)}: no such batch; run the study's command again")
+    batch = Batch.from_json(content)
+    # Cores that no run of its own is left for become threads.
+    threads = max(on // len(batch.tasks), 1) if isinstance(on, int) else 1
+    worker = Worker(space.results, batch.snapshots, batch.window, 60 * checkpoint_minutes, threads)
+    stored = RunPaths(space.results).whole_index()
+    if any(task.run_id not in stored for task in batch.tasks):
+        load_kernels()
+    stop.listen()
+    reporter = Reporter(space.heartbeat(name))
+    dispatcher = Dispatcher(
+        batch.tasks, on if isinstance(on, int) else working_ranks(on.size), reporter
+    )
+    try:
+        if isinstance(on, int):
+            run_locally(dispatcher, worker, stop)
+        else:
+            log.info("ranks by node: %s", dict(Counter(on.nodes)))
+            on.lead(dispatcher, worker, stop)
+    finally:
+        reporter.close()
+    outcomes = dispatcher.outcomes
+    finished = [outcome for outcome in outcomes if outcome.row]
+    log.info(
+        "%d of %d runs finished, %d of them from the store; %d steps simulated",
+        len(finished),
+        dispatcher.total,
+        sum(not outcome.steps_done for outcome in finished),
+        sum(outcome.steps_done for outcome in outcomes),
+    )
+    for outcome in outcomes:
+        if outcome.failure:
+            log.info("%s failed: %s", outcome.run_id, outcome.failure)
+    if stop.signal:
+        raise Interrupted("interrupted")
+    if not any(outcome.row or outcome.failure or outcome.steps_done for outcome in outcomes):
+        raise Interrupted("the wall time ran out before any progress")
+    write_receipt(space, name, batch.key, outcomes)

@@ -1,0 +1,142 @@
+"""A study's folder: its results, and the bookkeeping under `work/`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from biofilm_core.core.errors import BiofilmError, StoreError
+from biofilm_core.lab.files import Files
+from biofilm_core.spec.identity import digest
+from biofilm_core.store.atomic import read_json
+from biofilm_core.store.paths import names_in
+from biofilm_core.study.settings import Settings
+from biofilm_core.study.study import Study
+
+STUDY_FORMAT_VERSION = 1
+_NOT_IN_TABLES = {"name", "description", "figures", "snapshots", "pack", "max_memory_gb"}
+
+
+def study_id(stored: dict[str, Any]) -> str:
+    """A name for all that decides a study's tables, from its stored form."""
+    settings = Settings.parse(stored["study"])
+    keys = settings.model_dump(mode="json", exclude=_NOT_IN_TABLES, exclude_defaults=True)
+    late = [name for name in settings.measures if name.startswith("late_")]
+    # As text, because the order of axes and cases shapes the tables.
+    return digest([json.dumps(keys), late, stored["files"]])
+
+
+class Workspace:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.results = folder.absolute().parent if folder.name in ("", "..") else folder.parent
+        self.work = folder / "work"
+        self.request = self.work / "request.json"
+        """The study that the workflow was last asked for."""
+        self.manifest = folder / "study.json"
+        """The study that the tables belong to."""
+        self.inputs = folder / "inputs"
+        """Copies of the data files that the study names."""
+        self.figures = folder / "figures"
+        self.report = folder / "report.html"
+        self.explorer = self.work / "explorer.json"
+        self.figure_list = self.work / "figures.json"
+        self.rounds = self.work / "rounds"
+        self.batches = self.work / "batches"
+        self.receipts = self.work / "receipts"
+        self.tables = self.work / "tables"
+        self.progress = self.work / "progress"
+
+    def stamp(self, stage: str) -> Path:
+        """Where earlier releases noted a stage's settings. `seal` has taken its place."""
+        return self.work / f"{stage}.stamp"
+
+    def seal(self, part: str) -> Path:
+        """What that part of the outputs was made from, and the checksums of its files."""
+        return self.work / f"{part}.seal.json"
+
+    def round(self, number: int) -> Path:
+        return self.rounds / f"{number}.json"
+
+    def batch(self, name: str) -> Path:
+        return self.batches / f"{name}.json"
+
+    def receipt(self, name: str) -> Path:
+        return self.receipts / f"{name}.json"
+
+    def table(self, name: str) -> Path:
+        return self.tables / f"{name}.npz"
+
+    def heartbeat(self, name: str) -> Path:
+        return self.progress / f"{name}.json"
+
+    def all_in(self, folder: Path) -> Iterator[tuple[str, Any]]:
+        """Name and content of each JSON file in a folder; None for a damaged one."""
+        for name in names_in(folder):
+            if name.endswith(".json") and not name.startswith("."):
+                yield name.removesuffix(".json"), read_json(folder / name)
+
+    @staticmethod
+    def stored_form(study: Study) -> dict[str, Any]:
+        """Of a study whose points have been made, so that all its files are known."""
+        files = {name: source.stored_name for name, source in study.files.used.items()}
+        return {"source": study.source, "study": study.content, "files": files}
+
+    def asked_for(self) -> dict[str, Any]:
+        """The stored form of the study last asked for."""
+        return read_json(self.request) or self.read_manifest()
+
+    def study(self, *, finished: bool = False) -> Study:
+        """The one last asked for, or the one that the tables belong to."""
+        stored = self.read_manifest() if finished else self.asked_for()
+        return Study(stored["study"], stored["source"], Files(self.inputs, stored["files"]))
+
+    @property
+    def edited(self) -> bool:
+        """Whether the study last asked for needs other tables than those that are here."""
+        return study_id(self.asked_for()) != study_id(self.read_manifest())
+
+    def study_of_tables(self) -> Study:
+        """The one last asked for, which must be the one that the tables belong to."""
+        if self.edited:
+            raise StoreError(
+                f"{self.folder}: the study has been edited since its tables were written; "
+                "run `biofilm sweep` on it"
+            )
+        return self.study()
+
+    def cautions(self) -> Iterator[str]:
+        """What a reader of the tables should know about their age."""
+        if self.edited:
+            yield (
+                f"The tables in {self.folder} are those of the study before its last edit, whose "
+                "sweep has not finished."
+            )
+        if "study_id" not in self.read_manifest():
+            yield (
+                "These tables were written by a release with faults in the late measures of "
+                "washed-out runs, in some answers and intervals, and in the hours of a reading "
+                "with division_scale below 1. `biofilm sweep` corrects them from the stored runs."
+            )
+
+    def require_complete(self) -> None:
+        """Raise unless the tables match the study last asked for, and have no gaps."""
+        from biofilm_core.pipeline.seals import require_current  # It imports this module.
+
+        manifest = self.read_manifest()
+        if "study_id" in manifest or self.edited:
+            require_current(self, ["tables"])
+        if manifest["missing"]:
+            raise BiofilmError(
+                f"{manifest['missing']:,} of {manifest['runs']:,} runs failed, the first with "
+                f"{manifest['first_cause']}. {self.folder / 'failures.csv'} lists them; tables and "
+                "plots mark the gaps. The same command tries them again"
+            )
+
+    def read_manifest(self) -> dict[str, Any]:
+        manifest: dict[str, Any] | None = read_json(self.manifest)
+        if manifest is None:
+            raise StoreError(f"{self.folder}: holds no study; expected a folder like results/NAME")
+        if manifest["format_version"] > STUDY_FORMAT_VERSION:
+            raise StoreError(f"{self.folder}: was written by a later release; upgrade biofilm-core")
+        return manifest

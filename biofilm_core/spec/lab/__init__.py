@@ -1,1 +1,0 @@
-"""From what a laboratory has, in its units and files, to a model in tiles and steps."""

@@ -1,1 +1,0 @@
-"""The stages of a study, from plan to report. Each is one subcommand of `biofilm`."""

@@ -1,0 +1,182 @@
+"""The axes of a sweep."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from biofilm_core.core.schema import (
+    Choice,
+    KeyProblem,
+    Number,
+    Section,
+    listed,
+    parse_field,
+    quoted,
+    rounded,
+    unknown_key,
+    within,
+)
+from biofilm_core.core.units import LENGTH, Quantity, has_unit
+from biofilm_core.lab.keys import KEYS, caption, label, section_of
+from biofilm_core.spec.surface import shape_of
+
+CASE = "case"
+"""An axis whose values are named sets of model keys, for settings that form no grid."""
+
+
+class Span(Section):
+    start: Annotated[float, Number(0, 1e12)] = Field(alias="from", description="The first value.")
+    to: Annotated[float, Number(0, 1e12)] = Field(description="The last value.")
+    points: Annotated[int | None, Number(2, 10_000, whole=True, optional=True)] = Field(
+        None,
+        description="How many values. For a whole-number key they are rounded, and repeats "
+        "dropped. Left out in a range that `design` or `sensitivity` samples.",
+    )
+    scale: Annotated[str, Choice("linear", "log")] = Field(
+        "linear", description="Equal differences or equal ratios."
+    )
+
+
+@dataclass(frozen=True)
+class Axis:
+    key: str
+    """Its column in the tables: the model's key, with `_um` if that counts tiles and this µm."""
+    values: tuple[Any, ...]
+    """As they go into the model's mapping."""
+    labels: tuple[Any, ...]
+    """As they stand in tables. Numbers ascend."""
+    log: bool = False
+    unit: str = ""
+    whole: bool = False
+    sampled: bool = False
+    """Its values come from a design, and form no grid with those of other axes."""
+
+    @property
+    def target(self) -> str:
+        return self.key.removesuffix("_um")
+
+    @property
+    def caption(self) -> str:
+        steps = self.key == "roughness" and any(name.startswith("steps (") for name in self.labels)
+        return caption(self.target) + (f" ({self.unit})" if self.unit else " (ε, λ, δ)" * steps)
+
+    @property
+    def numeric(self) -> bool:
+        return not isinstance(self.labels[0], str | bool)
+
+    def value_of(self, name: Any) -> Any:
+        """What a label stands for. A numeric axis also takes numbers between its own."""
+        if not self.numeric:
+            return self.values[self.labels.index(name)]
+        return f"{name!r} {self.unit}" if self.unit else name
+
+    def between(self, low: float, high: float, share: float) -> float:
+        """The label `share` of the way from one number to another."""
+        value = low * (high / low) ** share if self.log else low + share * (high - low)
+        return round(value) if self.whole else rounded(value)
+
+    def with_numbers(self, numbers: Any) -> "Axis":
+        axis = replace(self, labels=tuple(sorted(set(numbers))))
+        return replace(axis, values=tuple(map(axis.value_of, axis.labels)))
+
+
+def _cases(given: Any) -> Axis:
+    if not (isinstance(given, dict) and given and all(isinstance(v, dict) for v in given.values())):
+        raise ValueError("allowed: a mapping from names to mappings of model keys")
+    for name, keys in given.items():
+        for key in keys.keys() - KEYS.keys():
+            raise unknown_key(key, KEYS).below(name)
+    return Axis(CASE, tuple(given.values()), tuple(given))
+
+
+def _once_each(labels: list[Any]) -> None:
+    if not labels or None in labels:
+        raise ValueError("a value is missing; allowed: a list of one or more values")
+    [(repeated, times)] = Counter(labels).most_common(1)
+    if times > 1:
+        raise ValueError(f"{quoted(repeated)} is given twice; allowed: each value once")
+
+
+def number_rule(key: str) -> Number | Quantity | None:
+    return next((rule for rule in KEYS[key].metadata if isinstance(rule, Number | Quantity)), None)
+
+
+def numbers_of(key: str, given: list[Any]) -> tuple[Axis, list[float]]:
+    """An axis of that key and unit, as yet without values, and the labels of `given`."""
+    rule = number_rule(key)
+    assert rule is not None
+    if isinstance(rule, Number) and rule.length and any(map(has_unit, given)):
+        key, rule = f"{key}_um", LENGTH
+    if None in given:
+        raise ValueError("a value is missing; allowed: a list of one or more values")
+    numbers: list[Any] = [rule.parse(value) for value in given]
+    units = {getattr(number, "unit", "") for number in numbers} or {""}
+    if len(units) > 1:
+        raise ValueError("mixes mass and moles; allowed: one of them")
+    axis = Axis(key, (), (), unit=units.pop(), whole=isinstance(rule, Number) and rule.whole)
+    return axis, numbers if axis.whole else [float(number) for number in numbers]
+
+
+def _numeric(key: str, given: Any) -> Axis:
+    if not isinstance(given, dict):
+        axis, numbers = numbers_of(key, list(listed(given)))
+        _once_each(numbers)
+        return axis.with_numbers(numbers)
+    span = Span.parse(given | {end: 1 for end in ("from", "to") if end in given})
+    axis, (start, to) = numbers_of(key, [given["from"], given["to"]])
+    axis = replace(axis, log=span.scale == "log", sampled=span.points is None)
+    if axis.log and not (start and to):
+        raise KeyProblem("from", "a log scale cannot reach 0; allowed: numbers above 0")
+    if start == to:
+        raise KeyProblem("to", "equals from; allowed: another value")
+    count = span.points or 2
+    return axis.with_numbers(axis.between(start, to, i / (count - 1)) for i in range(count))
+
+
+def _written(value: Any) -> str:
+    """A label for a value that can only be parsed once the cell size is known."""
+    if isinstance(value, dict):
+        return " ".join(f"{key}={_written(inner)}" for key, inner in value.items())
+    if isinstance(value, list | tuple):
+        return " + ".join(map(_written, value)) or "none"
+    return re.sub(r"(?<=[\d ])(um|μm)$", "µm", str(value))
+
+
+def _holds_units(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(_holds_units(v) for key, v in value.items() if key not in ("file", "label"))
+    return any(map(_holds_units, value)) if isinstance(value, list | tuple) else has_unit(value)
+
+
+def _label(key: str, value: Any) -> Any:
+    if key.startswith("physical") and isinstance(value, dict | list):
+        return _written(value)
+    if not (section_of(KEYS[key]) and isinstance(value, dict | list) and _holds_units(value)):
+        return label(parse_field(KEYS[key], value))
+    if key != "roughness" or not isinstance(value, dict):
+        return _written(value)
+    sizes = {name: size for name, size in value.items() if name != "shape"}
+    return str(value.get("label") or f"{shape_of(value)} {_written(sizes)}")
+
+
+def parse_axis(key: str, given: Any) -> Axis:
+    """`given` is a list, one value or a `Span`."""
+    if key not in KEYS and key != CASE:
+        raise unknown_key(key, [*KEYS, CASE])
+    with within(key):
+        if key == CASE:
+            return _cases(given)
+        if number_rule(key):
+            return _numeric(key, given)
+        if isinstance(given, dict):
+            raise ValueError(
+                "got a mapping; allowed: a list of values, or an axis with a dotted key such as "
+                "roughness.spacing"
+            )
+        values = list(listed(given))
+        labels = [None if value is None else _label(key, value) for value in values]
+        _once_each(labels)
+    return Axis(key, tuple(values), tuple(labels))

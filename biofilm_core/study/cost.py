@@ -1,0 +1,75 @@
+"""A rough forecast of what a run costs, from its parameters alone.
+
+It orders runs and sizes the summary before a study. `biofilm plan` measures instead.
+"""
+
+import math
+from typing import NamedTuple
+
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.spec.variables import FRAME_INTERVAL
+
+PROCESS_BYTES = 280e6
+
+
+class Cost(NamedTuple):
+    seconds: float
+    memory: float
+    disk: float
+
+
+def _rise(model: Model) -> float:
+    """Tiles a step that a thick, flat film would rise without erosion."""
+    k, bulk = 2 * model.uptake * model.reading.uptake_scale, model.concentration
+    if not k or not bulk:
+        return math.inf if bulk else 0.0
+    low, high = 0.0, bulk
+    for _ in range(12):  # The surface value at which supply meets uptake.
+        c = (low + high) / 2
+        supply = (bulk - c) / (model.boundary_layer + 1)
+        low, high = (c, high) if supply**2 > 2 * k * (c - math.log1p(c)) else (low, c)
+    return model.reading.division_scale * supply / k
+
+
+def forecast(model: Model, snapshots: Snapshots) -> Cost:
+    """With a schedule, as if its dearest phase held throughout."""
+    return max(_steady_forecast(phase, snapshots) for _, phase in model.phases)
+
+
+def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
+    rise, steps, layer = _rise(model), float(model.steps), model.boundary_layer + 1
+    loss = 0.11 * model.tau_over_sigma / (1 + model.tau_over_sigma / 8)
+    rise = max(rise / (1 + (loss / max(rise, 1e-9)) ** 2 * 12), 0.004) if rise < 1e9 else 1e9
+    length = sum(colony.length for colony in model.inoculum)
+    width = max((colony.width for colony in model.inoculum), default=0)
+    if model.adhesion.per_step:
+        length, width = model.domain.length, model.width
+    start = max((colony.height for colony in model.inoculum), default=1)
+    doubling = 1 + model.concentration / (1 + model.concentration) * model.reading.division_scale
+
+    def size(step: float) -> tuple[float, float]:
+        """Area and height of the biofilm with its boundary layer."""
+        grown = min(rise * step, start * doubling ** min(step, 60))
+        area = min(length + 2 * (grown + layer), model.domain.length)
+        area *= min(width + 2 * (grown + layer), model.width)
+        return area, min(start + grown, start + 2 * model.size_limit / area) + layer
+
+    area, height = size(steps)
+    if model.size_limit < area * (height - layer) / 2 and rise > 1:
+        steps = min(steps, height / rise + 15)
+    mean_tiles = sum(math.prod(size(steps * share)) for share in (1 / 6, 1 / 2, 5 / 6)) / 3
+    multigrid = model.oxygen.concentration is not None
+    stiff = 40 if multigrid else 1 + min(layer / 8, 5) ** 2
+    # In 2D, fingers rise far above the mean height, and measuring weighs more.
+    per_tile = 50e-9 if model.dimensions == 2 and not multigrid else 13e-9
+    seconds = 0.006 + steps * (200e-6 + per_tile * stiff * mean_tiles)
+    kept = min(
+        1 + len(snapshots.at) + (steps // snapshots.every if snapshots.every else 0), steps + 1
+    )
+    lattice = model.domain.length * model.width * (height + model.roughness.tallest)
+    memory = PROCESS_BYTES + 300 * steps + lattice * (2 + kept * (10 if snapshots.nutrient else 2))
+    memory += area * height * (150 if multigrid or layer >= 20 else 24)
+    disk = 10_000 + steps * (8 + 130 / FRAME_INTERVAL) + area * height * 2.2
+    disk += kept * (300 + area * height * (2.0 if snapshots.nutrient else 0.08))
+    return Cost(seconds, memory, disk)

@@ -1,0 +1,168 @@
+"""The sections that ask more of a sweep than its grid. A study has at most one of them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from biofilm_core.core.schema import (
+    Allowed,
+    Choice,
+    KeyProblem,
+    Number,
+    Section,
+    Text,
+    listed,
+    unknown_key,
+    within,
+)
+from biofilm_core.spec.variables import RUN_COLUMNS
+
+QUESTIONS = ("refine", "critical", "design", "sensitivity", "ranking")
+Keys = Annotated[tuple[Annotated[str, Text(".+", "a key of sweep")], ...], BeforeValidator(listed)]
+ANY_NUMBER = Number(-1e12, 1e12)
+
+
+class Measure(Allowed):
+    def describe(self) -> str:
+        return "survival, or a measure, also with late_ before it or its unit after it"
+
+    def parse(self, value: Any) -> str:
+        name = str(value).strip().lower()
+        if name != "survival" and name not in RUN_COLUMNS:
+            nearest = str(unknown_key(name, ["survival", *RUN_COLUMNS])).split("Allowed")[0]
+            raise self.refuse(value, f" ({nearest.replace('key', 'measure').strip('; ')})")
+        return name
+
+
+class Bounds(Allowed):
+    def describe(self) -> str:
+        return "a mapping from measures to numbers"
+
+    def parse(self, value: Any) -> dict[str, float]:
+        if not isinstance(value, Mapping):
+            raise self.refuse(value)
+        bounds = {}
+        for name, bound in value.items():
+            with within(name):
+                bounds[Measure().parse(name)] = ANY_NUMBER.parse(bound) or 0.0
+        return bounds
+
+
+class Refine(Section):
+    budget: Annotated[int, Number(20, 250_000, whole=True)] = Field(
+        description="Runs in all. `sweep` is the finest grid, and `replicates` the most at a point."
+    )
+    axes: Keys = Field(
+        (), description="One or two numeric axes. If left out, the two with most values."
+    )
+    rounds: Annotated[int, Number(1, 30, whole=True)] = Field(
+        5, description="Rounds after the coarse start."
+    )
+
+
+class Critical(Section):
+    axis: Annotated[str, Text(".+", "a key of sweep")] = Field(
+        "tau_over_sigma", description="The numeric axis along which the crossing is sought."
+    )
+    measure: Annotated[str, Measure()] = Field("survival", description="What the criterion tests.")
+    at_least: Annotated[float | None, Number(-1e12, 1e12, optional=True)] = Field(
+        None, description="A run meets the criterion if the measure reaches this. Not for survival."
+    )
+    runs: Annotated[int, Number(0, 100_000, whole=True)] = Field(
+        60, description="More runs for each crossing, placed near it."
+    )
+    rounds: Annotated[int, Number(1, 30, whole=True)] = Field(3, description="In which they go.")
+    baseline: Annotated[str, Text()] = Field(
+        "", description="A value of another axis, such as `flat`, to divide critical values by."
+    )
+
+    @model_validator(mode="after")
+    def _bound_fits_measure(self) -> Self:
+        if (self.at_least is None) != (self.measure == "survival"):
+            raise KeyProblem(
+                "at_least", "is required with a measure, and not allowed with survival"
+            )
+        return self
+
+    @property
+    def criterion(self) -> str:
+        return self.measure if self.at_least is None else f"{self.measure} ≥ {self.at_least:g}"
+
+
+class Design(Section):
+    method: Annotated[str, Choice("sobol", "latin_hypercube")] = Field(
+        "sobol", description="How the ranges of `sweep` that have no `points` are sampled."
+    )
+    points: Annotated[int, Number(2, 250_000, whole=True)] = Field(
+        64, description="How many; for `sobol` a power of 2. They are crossed with the other axes."
+    )
+    file: Annotated[str, Text()] = Field(
+        "",
+        description="Instead: a CSV file with model keys as its header, and a point in each row.",
+    )
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.file and self.model_fields_set != {"file"}:
+            raise KeyProblem("file", "allowed: a file alone, or method and points")
+        if self.method == "sobol":
+            _require_power_of_two("points", self.points)
+        return self
+
+
+class Sensitivity(Section):
+    samples: Annotated[int, Number(8, 65_536, whole=True)] = Field(
+        128, description="A power of 2. With d sampled ranges there are samples × (d + 2) points."
+    )
+    measures: Annotated[tuple[Annotated[str, Measure()], ...], BeforeValidator(listed)] = Field(
+        ("biomass", "coverage"), min_length=1, description="Those that get Sobol indices."
+    )
+
+    @model_validator(mode="after")
+    def _balanced(self) -> Self:
+        _require_power_of_two("samples", self.samples)
+        return self
+
+
+def _require_power_of_two(key: str, count: int) -> None:
+    if count & (count - 1):
+        raise KeyProblem(
+            key, f"got {count}; allowed: a power of 2, such as {2 ** count.bit_length()}"
+        )
+
+
+class Ranking(Section):
+    shorthands: ClassVar[dict[str, dict[str, Any]]] = {
+        "even_film": {"measure": "late_roughness_coefficient", "at_least": {"late_footprint": 0.5}},
+        "no_film": {"measure": "late_biomass"},
+    }
+
+    measure: Annotated[str, Measure()] = Field(description="The score of a run.")
+    goal: Annotated[
+        str,
+        Choice("minimise", "maximise", aliases={"minimize": "minimise", "maximize": "maximise"}),
+    ] = Field("minimise", description="Which way is better.")
+    at_least: Annotated[dict[str, float], Bounds()] = Field(
+        {}, description="What a run must reach to pass, such as `{late_coverage: 0.5}`."
+    )
+    at_most: Annotated[dict[str, float], Bounds()] = Field(
+        {}, description="What it may not exceed."
+    )
+    reliability: Annotated[float, Number(0, 1, above=True)] = Field(
+        0.75, description="A surface qualifies if this share of runs passes under every condition."
+    )
+    axes: Keys = Field(
+        (),
+        description="The axes that make a candidate; the others are conditions, such as flows. "
+        "If left out, those of `roughness`.",
+    )
+    over_conditions: Annotated[str, Choice("mean", "worst")] = Field(
+        "mean", description="How the conditions' mean scores become one."
+    )
+    leaders: Annotated[int, Number(1, 100, whole=True)] = Field(
+        4, description="How many candidates are run again on fresh seeds."
+    )
+    fresh_replicates: Annotated[int, Number(2, 10_000, whole=True)] = Field(
+        24, description="Their new runs under each condition. Only these decide the final order."
+    )

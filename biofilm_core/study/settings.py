@@ -1,0 +1,102 @@
+"""The keys of a study file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from biofilm_core.core.schema import Flag, Number, Section, Text, listed, quoted
+from biofilm_core.spec.regimes import Classifier
+from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.study.questions import (
+    QUESTIONS,
+    Critical,
+    Design,
+    Measure,
+    Ranking,
+    Refine,
+    Sensitivity,
+)
+
+MOST_RUNS = 250_000
+SEED = Number(0, 2**53 - 1, whole=True)
+NAME = Text(
+    r"(?i)(?!runs$)\w([\w .+()-]{0,78}[\w)])?",
+    "up to 80 letters, digits, spaces and . + - _ ( ), starting with a letter or digit; not 'runs'",
+)
+
+
+def _mapping(value: Any) -> Any:
+    if value is not None and not isinstance(value, Mapping):
+        raise ValueError(f"got {quoted(value)}; allowed: a mapping of model keys")
+    return value or {}
+
+
+def _planes(value: Any) -> Any:
+    planes = listed(value)
+    planes = [planes] if planes and all(isinstance(item, str) for item in planes) else planes
+    if not all(isinstance(plane, list | tuple) and len(plane) == 2 for plane in planes):
+        raise ValueError(f"got {quoted(value)}; allowed: a list of [x, y] pairs of sweep keys")
+    return planes
+
+
+class Figures(Section):
+    planes: Annotated[tuple[tuple[str, str], ...], BeforeValidator(_planes)] = Field(
+        (), description="The [x, y] pairs of axes to draw. If left out, the two with most values."
+    )
+    measures: Annotated[tuple[Annotated[str, Measure()], ...], BeforeValidator(listed)] = Field(
+        ("survival", "biomass", "mean_thickness_occupied"),
+        description="`survival` and the measures that get a map.",
+    )
+    dpi: Annotated[int, Number(50, 600, whole=True)] = Field(
+        150, description="Resolution of the PNG files. Atlases get up to twice this."
+    )
+
+
+class Settings(Section):
+    name: Annotated[str, NAME] = Field(
+        "", description="The folder of the results. The file's name if left out."
+    )
+    description: Annotated[str, Text()] = Field("", description="Shown in the report.")
+    replicates: Annotated[int, Number(1, MOST_RUNS, whole=True)] = Field(
+        4, description="Independent runs at each grid point."
+    )
+    seed: Annotated[int, SEED] = Field(0, description="Another seed gives independent runs.")
+    model: Annotated[dict[str, Any], BeforeValidator(_mapping)] = Field(
+        {}, description="The model's keys."
+    )
+    sweep: Annotated[dict[str, Any], BeforeValidator(_mapping)] = Field(
+        {}, description="For each axis, a model key and its values. An axis overrides `model`."
+    )
+    snapshots: Snapshots = Field(Snapshots(), description="Which lattices to keep.")
+    classifier: Classifier = Field(Classifier(), description="Thresholds between regimes.")
+    figures: Figures = Field(Figures(), description="Which plots to draw.")
+    refine: Refine | None = Field(None, description="Spend a budget of runs on the boundaries.")
+    critical: Critical | None = Field(None, description="Find where half the runs meet a test.")
+    design: Design | None = Field(None, description="Points that form no grid.")
+    sensitivity: Sensitivity | None = Field(None, description="Sobol indices of measures.")
+    ranking: Ranking | None = Field(
+        None, description="Rank surfaces: `even_film`, `no_film`, or an objective's keys."
+    )
+    pack: Annotated[bool, Flag()] = Field(
+        False, description="Pack the store's runs after each round, for sites with an inode quota."
+    )
+    max_memory_gb: Annotated[float, Number(0.5, 10_000)] = Field(
+        16.0, description="A study is refused if one run is forecast to need more."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_heading_still_asks(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        value = {key: v for key, v in value.items() if key != "description" or v is not None}
+        return value | {key: {} for key in QUESTIONS if key in value and value[key] is None}
+
+    @property
+    def measures(self) -> list[str]:
+        """All that the study names."""
+        names = [*self.figures.measures, *(self.sensitivity.measures if self.sensitivity else ())]
+        if ranking := self.ranking:
+            names += [ranking.measure, *ranking.at_least, *ranking.at_most]
+        return names + ([self.critical.measure] if self.critical else [])

@@ -1,0 +1,196 @@
+"""A study: one YAML file, and the runs that it stands for."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from biofilm_core.core.errors import InputError
+from biofilm_core.core.schema import KeyProblem, input_error, within
+from biofilm_core.core.text import byte_size
+from biofilm_core.lab.files import Files
+from biofilm_core.lab.keys import with_value
+from biofilm_core.lab.resolve import resolve
+from biofilm_core.spec.identity import Run, physics_id
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.snapshots import MOST_SNAPSHOTS
+from biofilm_core.spec.variables import CONVERSIONS
+from biofilm_core.study.axes import CASE, parse_axis
+from biofilm_core.study.cost import Cost, forecast
+from biofilm_core.study.openings import named, opening
+from biofilm_core.study.settings import Settings
+from biofilm_core.study.yaml_file import read_yaml
+
+REPLICATE_BLOCK = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    labels: tuple[Any, ...]
+    """One for each axis."""
+    model: Model
+    physics: str
+    replicates: int
+    physical: dict[str, Any]
+    """Columns in physical units."""
+    notes: tuple[str, ...]
+    first_replicate: int = 0
+
+    @property
+    def content(self) -> tuple[str, int, int]:
+        """Points with the same content have the same runs."""
+        return self.physics, self.model.steps, self.model.size_limit
+
+
+class Study:
+    def __init__(self, content: Any, source: str = "study", files: Files | None = None) -> None:
+        """Check the keys of a study file. `points` checks each combination of them."""
+        self.content, self.source, self.files = content, source, files or Files()
+        try:
+            self.settings = Settings.parse(content)
+            with within("sweep"):
+                axes = [parse_axis(key, given) for key, given in self.settings.sweep.items()]
+            self.opening = opening(self.settings, axes, self.files)
+            self.axes = tuple(self.opening.axes)
+            with within("figures.planes"):
+                self.planes = [
+                    [axis.key for axis in named(self.axes, plane)]
+                    for plane in self.settings.figures.planes
+                ]
+        except KeyProblem as problem:
+            raise input_error(problem, source) from None
+
+    @classmethod
+    def read(cls, path: Path, overrides: Mapping[str, Any] | None = None) -> "Study":
+        content = read_yaml(path)
+        if not isinstance(content, dict) or not content:
+            raise InputError(
+                f"{path}: holds no study; allowed: a mapping with the keys "
+                f"{', '.join(Settings.known_keys())}"
+            )
+        name = re.sub(r"[^\w .+()-]", "_", path.stem)
+        return cls(
+            _merged({"name": name} | content, overrides or {}), str(path), Files(path.parent)
+        )
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or "study"
+
+    @cached_property
+    def points(self) -> list[Point]:
+        """The points of the first round; of a plain grid, all."""
+        points = [self.point(place, self.opening.replicates) for place in self.opening.places()]
+        self._check_axes_matter(points)
+        self._check_question(points)
+        seen = Counter[str]()
+        return [self._independent(point, seen) for point in points]
+
+    def _independent(self, point: Point, seen: Counter[str]) -> Point:
+        """Fits and indices count runs as independent, so points of one physics may share none."""
+        if not (self.settings.sensitivity or self.settings.critical):
+            return point
+        seen[point.physics] += 1
+        return replace(point, first_replicate=(seen[point.physics] - 1) * REPLICATE_BLOCK)
+
+    def point(self, labels: tuple[Any, ...], replicates: int) -> Point:
+        """The model at a place of the sweep."""
+        keys, pairs = self.settings.model, zip(self.axes, labels, strict=True)
+        place = {axis.target: axis.value_of(name) for axis, name in pairs}
+        try:
+            # A case comes before the other axes, and a section before the keys inside it.
+            for changes in (place.pop(CASE, {}), place):
+                for key in sorted(changes, key=lambda key: key.count(".")):
+                    keys = with_value(keys, key, changes[key])
+            model, physical, notes = resolve(keys, self.files)
+        except KeyProblem as problem:
+            if CASE in self.settings.sweep:
+                name = labels[list(self.settings.sweep).index(CASE)]
+                raise input_error(problem, f"{self.source}: case {name}") from None
+            swept = any(f"{problem.key}.".startswith(f"{key}.") for key in place)
+            raise input_error(problem.below("sweep" if swept else "model"), self.source) from None
+        return Point(labels, model, physics_id(model), replicates, physical, notes)
+
+    def extended(self, points: list[Point], added: Mapping[tuple[Any, ...], int]) -> list[Point]:
+        """With that many more replicates at each place, in the order of a grid."""
+        by_place = {point.labels: point for point in points}
+        seen = Counter(point.physics for point in points)
+        for place, count in added.items():
+            point = by_place.get(place) or self._independent(self.point(place, 0), seen)
+            by_place[place] = replace(point, replicates=point.replicates + count)
+
+        def position(place: tuple[Any, ...]) -> list[Any]:
+            pairs = zip(self.axes, place, strict=True)
+            return [name if axis.numeric else axis.labels.index(name) for axis, name in pairs]
+
+        return [by_place[place] for place in sorted(by_place, key=position)]
+
+    def runs_of(self, point: Point) -> Iterator[Run]:
+        for replicate in range(point.first_replicate, point.first_replicate + point.replicates):
+            yield Run.of(point.model, self.settings.seed, replicate, known_physics=point.physics)
+
+    def cost(self, model: Model) -> Cost:
+        """The forecast for one run; a run beyond the study's limits is refused."""
+        snapshots = self.settings.snapshots
+        regular = model.steps // snapshots.every if snapshots.every else 0
+        others = {step for step in snapshots.at if not snapshots.every or step % snapshots.every}
+        if (count := regular + sum(step <= model.steps for step in others)) > MOST_SNAPSHOTS:
+            key = "every" if regular > MOST_SNAPSHOTS else "at"
+            raise InputError(
+                f"{self.source}: snapshots.{key}: gives {count:,} snapshots a run; "
+                f"allowed: up to {MOST_SNAPSHOTS:,}"
+            )
+        cost = forecast(model, snapshots)
+        if cost.memory > self.settings.max_memory_gb * 1e9:
+            raise InputError(
+                f"{self.source}: max_memory_gb: a run may need {byte_size(cost.memory)}; allowed: "
+                f"{self.settings.max_memory_gb:g} GB. Use a smaller domain, max_cells or fewer "
+                "snapshots, or raise this key"
+            )
+        return cost
+
+    def _check_axes_matter(self, points: list[Point]) -> None:
+        """An axis that changes nothing would draw a diagram that looks like a finding."""
+        for index, axis in enumerate(self.axes):
+            lines: dict[tuple[Any, ...], Any] = {}
+            ends = (
+                self.point((*point.labels[:index], end, *point.labels[index + 1 :]), 1)
+                for point in points[:50]
+                for end in (point.labels[index], axis.labels[0], axis.labels[-1])
+            )
+            for point in ends if axis.sampled else points:
+                others = point.labels[:index] + point.labels[index + 1 :]
+                # The clock changes no run, but it does change the tables.
+                content = point.content, repr(point.physical.get("step_h"))
+                if lines.setdefault(others, content) != content:
+                    break
+            else:
+                if len(axis.values) > 1:
+                    raise InputError(
+                        f"{self.source}: sweep.{axis.target}: all its values give the same runs "
+                        "with the other keys as they are; allowed: an axis that changes the model"
+                    )
+
+    def _check_question(self, points: list[Point]) -> None:
+        for name in CONVERSIONS.keys() & self.settings.measures:
+            column = "step_h" if CONVERSIONS[name].steps else "tile_um"
+            if not all(point.physical.get(column, 0) > 0 for point in points):
+                key = "growth_rate" if CONVERSIONS[name].steps else "cell_size"
+                raise InputError(f"{self.source}: {name}: allowed only with physical.{key}")
+        for model in (point.model for point in points if self.settings.ranking):
+            if model.roughness.tallest and not all(map(model.follows_surface, model.inoculum)):
+                raise InputError(
+                    f"{self.source}: model.inoculum: would differ in size between the ranked "
+                    "surfaces; allowed: colonies with follow_surface: true"
+                )
+
+
+def _merged(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(content)
+    for key, value in overrides.items():
+        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = _merged(result[key], value) if both else value
+    return result

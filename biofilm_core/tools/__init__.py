@@ -1,0 +1,1 @@
+"""What users do beside a sweep: plan, check, compare, look and tidy."""

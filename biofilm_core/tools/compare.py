@@ -1,0 +1,112 @@
+"""Differences between the values of one axis, surfaces by default, with intervals."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.analysis import evidence
+from biofilm_core.analysis.contrasts import mean_of
+from biofilm_core.analysis.independence import count_distinct
+from biofilm_core.analysis.intervals import UNKNOWN, share_difference
+from biofilm_core.analysis.units import shown_column
+from biofilm_core.core.errors import InputError
+from biofilm_core.core.schema import KeyProblem, input_error, within
+from biofilm_core.figures.ranking import difference_chart
+from biofilm_core.figures.style import save
+from biofilm_core.pipeline.seals import figure_mark
+from biofilm_core.pipeline.tables import read_table, write_table
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.questions.base import by_setting
+from biofilm_core.study.axes import CASE
+from biofilm_core.study.openings import baseline_axis, named
+from biofilm_core.study.questions import Measure
+
+USUAL = ("survival", "biomass", "coverage", "mean_thickness_occupied")
+
+
+def _mean(runs: pd.DataFrame, name: str) -> float:
+    if {evidence.CENSORED, evidence.STOPPED_EARLY} & set(evidence.doubts(runs, name)):
+        return np.nan
+    return float(evidence.values_of(runs, name).mean())
+
+
+def _contrast(runs: pd.DataFrame, base: pd.DataFrame, name: str) -> dict[str, Any]:
+    both = pd.concat([runs, base])
+    doubts, counts = evidence.doubts(both, name), evidence.counts(both, name)
+    mean, base_mean = _mean(runs, name), _mean(base, name)
+    if evidence.STOPPED_EARLY in doubts:
+        gap = UNKNOWN
+    elif name == "survival":
+        gap = share_difference(evidence.sample(runs, name), evidence.sample(base, name))
+    else:
+        gap = mean_of([runs, base], [1, -1], name)
+    if set(runs["run_id"]) == set(base["run_id"]) and mean == base_mean:
+        gap = gap._replace(low=0.0, high=0.0)  # The same surface under another name.
+    return {
+        "measure": name,
+        "mean": mean,
+        "baseline_mean": base_mean,
+        "difference": mean - base_mean,
+        "difference_low": gap.low,
+        "difference_high": gap.high,
+        "runs": count_distinct(runs[evidence.values_of(runs, name).notna()]),
+        "baseline_runs": count_distinct(base[evidence.values_of(base, name).notna()]),
+        "reached_size_limit": counts.reached_size_limit,
+        "reached_end": counts.reached_end,
+        "missing": counts.missing,
+        "empty": evidence.counts(runs, name).empty,
+        "baseline_empty": evidence.counts(base, name).empty,
+        "shared_runs": count_distinct(runs) + count_distinct(base) - count_distinct(both),
+        "status": evidence.status_of(doubts),
+    }
+
+
+def _cautions(runs: pd.DataFrame, points: pd.DataFrame, groups: Any) -> Iterator[str]:
+    if any(part["initial_cells"].nunique() > 1 for _, part in groups):
+        yield "The compared runs start with different numbers of cells; see follow_surface."
+    if points["survival_trivial"].any():
+        yield "At β = 1 cells behind a ridge survive any shear, so survival there is no finding."
+    if runs["reached_end"].any():
+        yield "Some runs touched a closed end of the domain, which then shaped them."
+    if points["missing"].any():
+        yield "Missing runs are left out."
+
+
+def compare_study(
+    space: Workspace, key: str | None, baseline: str | None, measures: Sequence[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Write `compare.csv` and its figure. Returns the table, and what to bear in mind."""
+    study = space.study(finished=True)
+    runs, points = read_table(space, "runs"), read_table(space, "regimes")
+    grid = [axis for axis in study.opening.grid if len(axis.labels) > 1]
+    likely = [axis.key for axis in grid if axis.key.startswith(("roughness", CASE))]
+    try:
+        with within("--axis"):
+            [axis] = named(grid, [key] if key else likely[:1])
+        with within("--baseline"):
+            plain = "flat" if "flat" in axis.labels else axis.labels[0]
+            base = baseline_axis([axis], baseline)[1] if baseline else plain
+        with within("--measure"):
+            names = [shown_column(runs, Measure().parse(name)) for name in measures or USUAL]
+    except KeyProblem as problem:
+        raise input_error(problem, str(space.folder)) from None
+    for name in set(names) - {"survival", *runs.columns}:
+        raise InputError(f"{space.folder}: {name}: allowed only for a study in physical units")
+    others = [other for other in study.axes if other != axis and len(other.labels) > 1]
+    for other in study.opening.grid:
+        runs = runs[runs[other.key].isin(other.labels)]
+    groups = list(by_setting(runs, others))
+    table = pd.DataFrame(
+        setting | own | {"baseline": base} | _contrast(part, group[group[axis.key] == base], name)
+        for name in dict.fromkeys(names)
+        for setting, group in groups
+        for own, part in by_setting(group[group[axis.key] != base], [axis])
+    )
+    own_id = space.read_manifest().get("study_id")
+    write_table(table, space.folder / "compare", own_id)
+    chart = difference_chart([*others, axis], table, points)
+    save(chart, space.figures / "compare", mark=own_id and figure_mark("compare", own_id))
+    notes = *space.cautions(), *evidence.explain(table["status"]), *_cautions(runs, points, groups)
+    return table, list(notes)

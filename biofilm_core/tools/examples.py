@@ -1,0 +1,29 @@
+"""A study file to start from."""
+
+import re
+from pathlib import Path
+
+from biofilm_core.core.errors import InputError
+from biofilm_core.pipeline.driver import shipped
+from biofilm_core.store.atomic import publish
+from biofilm_core.study.study import Study
+
+
+def write_example(example: str, path: Path) -> list[Path]:
+    """Copy a shipped study, with the data files that it names. Nothing is overwritten."""
+    examples = {file.stem: file for file in sorted(shipped("config").glob("*.yaml"))}
+    if example not in examples:
+        raise InputError(f"--example: got {example}; allowed: {', '.join(examples)}")
+    study = Study.read(examples[example])
+    assert study.points  # Making them finds the files.
+    # Without its own name, the study is called after the new file.
+    contents = {path: re.sub(rb"(?m)^name:.*\n", b"", examples[example].read_bytes())}
+    for name, source in study.files.used.items():
+        copy, data = path.parent / name, source.path.read_bytes()
+        if not (copy.is_file() and copy.read_bytes() == data):
+            contents[copy] = data
+    for file in filter(Path.exists, contents):
+        raise InputError(f"{file}: exists already; name another file or folder")
+    for file, data in contents.items():
+        publish(file, data)
+    return list(contents)
