@@ -78,6 +78,8 @@ MOVED = {
     "figures.movie:Stage": "figures.movie:Screen",
     "pipeline.stages.deal:schedule": "pipeline.stages.deal:deal",
     "pipeline.stages.prepare:release": "pipeline.locks:release",
+    "spec.rules:PHASE_TARGETS": "spec.phases:PHASE_TARGETS",
+    "spec.rules:Phase": "spec.phases:Phase",
     "study.cost:byte_size": "core.text:byte_size",
     "study.cost:duration": "core.text:duration",
 }

@@ -14,12 +14,12 @@ import pandas as pd
 from biofilm_core.execution.batch import Batch
 from biofilm_core.execution.simulation import Simulation
 from biofilm_core.execution.stopping import Stop
-from biofilm_core.execution.worker import Worker
 from biofilm_core.pipeline import locks
 from biofilm_core.pipeline.receipts import write_receipt
 from biofilm_core.pipeline.stages import prepare
 from biofilm_core.pipeline.stages.deal import deal
 from biofilm_core.pipeline.stages.reduce import reduce_study
+from biofilm_core.pipeline.stages.simulate import batch_worker
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
@@ -95,7 +95,7 @@ def tabulate(path, results):
         while names := deal(space, number):
             for name in names:
                 batch = Batch.from_json(json.loads(space.batch(name).read_text()))
-                worker = Worker(results, batch.snapshots, batch.window, 600)
+                worker = batch_worker(space, batch, 600)
                 write_receipt(space, name, batch.key, [worker(t, Stop()) for t in batch.tasks])
             number += 1
         reduce_study(space)

@@ -49,6 +49,8 @@ def summarise(history: History, window: float, steps: int | None = None) -> dict
     in_window = np.ascontiguousarray(values[:, frames >= first])
     with np.errstate(invalid="ignore"):
         means = np.nansum(in_window, axis=1) / np.isfinite(in_window).sum(axis=1)
+    if not cells[-1]:  # What only a film has is gone with it, though it lived into the window.
+        means[np.isnan(values[:, -1])] = np.nan
     for name, final, mean in zip(MEASURES, values[:, -1], means, strict=True):
         row[name], row[f"late_{name}"] = final, mean
     return {name: float(row[name]) for name in COLUMNS}

@@ -19,3 +19,7 @@ class StoreError(BiofilmError):
 
 class DamagedRun(StoreError):
     """The file can be replaced by simulating its run again."""
+
+
+class PluginError(BiofilmError):
+    """A user's own rule or measure has a mistake. The message gives its file and line."""

@@ -52,7 +52,13 @@ def cache_folder() -> Path:
     package = Path(__file__).parents[1]
     compiler = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
     source = hashlib.sha256(repr((_target(), compiler, numba.config.BOUNDSCHECK)).encode())
-    for pattern in ("core/jit.py", "core/tiles.py", "model/**/*.py", "analysis/shape/*.py"):
+    for pattern in (
+        "core/jit.py",
+        "core/tiles.py",
+        "model/**/*.py",
+        "analysis/shape/*.py",
+        "spec/plugins/tile.py",
+    ):
         for path in sorted(package.glob(pattern)):
             source.update(path.read_bytes())
     root = os.environ.get("BIOFILM_CACHE") or platformdirs.user_cache_dir("biofilm-core")

@@ -12,7 +12,7 @@ from biofilm_core.model.automaton import Automaton
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot
 from biofilm_core.spec.snapshots import Snapshots
-from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, SERIES
+from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, OWN_SERIES, SERIES
 
 
 class Simulation:
@@ -25,7 +25,9 @@ class Simulation:
         self.automaton = Automaton(
             run.model, run.random_key, start.state if start else None, threads
         )
-        self._series = np.zeros((run.model.steps + 1, len(SERIES)), np.int64)
+        own = any(phase.own_rules for _, phase in run.model.phases)
+        self._counted = [*SERIES, *(OWN_SERIES if own else ())]
+        self._series = np.zeros((run.model.steps + 1, len(self._counted)), np.int64)
         self._frames: dict[int, list[float]] = {}
         self._snapshots: dict[int, Snapshot] = {}
         self._previews: dict[int, Preview] = {}
@@ -52,7 +54,8 @@ class Simulation:
         """Step until the run is over, or `pause` says so after a step. Returns whether it is."""
         began, automaton = time.perf_counter(), self.automaton
         while self.stopped == "interrupted":
-            events = automaton.step()
+            automaton.step()
+            events = (automaton.last.counts[name] for name in self._counted[1:])
             self._series[automaton.time] = automaton.cells, *events
             self._observe()
             if pause():
@@ -71,7 +74,7 @@ class Simulation:
         } | {now: preview(scene, self.run.model.dimensions)}
         del scene
         history = History(
-            dict(zip(SERIES, self._series[: now + 1].T.copy(), strict=True)),
+            dict(zip(self._counted, self._series[: now + 1].T.copy(), strict=True)),
             np.array(list(frames)),
             dict(zip(MEASURES, np.array(list(frames.values())).T.copy(), strict=True)),
             self.stopped,
@@ -85,7 +88,8 @@ class Simulation:
 
     def _take_over(self, start: Record) -> None:
         history = start.history
-        self._series[: start.state.step + 1] = np.transpose([history.series[n] for n in SERIES])
+        for column, name in enumerate(self._counted):
+            self._series[: start.state.step + 1, column] = history.series.get(name, 0)
         for row, step in enumerate(history.frames.tolist()):
             if step % FRAME_INTERVAL == 0:
                 self._frames[step] = [history.measures[name][row] for name in MEASURES]

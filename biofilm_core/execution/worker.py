@@ -2,15 +2,18 @@
 
 import contextlib
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from biofilm_core.analysis.summary import summarise
-from biofilm_core.core.errors import StoreError
+from biofilm_core.core.errors import PluginError, StoreError
 from biofilm_core.execution.batch import Outcome, Task
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
+from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.records import History
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.store.runs import RunStore
@@ -39,6 +42,12 @@ def load_kernels() -> None:
     Simulation(Run.of(Model.from_keys(steps=11)), Snapshots()).advance()
 
 
+@cache
+def _load_once(plugins: tuple[PluginFile, ...]) -> None:
+    """A study's copies are named by their content, so they cannot have changed."""
+    load(plugins)
+
+
 @dataclass(frozen=True)
 class Worker:
     results: Path
@@ -46,12 +55,26 @@ class Worker:
     window: float
     checkpoint_seconds: float
     threads: int = 1
+    plugins: tuple[PluginFile, ...] = ()
+
+    def compile_rules(self, tasks: Iterable[Task]) -> None:
+        """Take a step with each of the user's rules, so that forked workers need not compile it."""
+        from biofilm_core.execution.simulation import Simulation
+
+        _load_once(self.plugins)
+        kinds = {
+            tuple(rule["source"] for rule in task.parameters["own_rules"]): task for task in tasks
+        }
+        for sources, task in kinds.items():
+            if sources:
+                bare = Model.from_keys(steps=1, own_rules=task.parameters["own_rules"], inoculum=())
+                Simulation(Run.of(bare), Snapshots()).automaton.step()
 
     def __call__(self, task: Task, stop: Stop) -> Outcome:
-        """A run that raises is reported as failed; a store that cannot be written is fatal."""
+        """A run that raises has failed. A mistake in a plug-in or an unwritable store is fatal."""
         try:
             return self._produce(task.run(), stop)
-        except StoreError:
+        except (StoreError, PluginError):
             raise
         except Exception as error:
             return Outcome(
@@ -68,6 +91,7 @@ class Worker:
             return Outcome(run.id)
         from biofilm_core.execution.simulation import Simulation  # Stored runs need no numba.
 
+        _load_once(self.plugins)
         simulation = Simulation(run, wanted, store.best_start(run, wanted), self.threads)
         first_step = simulation.automaton.time
         while True:

@@ -8,7 +8,7 @@ import numpy as np
 
 from biofilm_core.core.schema import KeyProblem, rounded
 from biofilm_core.lab.duct import BLASIUS_LIMIT, LAMINAR_LIMIT, TRANSITION, flow_of
-from biofilm_core.lab.physical import FLOW_KEYS, Physical
+from biofilm_core.lab.physical import FLOW_KEYS, Physical, PhysicalPhase
 from biofilm_core.spec.kinetics import Kinetics, penetration_depth
 from biofilm_core.spec.model import Model
 
@@ -105,10 +105,24 @@ def phases(lab: Physical) -> Iterator[tuple[float, Physical, float | None]]:
     for phase in lab.schedule:
         changes = {key: value for key, value in phase if value is not None}
         hours, floating = changes.pop("at"), changes.pop("floating_cells", None)
+        del changes["rules"]
         if changes.keys() & {*FLOW_KEYS, "wall_shear"}:
             changes = dict.fromkeys([*FLOW_KEYS, "wall_shear"]) | changes
         lab = lab.model_copy(update=changes)
         yield hours, lab, floating
+
+
+def treated(lab: Physical) -> Physical:
+    """The set-up with its treatment as a part of its schedule."""
+    by_time: dict[float, PhysicalPhase] = {}
+    for phase in (*lab.schedule, *lab.treatment):
+        if earlier := by_time.get(phase.at):
+            given = {key: value for key, value in phase if value is not None}
+            flows = [*FLOW_KEYS, "wall_shear"]
+            replaced = dict.fromkeys(flows) if given.keys() & flows else {}
+            phase = earlier.model_copy(update=replaced | given)
+        by_time[phase.at] = phase
+    return lab.model_copy(update={"schedule": tuple(by_time[at] for at in sorted(by_time))})
 
 
 def derived_columns(lab: Physical, model: Model) -> dict[str, Any]:
@@ -133,7 +147,7 @@ def derived_columns(lab: Physical, model: Model) -> dict[str, Any]:
 
 def cautions(lab: Physical, model: Model) -> Iterator[str]:
     """Free of a point's own numbers, so that a whole sweep says each once."""
-    for setup in (lab, *(later for _, later, _ in phases(lab))):
+    for setup in (lab, *(later for _, later, _ in (*phases(lab), *phases(treated(lab))))):
         flow = flow_of(setup)
         if setup.wall_shear is None and TRANSITION[0] <= flow.reynolds <= TRANSITION[1]:
             yield (

@@ -1,15 +1,18 @@
 """Dotted keys of the model, such as `roughness.spacing`: look-up, setting and table columns."""
 
+import re
+from collections.abc import Iterator
 from functools import cache
-from typing import Any, get_args, get_origin
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import Field
 from pydantic.fields import FieldInfo
 
-from biofilm_core.core.schema import KeyProblem, Section, within
+from biofilm_core.core.schema import Flag, KeyProblem, Section, within
 from biofilm_core.lab.physical import Physical
 from biofilm_core.spec.geometry import Colony
 from biofilm_core.spec.model import Model
+from biofilm_core.spec.plugins.declarations import ANY_NUMBER, ENABLED
 from biofilm_core.spec.surface import OWN_KEYS, SHAPE_KEYS
 
 
@@ -29,24 +32,64 @@ def fields_of(section: type[Section]) -> dict[str, FieldInfo]:
         key = field.alias or name
         if field.repr:
             fields[key] = field
-        if inner := section_of(field):
+        if field.repr and (inner := section_of(field)):
             fields |= {f"{key}.{below}": value for below, value in fields_of(inner).items()}
     return fields
 
 
-class _WithUnits(Section):
+class _Unresolved(Section):
+    """The keys that `resolve` turns into others."""
+
     physical: Physical | None = Field(None, description="See [physical units](units.md).")
+    rules: dict[str, Any] = Field(
+        {}, description="For each [own rule](extending.md): `on`, `off` or its parameters."
+    )
 
 
-PHYSICAL_KEYS = fields_of(_WithUnits)
-KEYS = fields_of(Model) | PHYSICAL_KEYS
+class _OfOwnRule(Section):
+    switch: Annotated[bool, Flag()] = True
+    parameter: Annotated[float, ANY_NUMBER] = 0
+
+
+class _Keys(dict[str, FieldInfo]):
+    """It also knows the form of an own rule's keys. `resolve` checks them against the rule."""
+
+    _FORMS = (
+        (re.compile(r"rules\.\w+(\.enabled)?"), "switch"),
+        (re.compile(r"((physical\.)?(schedule|treatment)\.)?rules\.\w+\.\w+"), "parameter"),
+    )
+
+    def __missing__(self, key: str) -> FieldInfo:
+        for form, name in self._FORMS:
+            if form.fullmatch(key):
+                return _OfOwnRule.model_fields[name]
+        raise KeyError(key)
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(key) or any(f.fullmatch(str(key)) for f, _ in self._FORMS)
+
+
+PHYSICAL_KEYS = {k: field for k, field in fields_of(_Unresolved).items() if k != "rules"}
+KEYS = _Keys(fields_of(Model) | fields_of(_Unresolved))
 """All that may stand under `model`."""
 
 
 def caption(key: str) -> str:
     """How an axis is labelled: with the paper's symbol where it has one."""
     field = KEYS.get(key)
-    return (field and field.title) or key.replace("_", " ").replace(".", " ")
+    title = (field and field.title) or key.replace("_", " ").replace(".", " ")
+    if "treatment." in key:
+        return title.replace("later", "treatment's").replace("the change", "the treatment")
+    return title.removeprefix("rules ")
+
+
+def _with_rule_value(rules: Any, key: str, value: Any) -> dict[str, Any]:
+    name, _, parameter = key.partition(".")
+    if not isinstance(rules, dict | None):
+        raise KeyProblem("rules", "allowed: a mapping from the names of rules")
+    own = (rules or {}).get(name, {})
+    own = own if isinstance(own, dict) else {ENABLED: own}
+    return (rules or {}) | {name: own | {parameter or ENABLED: value}}
 
 
 def with_value(keys: dict[str, Any], key: str, value: Any, above: str = "") -> dict[str, Any]:
@@ -55,6 +98,8 @@ def with_value(keys: dict[str, Any], key: str, value: Any, above: str = "") -> d
     if not below:
         return keys | {name: value}
     field, present = KEYS[above + name], keys.get(name, {})
+    if name == "rules":
+        return keys | {name: _with_rule_value(present, below, value)}
     section = section_of(field)
     assert section is not None
     if get_origin(field.annotation) is tuple:
@@ -70,11 +115,20 @@ def with_value(keys: dict[str, Any], key: str, value: Any, above: str = "") -> d
 
 def _changes(section: Section) -> str:
     """The keys of a section that differ from their defaults."""
+    fields = type(section).model_fields
+    changed = {k: v for k, v in section if fields[k].repr and v != fields[k].default}
     return " ".join(
         f"{key}={value:.12g}" if isinstance(value, float) else f"{key}={str(value).lower()}"
-        for key, value in section
-        if (field := type(section).model_fields[key]).repr and value != field.default
+        for key, value in _dotted(changed)
     )
+
+
+def _dotted(values: dict[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{above}{key}.")
+        else:
+            yield above + key, value
 
 
 def label(value: Any) -> Any:
@@ -103,7 +157,7 @@ def columns(model: Model) -> dict[str, Any]:
             if hasattr(value, "name"):
                 row[name] = value.name
             row |= {f"{name}.{key}": inner for key, inner in vars(value).items()}
-        else:
+        elif name != "own_rules" and (value or name != "treatment"):
             row[name] = label(value)
     row["domain.width"], row["max_cells"] = model.width, model.size_limit
     row["adhesion.cells"] = model.adhesion.per_step
@@ -111,13 +165,17 @@ def columns(model: Model) -> dict[str, Any]:
         row["roughness.shape"], row["roughness.height"] = "flat", 0
     # At β = 1 a cell just behind a ridge can neither erode nor slough.
     sheltering = row["roughness.shape"] not in ("flat", "ridges")
-    row["survival_trivial"] = sheltering and model.after(model.steps - 1).beta == 1
+    row["survival_trivial"] = sheltering and model.during(model.steps).beta == 1
     row |= _SURFACE_COLUMNS[row["roughness.shape"]]
     only = dict.fromkeys(Colony.known_keys())
     if len(model.inoculum) == 1:
         [colony] = model.inoculum
         only = vars(colony) | {"follow_surface": model.follows_surface(colony)}
     row |= {f"inoculum.{key}": value for key, value in only.items()}
-    if len(model.schedule) == 1:
-        row |= {f"schedule.{key}": value for key, value in model.schedule[0] if value is not None}
-    return {key: value for key, value in row.items() if not key.endswith(_NOT_COLUMNS)}
+    row = {key: value for key, value in row.items() if not key.endswith(_NOT_COLUMNS)}
+    for name in ("schedule", "treatment"):
+        if len(phases := getattr(model, name)) == 1:
+            row |= {k: v for k, v in _dotted(vars(phases[0]), f"{name}.") if v is not None}
+    for rule in model.own_rules:
+        row |= {f"rules.{rule.name}": True, **dict(_dotted(rule.parameters, f"rules.{rule.name}."))}
+    return row

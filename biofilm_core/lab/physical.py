@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from biofilm_core.core.schema import Allowed, Choice, Number, Section, several
 from biofilm_core.core.units import LENGTH, Quantity
+from biofilm_core.spec.phases import RuleValues
 
 FLOW_KEYS = ("flow_rate", "velocity", "reynolds")
 STRESS = Quantity("Pa", 1e-9, 1e7)
@@ -43,26 +44,32 @@ class OverRe(Allowed):
 
 
 class OverReynolds(Section):
-    beta: Annotated[Table, OverRe(Number(0, 1))] = Field((), description="β.")
+    beta: Annotated[Table, OverRe(Number(0, 1))] = Field(
+        (), description="The sheltering β at each Re."
+    )
     cohesion: Annotated[Table, OverRe(STRESS)] = Field((), description="σ, or σ₀ with EPS.")
-    boundary_layer: Annotated[Table, OverRe(LENGTH)] = Field((), description="Its thickness.")
+    boundary_layer: Annotated[Table, OverRe(LENGTH)] = Field(
+        (), description="The boundary layer's thickness at each Re."
+    )
     eps_rate: Annotated[Table, OverRe(Number(0, 1))] = Field((), description="R; turns EPS on.")
     adhesion_rate: Annotated[Table, OverRe(Number(0, 1))] = Field(
         (), description="γ; goes with `adhesion.floating_cells`."
     )
+    rules: RuleValues = Field({}, description="New parameters of [own rules](extending.md).")
 
 
 class PhysicalPhase(Section):
     at: Annotated[float, TIME] = Field(title="time of the change", description="When it happens.")
     flow_rate: FlowRate = Field(None, title="later flow rate", description="The new flow rate.")
-    velocity: Velocity = Field(None, title="later velocity", description="Or the new velocity.")
-    reynolds: Reynolds = Field(None, title="later Re", description="Or the new Re.")
+    velocity: Velocity = Field(None, title="later velocity", description="The new mean velocity.")
+    reynolds: Reynolds = Field(None, title="later Re", description="The new Re.")
     wall_shear: Shear = Field(None, title="later wall shear", description="The new wall shear.")
     concentration: Bulk = Field(None, title="later nutrient", description="The new nutrient.")
     oxygen_concentration: Bulk = Field(None, title="later oxygen", description="The new oxygen.")
     floating_cells: Annotated[float | None, Number(0, 1e12, optional=True)] = Field(
         None, description="The new `adhesion.floating_cells`."
     )
+    rules: RuleValues = Field({}, description="New parameters of [own rules](extending.md).")
 
 
 class Physical(Section):
@@ -71,10 +78,18 @@ class Physical(Section):
     )
     duct_width: Side = Field(None, title="duct width", description="Across the flow.")
     duct_height: Side = Field(None, title="duct height", description="Above the biofilm's floor.")
-    duct_diameter: Side = Field(None, title="tube diameter", description="Of a round tube instead.")
-    flow_rate: FlowRate = Field(None, title="flow rate", description="Through the duct.")
-    velocity: Velocity = Field(None, title="mean velocity", description="Instead: its mean speed.")
-    reynolds: Reynolds = Field(None, title="Re", description="Instead: on the hydraulic diameter.")
+    duct_diameter: Side = Field(
+        None, title="tube diameter", description="Of a round tube, instead of width and height."
+    )
+    flow_rate: FlowRate = Field(
+        None, title="flow rate", description="The volume through the duct per time."
+    )
+    velocity: Velocity = Field(
+        None, title="mean velocity", description="The mean speed, instead of `flow_rate`."
+    )
+    reynolds: Reynolds = Field(
+        None, title="Re", description="Re on the hydraulic diameter, instead of `flow_rate`."
+    )
     wall_shear: Shear = Field(
         None, title="wall shear τ", description="A measured one; it overrides `friction`."
     )
@@ -108,8 +123,8 @@ class Physical(Section):
         None, title="duration", description="Instead of `steps`."
     )
     oxygen_concentration: Bulk = Field(None, title="oxygen", description="Oxygen in the bulk.")
-    oxygen_monod_constant: Monod = Field(None, description="K_o.")
-    oxygen_diffusivity: Diffusivity = Field(None, description="D_o.")
+    oxygen_monod_constant: Monod = Field(None, description="Oxygen's Monod constant, K_o.")
+    oxygen_diffusivity: Diffusivity = Field(None, description="Oxygen's diffusivity, D_o.")
     oxygen_per_substrate: Annotated[float | None, Number(0, 1000, optional=True)] = Field(
         None, description="ω: oxygen used per substrate, by mass or by moles as they are given."
     )
@@ -118,4 +133,7 @@ class Physical(Section):
     )
     schedule: Annotated[tuple[PhysicalPhase, ...], BeforeValidator(several)] = Field(
         (), description="Changes during the run; instead of `schedule`."
+    )
+    treatment: Annotated[tuple[PhysicalPhase, ...], BeforeValidator(several)] = Field(
+        (), description="A [treatment](model.md#treatments), with the keys of `schedule`."
     )

@@ -1,5 +1,6 @@
 """From the keys under `model`, with their units and files, to a `Model`."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -12,8 +13,9 @@ from biofilm_core.lab.files import Files
 from biofilm_core.lab.keys import KEYS, section_of, with_value
 from biofilm_core.lab.physical import Physical
 from biofilm_core.spec.model import Model
+from biofilm_core.spec.phases import PHASE_TARGETS
+from biofilm_core.spec.plugins.declarations import Declarations
 from biofilm_core.spec.reading import Reading
-from biofilm_core.spec.rules import PHASE_TARGETS
 
 COARSE = 0.1
 """Rounding to tiles or steps is mentioned if it changes a value by more than this share."""
@@ -28,7 +30,8 @@ class Resolved(NamedTuple):
     notes: tuple[str, ...]
 
 
-def resolve(keys: dict[str, Any], files: Files) -> Resolved:
+def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = None) -> Resolved:
+    """`declared` is what the plug-ins offer."""
     for key in keys:
         if key not in KEYS or "." in key:
             raise unknown_key(key, [known for known in KEYS if "." not in known])
@@ -38,14 +41,23 @@ def resolve(keys: dict[str, Any], files: Files) -> Resolved:
         with within("physical"):
             lab = Physical.parse(keys.pop("physical"))
         keys = _with_physical(_in_tiles(keys, "", lab.cell_size, notes), lab, notes)
+    if declared or "rules" in keys:
+        with within("rules"):
+            keys["own_rules"] = (declared or Declarations()).used(keys.pop("rules", None))
     model = Model.parse(_with_files(keys, files, lab.cell_size if lab else None, notes))
-    if model.schedule and model.schedule[-1].at >= model.steps:
-        notes.append("A change of the schedule comes after the last step, and so has no effect.")
+    for name in ("schedule", "treatment"):
+        for number, phase in enumerate(getattr(model, name), 1):
+            with within(f"{'physical.' * bool(lab and getattr(lab, name))}{name}.{number}.rules"):
+                (declared or Declarations()).check_changes(phase.rules)
+            if phase.at >= model.steps:
+                notes.append(
+                    f"A change of the {name} comes after the last step, and so has no effect."
+                )
     if model.roughness.shape == "random" and 0 < model.roughness.ra < FINEST_RA:
         given = surface.get("ra") if isinstance(surface, dict) else None
         notes.append(_blocky_surface(given, model.roughness.ra, lab))
     if lab is None:
-        return Resolved(model, {}, tuple(notes))
+        return Resolved(model, {}, tuple(dict.fromkeys(notes)))
     notes += derive.cautions(lab, model)
     columns = dict(_given(lab)) | derive.derived_columns(lab, model)
     return Resolved(model, columns, tuple(dict.fromkeys(notes)))
@@ -119,8 +131,11 @@ def _with_physical(keys: dict[str, Any], lab: Physical, notes: list[str]) -> dic
         scale = Reading.parse(reading).division_scale
     with within("physical"):
         values: dict[str, Any] = derive.model_values(lab)
+        start = dict(values)
         if lab.schedule:
-            values["schedule"] = list(_phases(lab, values, scale, notes))
+            values["schedule"] = list(_phases(lab, "schedule", start, scale, notes))
+        if lab.treatment:
+            values["treatment"] = _treatment(lab, start, scale, notes)
         if lab.duration is not None:
             values["steps"] = _in_steps(lab, "duration", (0, lab.duration), scale, notes)
     for key, value in values.items():
@@ -156,20 +171,36 @@ def _in_steps(
     return last
 
 
-def _phases(
+def _treatment(
     lab: Physical, start: dict[str, float], scale: float, notes: list[str]
+) -> list[dict[str, Any]]:
+    """With the schedule's later changes too, since those may undo it."""
+    for number, (a, b) in enumerate(itertools.pairwise(lab.treatment), 2):
+        if b.at <= a.at:
+            raise KeyProblem(f"treatment.{number}.at", f"got {b.at:g} h; allowed: after {a.at:g} h")
+    whole = derive.treated(lab)
+    phases = zip(whole.schedule, _phases(whole, "treatment", start, scale, notes), strict=True)
+    return [phase for given, phase in phases if given.at >= lab.treatment[0].at]
+
+
+def _phases(
+    lab: Physical, name: str, start: dict[str, float], scale: float, notes: list[str]
 ) -> Iterator[dict[str, Any]]:
-    names = {".".join(target): name for name, target in PHASE_TARGETS.items()}
+    names = {".".join(target): key for key, target in PHASE_TARGETS.items()}
     earlier = 0.0
     for number, (hours, later, floating) in enumerate(derive.phases(lab), 1):
-        with within(f"schedule.{number}"):
+        with within(f"{name}.{number}"):
             values = derive.model_values(later)
             moved = flow_of(later).wall_shear != flow_of(lab).wall_shear
             if "tau_over_sigma" not in values and moved and flow_of(later).wall_shear >= 0:
                 raise ValueError("a change of flow needs physical.cohesion")
         changes = {names.get(key, key): v for key, v in values.items() if v != start.get(key)}
-        at = _in_steps(lab, f"schedule.{number}.at", (earlier, hours), scale, notes)
-        yield changes | {"at": at, "floating_cells": floating}
+        at = _in_steps(lab, f"{name}.{number}.at", (earlier, hours), scale, notes)
+        yield changes | {
+            "at": at,
+            "floating_cells": floating,
+            "rules": lab.schedule[number - 1].rules,
+        }
         start, earlier = values, hours
 
 

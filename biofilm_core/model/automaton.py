@@ -6,15 +6,12 @@ import numpy as np
 
 from biofilm_core.core.tiles import SUBSTRATUM, Array, Tiles
 from biofilm_core.model.engine import bits
-from biofilm_core.model.engine.random import Stream, stream_key
 from biofilm_core.model.engine.team import Team
-from biofilm_core.model.lattice import Lattice, neighbour_offsets
+from biofilm_core.model.lattice import Lattice
 from biofilm_core.model.nutrient.field import Nutrient
-from biofilm_core.model.rules.adhesion import attach
-from biofilm_core.model.rules.differentiation import differentiate
-from biofilm_core.model.rules.division import divide, draw_mothers
-from biofilm_core.model.rules.erosion import erode, erosion_rule
-from biofilm_core.model.rules.sloughing import slough
+from biofilm_core.model.rules import rules_of
+from biofilm_core.model.rules.sloughing import block_sizes
+from biofilm_core.model.step import Step
 from biofilm_core.model.substratum import inoculated, surface_heights
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import State
@@ -27,23 +24,25 @@ class Automaton:
         self, model: Model, random_key: int, state: State | None = None, threads: int = 1
     ) -> None:
         self.time = 0 if state is None else state.step
-        self.model, self._team = model.after(self.time), Team(threads)
+        self.model = model.after(self.time)
         """The values that hold now."""
-        self._phases = dict(model.phases)
+        self._rules, self._team, self._phases = rules_of(self.model), Team(threads), model.phases
+        self._scheduled = {phase.at: model.after(phase.at) for phase in model.schedule}
+        self._treated = {phase.at: model.during(phase.at + 1) for phase in model.treatment}
         self._run_key = int(np.uint64(random_key).view(np.int64))
-        self._erosion = erosion_rule(self.model)
-        self._offsets = neighbour_offsets(model.dimensions)
         heights = surface_heights(model, self._run_key)
         self.lattice = Lattice(
             inoculated(model, heights) if state is None else state.tiles,
             heights,
             dimensions=model.dimensions,
             periodic=model.periodic,
-            reach=math.floor(max(phase.boundary_layer for phase in self._phases.values())),
-            whole_floor=any(phase.adhesion.per_step for phase in self._phases.values()),
+            reach=math.floor(max(phase.boundary_layer for _, phase in self._phases)),
+            whole_floor=any(phase.adhesion.per_step for _, phase in self._phases),
         )
         self.nutrient = Nutrient(self.model, self.lattice, self._team)
         self.cells = bits.count(self.lattice.grid.cells)
+        self.last = self._new_step()
+        """The step that was taken last, with what happened in it."""
         if state is None:
             self.nutrient.solve()
         else:
@@ -53,48 +52,37 @@ class Automaton:
 
     def step(self) -> tuple[int, int, int, int]:
         """Advance by one step. Returns the cells born, attached, eroded and sloughed."""
+        if self.time in self._treated:
+            self._adopt(self._treated[self.time])
+            self.nutrient.solve()
         self.time += 1
-        if self.model.reading.order == "erode_first":
-            eroded, sloughed = self._detach()
-            born = self._grow()
-        else:
-            born = self._grow()
-            eroded, sloughed = self._detach()
-        attached = 0
-        if self.model.adhesion.per_step:
-            attached = attach(self.lattice.grid, self.model.adhesion, self._key(Stream.ADHESION))
+        step = self.last = self._new_step()
+        for rule in self._rules:
+            rule(step)
         self.lattice.follow()
-        if phase := self._phases.get(self.time):
-            self.model, self._erosion = phase, erosion_rule(phase)
-            self.nutrient.change(phase)
+        if self.time in self._scheduled:
+            self._adopt(self._scheduled[self.time])
         self.nutrient.solve()
         self.cells = bits.count(self.lattice.grid.cells)
-        return born, attached, eroded, sloughed
+        counts = step.counts
+        return counts["born"], counts["attached"], counts["eroded"], counts["sloughed"]
+
+    def _new_step(self) -> Step:
+        return Step(self.lattice, self.nutrient, self._team, self._run_key, self.time)
+
+    def _adopt(self, values: Model) -> None:
+        self.model, self._rules = values, rules_of(values)
+        self.nutrient.change(values)
 
     @property
     def cells_can_land(self) -> bool:
         """In any step to come."""
-        later = (phase for start, phase in self._phases.items() if start > self.time)
+        later = (phase for start, phase in self._phases if start >= self.time and start)
         return any(phase.adhesion.per_step for phase in (self.model, *later))
 
-    def _detach(self) -> tuple[int, int]:
-        eroded = erode(self.lattice.grid, self._erosion, self._key(Stream.EROSION))
-        return eroded, slough(self.lattice.grid, self.model.connectivity == "corners")
-
-    def _grow(self) -> int:
-        model, grid = self.model, self.lattice.grid
-        field = self.nutrient.kinetics.limiting(self.nutrient.field)
-        if model.eps.enabled or model.decay_threshold:
-            rate = model.eps.rate if model.eps.enabled else 0.0
-            differentiate(grid, field, model.decay_threshold, rate, self._key(Stream.EPS))
-        key, order_key = self._key(Stream.DIVISION), self._key(Stream.DIVISION_ORDER)
-        mothers = draw_mothers(
-            grid, field, model.reading.division_scale, key, order_key, self._team
-        )
-        return divide(self.lattice, self._offsets, mothers, order_key)
-
-    def _key(self, stream: Stream) -> int:
-        return stream_key(self._run_key, self.time, int(stream))
+    def sloughed_blocks(self) -> list[int]:
+        """The size of each connected block that left in the last step."""
+        return [int(n) for loose in self.last.sloughed for n in block_sizes(self.model, loose)]
 
     def tiles(self) -> Tiles:
         """The whole domain, high enough for substratum, cells and boundary layer."""

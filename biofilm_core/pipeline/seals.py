@@ -2,15 +2,18 @@
 
 import contextlib
 import hashlib
+import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from biofilm_core.core.errors import BiofilmError
+from biofilm_core.lab.keys import KEYS
 from biofilm_core.pipeline.workspace import Workspace, study_id
 from biofilm_core.spec.identity import digest
 from biofilm_core.store.atomic import publish_json, read_json
+from biofilm_core.study.axes import CASE
 
 PARTS = ("tables", "figures", "explorer", "report")
 """Of a study's outputs, each made from those before it."""
@@ -88,6 +91,14 @@ def figure_mark(name: str, study: str) -> str:
     return f"biofilm-core figure {name} of study {study}"
 
 
+def _is_plane(name: str, drawn: Iterable[str]) -> bool:
+    """Whether `plot --plane` would give that name. The first release left no mark on its figures."""
+    kind, *axes = re.sub(r"-\d+$", "", name).split("-")
+    keys = [axis.removesuffix("_um") for axis in axes]
+    known = kind in {other.partition("-")[0] for other in drawn}
+    return known and len(keys) == 2 and all(key in KEYS or key == CASE for key in keys)
+
+
 def withdraw_outdated(space: Workspace) -> None:
     """Remove all that was made from earlier tables, so that none of it lies beside new ones."""
     sealed = read_json(space.seal("figures")) or {"from": {}}
@@ -96,7 +107,12 @@ def withdraw_outdated(space: Workspace) -> None:
     listed = (read_json(space.figure_list) or {"chapters": {}})["chapters"]
     ours = {"compare", *(name for names in listed.values() for name in names)}
     for path in (*space.figures.glob("*.png"), *space.figures.glob("*.pdf")):
-        if path.stem in ours or figure_mark(path.stem, "").encode() in path.read_bytes():
+        unmarked = not space.seal("figures").exists() and listed and _is_plane(path.stem, ours)
+        if (
+            path.stem in ours
+            or unmarked
+            or figure_mark(path.stem, "").encode() in path.read_bytes()
+        ):
             path.unlink()
     scored = (read_json(space.folder / _SCORECARD_SEAL) or {"checksums": {}})["checksums"]
     names = ("compare.csv", "compare.parquet", _SCORECARD_SEAL, *scored)

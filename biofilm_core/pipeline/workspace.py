@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from biofilm_core.core.errors import BiofilmError, StoreError
+from biofilm_core.core.schema import listed
 from biofilm_core.lab.files import Files
 from biofilm_core.spec.identity import digest
+from biofilm_core.spec.plugins.declarations import Declarations
+from biofilm_core.spec.plugins.loading import PluginFile
 from biofilm_core.store.atomic import read_json
 from biofilm_core.store.paths import names_in
 from biofilm_core.study.settings import Settings
@@ -23,7 +26,7 @@ def study_id(stored: dict[str, Any]) -> str:
     keys = settings.model_dump(mode="json", exclude=_NOT_IN_TABLES, exclude_defaults=True)
     late = [name for name in settings.measures if name.startswith("late_")]
     # As text, because the order of axes and cases shapes the tables.
-    return digest([json.dumps(keys), late, stored["files"]])
+    return digest([json.dumps(keys), late, stored["files"], stored.get("declared")])
 
 
 class Workspace:
@@ -80,7 +83,10 @@ class Workspace:
     def stored_form(study: Study) -> dict[str, Any]:
         """Of a study whose points have been made, so that all its files are known."""
         files = {name: source.stored_name for name, source in study.files.used.items()}
-        return {"source": study.source, "study": study.content, "files": files}
+        stored = {"source": study.source, "study": study.content, "files": files}
+        return stored | (
+            {"declared": study.declared.model_dump(mode="json")} if study.plugins else {}
+        )
 
     def asked_for(self) -> dict[str, Any]:
         """The stored form of the study last asked for."""
@@ -89,7 +95,14 @@ class Workspace:
     def study(self, *, finished: bool = False) -> Study:
         """The one last asked for, or the one that the tables belong to."""
         stored = self.read_manifest() if finished else self.asked_for()
-        return Study(stored["study"], stored["source"], Files(self.inputs, stored["files"]))
+        files, declared = Files(self.inputs, stored["files"]), stored.get("declared")
+        return Study(stored["study"], stored["source"], files, Declarations.parse(declared))
+
+    def plugins(self) -> tuple[PluginFile, ...]:
+        """The copies of the plug-ins of the study last asked for."""
+        stored = self.asked_for()
+        names = listed(stored["study"].get("plugins") or [])
+        return tuple(PluginFile(str(self.inputs / stored["files"][name]), name) for name in names)
 
     @property
     def edited(self) -> bool:
@@ -116,7 +129,8 @@ class Workspace:
             yield (
                 "These tables were written by a release with faults in the late measures of "
                 "washed-out runs, in some answers and intervals, and in the hours of a reading "
-                "with division_scale below 1. `biofilm sweep` corrects them from the stored runs."
+                "with division_scale below 1. `biofilm sweep` corrects them. It simulates only "
+                "what a corrected clock or answer newly calls for."
             )
 
     def require_complete(self) -> None:

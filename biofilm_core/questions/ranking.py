@@ -37,7 +37,8 @@ class SurfaceRanking(Question):
             passed &= evidence.at_least(runs, name, bound)
         for name, bound in self.settings.at_most.items():
             passed &= evidence.at_most(runs, name, bound)
-        return passed.mask(evidence.stopped_early(runs, self.settings.measure))
+        # For a wash-out step too, or the fastest growth would pass for the shortest life.
+        return passed.mask(evidence.stopped_early(runs))
 
     def _conditions(self, runs: pd.DataFrame) -> list[pd.DataFrame]:
         return [part[part["regime"] != MISSING] for _, part in by_setting(runs, self.others)]

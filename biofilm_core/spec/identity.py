@@ -2,95 +2,77 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
-from types import MappingProxyType
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, reduce
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
+from biofilm_core.core.schema import Section
+from biofilm_core.spec import first_release
 from biofilm_core.spec.model import DEFAULT_MAX_CELLS, Model
-from biofilm_core.spec.packed import fingerprint
 
 # Raise this with any change that alters a trajectory; golden hashes in the tests enforce it.
 MODEL_VERSION = 1
 
-# A key at its neutral value is left out of the hash. Entries may be added, never changed:
-# that is how a later release adds a key without orphaning stored runs.
-NEUTRAL = MappingProxyType(
-    {
-        "adhesion.cells": 0,
-        "decay_threshold": 0.0,
-        "domain.periodic_x": False,
-        "domain.periodic_y": False,
-        "eps.enabled": False,
-        "roughness.height": 0,
-        "roughness.phase": 0,
-        "roughness.redraw": False,
-        "roughness.shape": "steps",
-    }
-)
-
-_SCALARS = (
-    "dimensions",
-    "tau_over_sigma",
-    "concentration",
-    "beta",
-    "uptake",
-    "boundary_layer",
-    "decay_threshold",
-    "connectivity",
-    "tolerance",
-)
+NEUTRAL = first_release.NEUTRAL
+Place = tuple[Any, ...]
 
 
-def _changeable(model: Model) -> list[Any]:
-    flow = model.tau_over_sigma, model.beta, model.boundary_layer, model.adhesion.per_step
-    eps_rate = model.eps.rate if model.eps.enabled else None
-    return [*flow, model.concentration, model.oxygen.concentration, eps_rate]
+@cache
+def _later_fields(kind: type[Section], above: str) -> list[tuple[str, FieldInfo]]:
+    fields = kind.model_fields.items()
+    return [(name, field) for name, field in fields if above + name not in first_release.KEYS]
+
+
+def _later_keys(section: Section, above: str = "", path: Place = ()) -> Iterator[tuple[Place, Any]]:
+    """Each key that is younger than the first release, with its value in a list unless neutral.
+
+    A key's default is its neutral value: the one at which the model is as it was without the key.
+    """
+    for name, field in _later_fields(type(section), above):
+        value, key = getattr(section, name), above + name
+        if key not in first_release.SECTIONS:
+            yield (*path, name), None if value == field.default else [value]
+        elif isinstance(value, tuple):
+            for index, item in enumerate(value):
+                yield from _later_keys(item, f"{key}.", (*path, name, index))
+        else:
+            yield from _later_keys(value, f"{key}.", (*path, name))
 
 
 def physics(model: Model) -> dict[str, Any]:
     """The resolved values that shape a trajectory, under dotted keys.
 
-    Two spellings of the same physics, such as `flat` and steps of height 0, resolve alike.
+    They follow from the model's own fields, so a new key cannot be forgotten. At its neutral
+    value it stays out, which keeps the ids of stored runs.
     """
-    values = {key: getattr(model, key) for key in _SCALARS}
-    weights, phases = vars(model.erosion_weights), model.phases
-    lands = any(phase.adhesion.per_step for _, phase in phases)
-    sections = {
-        "domain": {
-            "length": model.domain.length,
-            "width": model.width,
-            "periodic_x": model.periodic[1],
-            "periodic_y": model.periodic[0],
-        },
-        "roughness": model.roughness.physics,
-        "reading": vars(model.reading),
-        "eps": vars(model.eps) if model.eps.enabled else {"enabled": False},
-        "adhesion": {"cells": model.adhesion.per_step}
-        | (model.adhesion.preferences if lands else {}),
-        "oxygen": {} if model.oxygen.concentration is None else vars(model.oxygen),
-        "erosion_weights": {
-            key: weight
-            for key, weight in weights.items()
-            if model.dimensions == 3 or not key.startswith("side_")
-        },
-    }
-    for name, section in sections.items():
-        for key, value in section.items():
-            values[f"{name}.{key}"] = value
-    values["inoculum"] = sorted(
-        [
-            colony.x,
-            colony.length,
-            *model.y_range(colony),
-            colony.height,
-            model.follows_surface(colony) and model.roughness.tallest > 0,
-            *([fingerprint(colony.voxels)] if colony.voxels else []),
-        ]
-        for colony in model.inoculum
-    )
-    if model.schedule:
-        values["schedule"] = [[start, *_changeable(phase)] for start, phase in phases[1:]]
+    values = first_release.physics(model.control)
+    for path, held in _later_keys(model):
+        if held:
+            values[".".join(map(str, path))] = _plain(held[0])
+    if model.treatment:  # It may bring keys into play that its control has no use for.
+        values["treated"] = [[start, physics(phase)] for start, phase in model.phases[1:]]
     return values
+
+
+def _plain(value: Any) -> Any:
+    """Without the keys that are neutral, at any depth."""
+    if isinstance(value, Section):
+        fields = type(value).model_fields
+        return {name: _plain(inner) for name, inner in value if inner != fields[name].default}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def stored_parameters(model: Model) -> dict[str, Any]:
+    """All keys but the neutral ones of later releases, so that earlier releases read the run."""
+    parameters = model.model_dump(mode="json")
+    for (*parents, name), held in _later_keys(model):
+        if not held:
+            del reduce(operator.getitem, parents, parameters)[name]
+    return parameters
 
 
 def digest(value: Any, length: int = 16) -> str:
@@ -138,4 +120,19 @@ class Run:
 
     @property
     def random_key(self) -> int:
-        return int(self.trajectory[:16], 16)
+        return int(self.control.trajectory[:16], 16)
+
+    @property
+    def control(self) -> "Run":
+        """The same run without its treatment. Both draw the same random numbers."""
+        if not self.model.treatment:
+            return self
+        return Run.of(self.model.control, self.seed, self.replicate)
+
+    @property
+    def trunk(self) -> "Run | None":
+        """The part that a treated run has in common with its control; None if it is untreated."""
+        if not self.model.treatment:
+            return None
+        control, steps = self.control, min(self.model.treatment[0].at, self.model.steps)
+        return replace(control, model=control.model.model_copy(update={"steps": steps}))

@@ -1,6 +1,6 @@
 """The `model` section of a study: everything that defines one simulation but its seed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -15,8 +15,10 @@ from biofilm_core.core.schema import (
     several,
 )
 from biofilm_core.spec.geometry import Colony, Domain
+from biofilm_core.spec.phases import Phase, changed
+from biofilm_core.spec.plugins.declarations import OwnRule
 from biofilm_core.spec.reading import Reading
-from biofilm_core.spec.rules import PHASE_TARGETS, Adhesion, Eps, ErosionWeights, Oxygen, Phase
+from biofilm_core.spec.rules import Adhesion, Eps, ErosionWeights, Oxygen
 from biofilm_core.spec.surface import VARY_ACROSS, Roughness
 
 # Frozen: run ids leave out a size limit that stands at these values.
@@ -98,6 +100,12 @@ class Model(Section):
     schedule: Annotated[tuple[Phase, ...], BeforeValidator(several)] = Field(
         (), description="One change during the run, or a list of them in order."
     )
+    treatment: Annotated[tuple[Phase, ...], BeforeValidator(several)] = Field(
+        (),
+        description="As `schedule`, but up to its first change the run is the same one as "
+        "without it: its [control](model.md#treatments).",
+    )
+    own_rules: tuple[OwnRule, ...] = Field((), repr=False)
 
     @classmethod
     def from_keys(cls, **keys: Any) -> Self:
@@ -119,31 +127,57 @@ class Model(Section):
     def size_limit(self) -> int:
         return self.max_cells or DEFAULT_MAX_CELLS[self.dimensions]
 
-    @property
-    def phases(self) -> list[tuple[int, Self]]:
-        """After how many steps each set of values takes over, and a model that holds them."""
-        found = [(0, self)]
-        for phase in self.schedule:
-            model = found[-1][1]
-            changes: dict[str, Any] = {"schedule": ()}
-            for key, value in phase:
-                if value is not None and key in PHASE_TARGETS:
-                    name, inner = PHASE_TARGETS[key]
-                    section = changes.get(name, getattr(model, name))
-                    changes[name] = section.model_copy(update={inner: value})
-                elif value is not None and key != "at":
-                    changes[key] = value
-            found.append((phase.at, model.model_copy(update=changes)))
-        return found
+    def _changes(self) -> Iterator[tuple[int, bool, "Model"]]:
+        """Each change's step, whether it is a treatment's, and the values from then on."""
+        model: Model = self
+        yield 0, False, model
+        marked = [(phase, False) for phase in self.schedule] + [(p, True) for p in self.treatment]
+        for phase, treats in sorted(marked, key=lambda pair: pair[0].at):
+            yield phase.at, treats, (model := changed(model, phase))
 
     @property
-    def stages(self) -> list[tuple[int, Self]]:
+    def phases(self) -> list[tuple[int, "Model"]]:
+        """After how many steps each set of values takes over, and a model that holds them."""
+        return [(start, model) for start, _, model in self._changes()]
+
+    @property
+    def stages(self) -> list[tuple[int, "Model"]]:
         """The first release's name for `phases`."""
         return self.phases
 
-    def after(self, steps: int) -> Self:
-        """The values that hold once that many steps are done."""
-        return next(model for start, model in reversed(self.phases) if start <= max(steps, 0))
+    def after(self, steps: int) -> "Model":
+        """The values that hold once that many steps are done.
+
+        A treatment takes over only as the next step starts, so this state is still its control's.
+        """
+        steps = max(steps, 0)
+        return [model for start, treats, model in self._changes() if start + treats <= steps][-1]
+
+    def during(self, step: int) -> "Model":
+        """The values with which that step is taken."""
+        return [model for start, model in self.phases if start < max(step, 1)][-1]
+
+    @property
+    def control(self) -> Self:
+        return self.model_copy(update={"treatment": ()}) if self.treatment else self
+
+    def continued(self, at: int, steps: int, values: "Model") -> Self:
+        """This run up to step `at`, and from there to `steps` with the keys of `values`."""
+        ours, theirs = (m.model_dump(mode="json") for m in (self.during(at + 1), values))
+        unchanged = ("steps", "max_cells", "schedule", "treatment")
+        changes = {k: v for k, v in theirs.items() if v != ours[k] and k not in unchanged}
+        for key in changes.keys() & {"dimensions", "domain", "roughness", "inoculum"}:
+            raise KeyProblem(key, "cannot change in a run that has begun")
+        keys: dict[str, Any] = self.model_dump(mode="json")
+        keys |= {"steps": steps, "max_cells": values.max_cells}
+        if not at:
+            return self.parse(keys | changes)
+        if changes:
+            phases = {phase["at"]: phase for phase in keys["treatment"]}
+            phase = phases.setdefault(at, {"at": at, "changes": {}})
+            phase["changes"] |= changes
+            keys["treatment"] = [phases[start] for start in sorted(phases)]
+        return self.parse(keys)
 
     def follows_surface(self, colony: Colony) -> bool:
         if colony.follow_surface is None:
@@ -162,8 +196,9 @@ class Model(Section):
         if length * self.width > LARGEST_FLOOR:
             raise KeyProblem("domain", f"allowed: length × width up to {LARGEST_FLOOR:,} tiles")
         self._check_surface()
-        if self.schedule:
-            self._check_schedule()
+        for name in ("schedule", "treatment"):
+            if getattr(self, name):
+                self._check_phases(name)
         if self.periodic[0] and self.width < 3:
             raise KeyProblem("domain.width", f"got {self.width}; allowed: 3 or more if periodic")
         # The field is kept in single precision.
@@ -226,7 +261,7 @@ class Model(Section):
                     f"period {period}, such as {(size // period + 1) * period}",
                 )
 
-    def _check_schedule(self) -> None:
+    def _check_phases(self, name: str) -> None:
         by_rate = self.adhesion.rate is not None
         needs = {
             "attaching_cells": (not by_rate, "without adhesion.rate; change floating_cells"),
@@ -236,12 +271,10 @@ class Model(Section):
             "oxygen_concentration": (self.oxygen.concentration is not None, "with oxygen"),
         }
         earlier = 0
-        for number, phase in enumerate(self.schedule, 1):
+        for number, phase in enumerate(getattr(self, name), 1):
             if phase.at <= earlier:
-                raise KeyProblem(
-                    f"schedule.{number}.at", f"got {phase.at}; allowed: after {earlier}"
-                )
+                raise KeyProblem(f"{name}.{number}.at", f"got {phase.at}; allowed: after {earlier}")
             earlier = phase.at
             for key, (met, what) in needs.items():
                 if getattr(phase, key) is not None and not met:
-                    raise KeyProblem(f"schedule.{number}.{key}", f"allowed: only {what}")
+                    raise KeyProblem(f"{name}.{number}.{key}", f"allowed: only {what}")

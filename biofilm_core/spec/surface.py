@@ -45,7 +45,9 @@ class Roughness(Section):
     length: Extent = Field(
         2, title="step length λ", description="Thickness of a step or ridge; side of a post or pit."
     )
-    spacing: Extent = Field(5, title="step spacing δ", description="Gap between them.")
+    spacing: Extent = Field(
+        5, title="step spacing δ", description="Gap between steps, ridges, posts or pits."
+    )
     wavelength: Annotated[int, Number(2, LONGEST, whole=True, length=True)] = Field(
         20, description="Period of a sinusoid or sawtooth."
     )
@@ -59,7 +61,7 @@ class Roughness(Section):
         5.0, description="Distance at which its autocorrelation has fallen to 1/e."
     )
     seed: Annotated[int, Number(0, 2**53 - 1, whole=True)] = Field(
-        0, description="Which random surface."
+        0, description="Picks one of the random surfaces."
     )
     file: Annotated[str, Text()] = Field(
         "", description="A measured profile or height map, relative to the study's file."

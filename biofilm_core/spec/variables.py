@@ -21,6 +21,10 @@ SERIES = {
     "sloughed": Variable("sloughed", "", "Cells that lost their path to the substratum."),
 }
 
+OWN_SERIES = {
+    "removed": Variable("removed", "", "Cells that own rules took away; only in a run with such."),
+}
+
 MEASURES = {
     "biomass": Variable(
         "biomass", "tiles", "Cells per column of the domain: COMSTAT's biomass (volume per area)."

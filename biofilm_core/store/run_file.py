@@ -11,7 +11,7 @@ import numpy as np
 
 from biofilm_core.core.errors import DamagedRun as DamagedRun
 from biofilm_core.core.errors import StoreError
-from biofilm_core.spec.identity import MODEL_VERSION, Run
+from biofilm_core.spec.identity import MODEL_VERSION, Run, stored_parameters
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot, State
 from biofilm_core.spec.snapshots import Snapshots
@@ -38,7 +38,7 @@ def provenance(record: Record) -> dict[str, Any]:
         "seed": run.seed,
         "replicate": run.replicate,
         "reading": run.model.reading.name,
-        "parameters": run.model.model_dump(mode="json"),
+        "parameters": stored_parameters(run.model),
         "stopped": record.history.stopped,
         "reached_end": record.history.reached_end,
         "seconds": record.history.seconds,

@@ -56,7 +56,7 @@ class Axis:
 
     @property
     def target(self) -> str:
-        return self.key.removesuffix("_um")
+        return self.key if self.key in KEYS else self.key.removesuffix("_um")
 
     @property
     def caption(self) -> str:
@@ -87,7 +87,7 @@ def _cases(given: Any) -> Axis:
     if not (isinstance(given, dict) and given and all(isinstance(v, dict) for v in given.values())):
         raise ValueError("allowed: a mapping from names to mappings of model keys")
     for name, keys in given.items():
-        for key in keys.keys() - KEYS.keys():
+        for key in (key for key in keys if key not in KEYS):
             raise unknown_key(key, KEYS).below(name)
     return Axis(CASE, tuple(given.values()), tuple(given))
 
@@ -152,7 +152,7 @@ def _holds_units(value: Any) -> bool:
 
 
 def _label(key: str, value: Any) -> Any:
-    if key.startswith("physical") and isinstance(value, dict | list):
+    if key.startswith(("physical", "rules")) and isinstance(value, dict | list):
         return _written(value)
     if not (section_of(KEYS[key]) and isinstance(value, dict | list) and _holds_units(value)):
         return label(parse_field(KEYS[key], value))

@@ -72,7 +72,9 @@ class Critical(Section):
     runs: Annotated[int, Number(0, 100_000, whole=True)] = Field(
         60, description="More runs for each crossing, placed near it."
     )
-    rounds: Annotated[int, Number(1, 30, whole=True)] = Field(3, description="In which they go.")
+    rounds: Annotated[int, Number(1, 30, whole=True)] = Field(
+        3, description="The rounds over which those runs are spread."
+    )
     baseline: Annotated[str, Text()] = Field(
         "", description="A value of another axis, such as `flat`, to divide critical values by."
     )
@@ -116,7 +118,7 @@ class Sensitivity(Section):
         128, description="A power of 2. With d sampled ranges there are samples × (d + 2) points."
     )
     measures: Annotated[tuple[Annotated[str, Measure()], ...], BeforeValidator(listed)] = Field(
-        ("biomass", "coverage"), min_length=1, description="Those that get Sobol indices."
+        ("biomass", "coverage"), min_length=1, description="The measures that get Sobol indices."
     )
 
     @model_validator(mode="after")
@@ -142,12 +144,12 @@ class Ranking(Section):
     goal: Annotated[
         str,
         Choice("minimise", "maximise", aliases={"minimize": "minimise", "maximize": "maximise"}),
-    ] = Field("minimise", description="Which way is better.")
+    ] = Field("minimise", description="Whether a low or a high score is better.")
     at_least: Annotated[dict[str, float], Bounds()] = Field(
         {}, description="What a run must reach to pass, such as `{late_coverage: 0.5}`."
     )
     at_most: Annotated[dict[str, float], Bounds()] = Field(
-        {}, description="What it may not exceed."
+        {}, description="What a run may not exceed if it is to pass."
     )
     reliability: Annotated[float, Number(0, 1, above=True)] = Field(
         0.75, description="A surface qualifies if this share of runs passes under every condition."

@@ -24,6 +24,7 @@ NAME = Text(
     r"(?i)(?!runs$)\w([\w .+()-]{0,78}[\w)])?",
     "up to 80 letters, digits, spaces and . + - _ ( ), starting with a letter or digit; not 'runs'",
 )
+PYTHON_FILE = Text(r"(?i).+\.py", "the name of a .py file, relative to the study's file")
 
 
 def _mapping(value: Any) -> Any:
@@ -62,6 +63,9 @@ class Settings(Section):
         4, description="Independent runs at each grid point."
     )
     seed: Annotated[int, SEED] = Field(0, description="Another seed gives independent runs.")
+    plugins: Annotated[tuple[Annotated[str, PYTHON_FILE], ...], BeforeValidator(listed)] = Field(
+        (), description="Python files with [own rules and measures](extending.md)."
+    )
     model: Annotated[dict[str, Any], BeforeValidator(_mapping)] = Field(
         {}, description="The model's keys."
     )

@@ -16,6 +16,8 @@ from biofilm_core.lab.keys import with_value
 from biofilm_core.lab.resolve import resolve
 from biofilm_core.spec.identity import Run, physics_id
 from biofilm_core.spec.model import Model
+from biofilm_core.spec.plugins.declarations import Declarations
+from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.snapshots import MOST_SNAPSHOTS
 from biofilm_core.spec.variables import CONVERSIONS
 from biofilm_core.study.axes import CASE, parse_axis
@@ -46,11 +48,22 @@ class Point:
 
 
 class Study:
-    def __init__(self, content: Any, source: str = "study", files: Files | None = None) -> None:
-        """Check the keys of a study file. `points` checks each combination of them."""
+    def __init__(
+        self,
+        content: Any,
+        source: str = "study",
+        files: Files | None = None,
+        declared: Declarations | None = None,
+    ) -> None:
+        """Check the keys of a study file. `points` checks each combination of them.
+
+        Its plug-ins are executed, unless `declared` says what they offer.
+        """
         self.content, self.source, self.files = content, source, files or Files()
         try:
             self.settings = Settings.parse(content)
+            self.plugins = [self._plugin(name) for name in self.settings.plugins]
+            self.declared = declared or load(self.plugins)
             with within("sweep"):
                 axes = [parse_axis(key, given) for key, given in self.settings.sweep.items()]
             self.opening = opening(self.settings, axes, self.files)
@@ -62,6 +75,12 @@ class Study:
                 ]
         except KeyProblem as problem:
             raise input_error(problem, source) from None
+
+    def _plugin(self, name: str) -> PluginFile:
+        try:
+            return PluginFile(str(self.files.find(name).path), name)
+        except KeyProblem as problem:
+            raise KeyProblem("plugins", str(problem)) from None
 
     @classmethod
     def read(cls, path: Path, overrides: Mapping[str, Any] | None = None) -> "Study":
@@ -105,7 +124,7 @@ class Study:
             for changes in (place.pop(CASE, {}), place):
                 for key in sorted(changes, key=lambda key: key.count(".")):
                     keys = with_value(keys, key, changes[key])
-            model, physical, notes = resolve(keys, self.files)
+            model, physical, notes = resolve(keys, self.files, self.declared)
         except KeyProblem as problem:
             if CASE in self.settings.sweep:
                 name = labels[list(self.settings.sweep).index(CASE)]

@@ -25,7 +25,8 @@ def test_a_film_that_leaves_within_the_window_counts_as_empty_for_the_rest():
     assert 72 < row["last_step"] < 80
     assert row["late_biomass"] == pytest.approx((cells[60] + cells[70]) / 84 / 5)
     assert row["late_cells"] == pytest.approx(cells[60:].sum() / 41)
-    assert row["late_relief"] == pytest.approx(history.measures["relief"][6:8].mean())
+    assert np.isfinite(history.measures["relief"][6:8]).all()
+    assert np.isnan([row["late_relief"], row["late_mean_thickness_occupied"]]).all()
 
 
 def test_a_surface_that_is_flushed_clean_wins_no_film(tmp_path):

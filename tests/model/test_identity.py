@@ -14,6 +14,7 @@ from biofilm_core.lab.keys import fields_of, section_of, with_value
 from biofilm_core.model.engine import team
 from biofilm_core.spec.identity import MODEL_VERSION, Run
 from biofilm_core.spec.model import Model
+from biofilm_core.spec.rules import Eps
 from biofilm_core.spec.surface import SHAPE_KEYS
 from biofilm_core.store.dataset import to_dataset
 from tests.support import ROOT, SMALL, SMALL_3D, STEPS, record, run
@@ -107,6 +108,38 @@ def other_value(field, value):
     return (value or 0) + 1 if getattr(rule, "whole", False) else value * 0.5 if value else 0.25
 
 
+BY_RATE = {"adhesion": {"rate": 0.1, "floating_cells": 50}}
+PHASES = BY_RATE | {"schedule": {"at": 5}, "treatment": {"at": 9}}
+PAIRS = [
+    ({}, {"dimensions": 3}),
+    ({"roughness": STEPS}, {"roughness.shape": "sinusoid"}),
+    (BY_RATE, {"adhesion.rate": 0.2, "adhesion.floating_cells": 90}),
+    (PHASES, {"schedule.adhesion_rate": 0.2, "schedule.floating_cells": 90}),
+    (PHASES, {"treatment.adhesion_rate": 0.2, "treatment.floating_cells": 90}),
+]
+
+
+@pytest.mark.parametrize(("base", "changes"), PAIRS)
+def test_keys_that_need_others_change_the_id(base, changes):
+    for key, value in changes.items():
+        assert run_id(**with_value(base, key, value)) != run_id(**base), key
+
+
+def test_a_new_key_enters_the_id_by_itself_unless_it_is_neutral():
+    class LaterEps(Eps):
+        kill_rate: float = 0.0
+
+    class LaterModel(Model):
+        kill_rate: float = 0.0
+        eps: LaterEps = LaterEps(enabled=False)
+
+    def later_id(**keys):
+        return Run.of(LaterModel.parse({"eps": "on"} | keys)).id
+
+    assert later_id() == later_id(kill_rate=0) == run_id(eps="on")
+    assert len({later_id(), later_id(kill_rate=0.5), later_id(eps={"kill_rate": 0.5})}) == 3
+
+
 def test_every_key_changes_the_id():
     base = {
         "dimensions": 3,
@@ -116,11 +149,14 @@ def test_every_key_changes_the_id():
         "adhesion": {"cells": 3, "zone_weight": 2, "zone_length": 9},
         "oxygen": {"concentration": 3},
         "schedule": {"at": 5},
+        "treatment": {"at": 9},
     }
-    untested = ("dimensions", "rate", "floating_cells", "label", "shape")  # These need others.
-    untested += ("file", "pixel_size", "slice_spacing", "height_unit", "level")  # See tests/lab.
+    # Each of these is covered by the test of pairs, or stands for a file's content: see tests/lab.
+    untested = {f"roughness.{key}" for key in ("file", "pixel_size", "height_unit", "level")}
+    untested |= {f"inoculum.{key}" for key in ("file", "pixel_size", "slice_spacing")}
+    untested |= {key for pair in PAIRS for key in pair[1]} | {"roughness.label"}
     for key, field in fields_of(Model).items():
-        if not section_of(field) and (key.endswith("eps.rate") or not key.endswith(untested)):
+        if not section_of(field) and key not in untested and not key.endswith(".rules"):
             shapes = (s for s, own in SHAPE_KEYS.items() if key.removeprefix("roughness.") in own)
             keys = base | {"roughness": {"shape": next(shapes, "steps")}}
             value = Model.from_keys(**keys)

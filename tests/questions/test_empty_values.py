@@ -162,3 +162,24 @@ def test_compare_withholds_what_the_runs_do_not_say(tmp_path, capsys):
     assert found.loc[("washout_step", 20), "status"] == "ok"
     assert found.loc[("porosity", 3), "baseline_empty"] == 3
     assert "only a lower bound" in capsys.readouterr().err
+
+
+def test_a_film_that_outgrows_the_size_limit_does_not_wash_out_soonest(tmp_path):
+    keys = {
+        "model": SMALL | {"max_cells": 300, "concentration": 3},
+        "sweep": {"tau_over_sigma": [0.1, 99]},
+        "ranking": {"measure": "washout_step", "axes": "tau_over_sigma", "fresh_replicates": 2},
+    }
+    found = table(tabulate(write_study(tmp_path, **keys), tmp_path), "ranking")
+    assert found[["tau_over_sigma", "passing"]].to_numpy().tolist() == [[99, 1], [0.1, 0]]
+
+
+def test_a_film_that_is_flushed_away_late_is_no_even_film(tmp_path):
+    model = SMALL | {"tau_over_sigma": 0.5, "steps": 60, "beta": 0.9}
+    model |= {"schedule": {"at": 50, "tau_over_sigma": 1000}, "inoculum": {"follow_surface": True}}
+    model["inoculum"] |= {"x": 0, "length": 84}
+    ranking = {"measure": "late_roughness_coefficient", "fresh_replicates": 2}
+    path = write_study(tmp_path, model=model, sweep={"roughness.height": [0, 2]}, ranking=ranking)
+    found = table(tabulate(path, tmp_path), "ranking")
+    assert not found["qualifies"].any()
+    assert (found["empty"] == found["runs"]).all()

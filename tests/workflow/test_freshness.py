@@ -233,3 +233,13 @@ class SharedStore(RuleBasedStateMachine):
 
 TestSharedStore = SharedStore.TestCase
 TestSharedStore.settings = settings(max_examples=8, stateful_step_count=8)
+
+
+def test_planes_that_the_first_release_drew_go_too(tmp_path):
+    space = Workspace(tabulate(write_study(tmp_path, **A), tmp_path))
+    space.figure_list.write_text(json.dumps({"chapters": {"Regimes": ["regimes-beta"]}}))
+    space.figures.mkdir()
+    for name in ("regimes-beta", "regimes-beta-roughness.height-2", "regimes-for-talk"):
+        (space.figures / f"{name}.png").touch()
+    tabulate(write_study(tmp_path, **B), tmp_path)
+    assert [path.name for path in space.figures.iterdir()] == ["regimes-for-talk.png"]

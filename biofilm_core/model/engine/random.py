@@ -20,6 +20,8 @@ class Stream(IntEnum):
     DIVISION = 2
     DIVISION_ORDER = 3
     ADHESION = 4
+    OWN_RULES = 32
+    """That of the first of a user's rules. The others follow, up to 63."""
 
 
 @inlined

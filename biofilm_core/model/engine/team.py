@@ -27,7 +27,10 @@ class Team:
     def __init__(self, threads: int = 1) -> None:
         self.threads = threads
         self.board = np.zeros((threads, 16))
-        """A row, on cache lines of its own, for each thread: its meetings so far, then notes."""
+        """A row a thread: how often it has called `meet`, then values for the others to read.
+
+        Rows are wide enough that no two threads write to one cache line.
+        """
         self._helpers = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
     def run(self, words: int, function: Callable[..., Result], *arguments: Any) -> Result:

@@ -117,12 +117,16 @@ class Nutrient:
         self.find_region()
         self.solve_region()
 
-    def find_region(self) -> None:
+    def follow(self) -> None:
+        """Move the field along if the lattice's window has moved."""
         if self._grid is not self._lattice.grid:
             del self._barrier, self._faces  # Keeps the peak of memory down.
             kept = self.known_part()
             del self.field
             self.load(*kept)
+
+    def find_region(self) -> None:
+        self.follow()
         before, layer_consumes = self.unknown, self._model.reading.uptake_region == "layer"
         self.unknown, self.consuming = find_unknowns(
             self._grid, self._wet, self._slabs, layer_consumes

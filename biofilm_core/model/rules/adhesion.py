@@ -5,8 +5,10 @@ import numpy as np
 from biofilm_core.core.jit import boolean, int64, kernel
 from biofilm_core.core.tiles import CELL, SUBSTRATUM, Array
 from biofilm_core.model.engine import bits
-from biofilm_core.model.engine.random import below, uniform
+from biofilm_core.model.engine.random import Stream, below, uniform
 from biofilm_core.model.lattice import Grid
+from biofilm_core.model.step import Rule, Step
+from biofilm_core.spec.model import Model
 from biofilm_core.spec.rules import Adhesion
 
 
@@ -64,3 +66,10 @@ def attach(grid: Grid, rule: Adhesion, key: int) -> int:
         weights, counts = np.unique(each, return_counts=True)
         sites, starts = sites[np.argsort(each, kind="stable")], np.append(0, counts.cumsum())
     return _land(grid, sites, starts, weights, rule.per_step, key)
+
+
+def adhesion(model: Model) -> Rule | None:
+    def apply(step: Step) -> None:
+        step.counts["attached"] += attach(step.grid, model.adhesion, step.key(Stream.ADHESION))
+
+    return apply if model.adhesion.per_step else None

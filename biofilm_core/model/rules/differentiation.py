@@ -5,8 +5,10 @@ import numpy as np
 from biofilm_core.core.jit import inlined, int64
 from biofilm_core.core.tiles import CELL, INACTIVE, PRODUCER, Array
 from biofilm_core.model.engine import bits
-from biofilm_core.model.engine.random import tile_counter, uniform
+from biofilm_core.model.engine.random import Stream, tile_counter, uniform
 from biofilm_core.model.lattice import Grid
+from biofilm_core.model.step import Rule, Step
+from biofilm_core.spec.model import Model
 
 
 @inlined
@@ -27,3 +29,12 @@ def differentiate(grid: Grid, field: Array, threshold: float, rate: float, key: 
                     else:
                         draw = uniform(key, tile_counter(z, y + grid.y0, x + grid.x0))
                         grid.tiles[z, y, x] = PRODUCER if draw * (1 + c) < rate else CELL
+
+
+def differentiation(model: Model) -> Rule | None:
+    threshold, rate = model.decay_threshold, model.eps.rate if model.eps.enabled else 0.0
+
+    def apply(step: Step) -> None:
+        differentiate(step.grid, step.limiting_nutrient(), threshold, rate, step.key(Stream.EPS))
+
+    return apply if model.eps.enabled or threshold else None

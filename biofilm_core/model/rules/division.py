@@ -1,13 +1,17 @@
 """Division with shoving: the paper's equation 9."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from biofilm_core.core.jit import inlined, int64, kernel
 from biofilm_core.core.tiles import CELL, FLUID, INACTIVE, SUBSTRATUM, Array
 from biofilm_core.model.engine import bits
-from biofilm_core.model.engine.random import below, tile_counter, uniform
+from biofilm_core.model.engine.random import Stream, below, tile_counter, uniform
 from biofilm_core.model.engine.team import Team
-from biofilm_core.model.lattice import WALL, Grid, Lattice
+from biofilm_core.model.lattice import WALL, Grid, Lattice, neighbour_offsets
+from biofilm_core.model.step import Rule, Step
+from biofilm_core.spec.model import Model
 
 
 @inlined
@@ -29,13 +33,17 @@ def _draw(
                 drawn[z, y, w] = chosen
 
 
+def _drawn(grid: Grid, field: Array, scale: float, key: int, team: Team) -> Array:
+    drawn = np.zeros(grid.cells.shape, np.uint32)
+    team.run(drawn.size, _draw, grid, field, scale, key, drawn)
+    return drawn
+
+
 def draw_mothers(
     grid: Grid, field: Array, scale: float, key: int, order_key: int, team: Team
 ) -> Array:
     """The domain's (z, y, x) of the tiles that divide, in the order in which they act."""
-    drawn = np.zeros(grid.cells.shape, np.uint32)
-    team.run(drawn.size, _draw, grid, field, scale, key, drawn)
-    return _shuffled(grid, drawn, order_key)
+    return _shuffled(grid, _drawn(grid, field, scale, key, team), order_key)
 
 
 @kernel
@@ -119,3 +127,23 @@ def divide(lattice: Lattice, offsets: Array, mothers: Array, order_key: int) -> 
         total += born
         lattice.follow()
     return total
+
+
+def division_of(model: Model, draw: Callable[[Step], Array]) -> Rule:
+    """`draw` gives the set of tiles that divide."""
+    offsets = neighbour_offsets(model.dimensions)
+
+    def apply(step: Step) -> None:
+        order_key = step.key(Stream.DIVISION_ORDER)
+        mothers = _shuffled(step.grid, draw(step), order_key)
+        step.counts["born"] += divide(step.lattice, offsets, mothers, order_key)
+
+    return apply
+
+
+def division(model: Model) -> Rule:
+    def draw(step: Step) -> Array:
+        scale, key = model.reading.division_scale, step.key(Stream.DIVISION)
+        return _drawn(step.grid, step.limiting_nutrient(), scale, key, step.team)
+
+    return division_of(model, draw)

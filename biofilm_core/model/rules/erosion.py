@@ -7,8 +7,9 @@ import numpy as np
 from biofilm_core.core.jit import inlined, int64, kernel
 from biofilm_core.core.tiles import CELL, FLUID, INACTIVE, PRODUCER, SUBSTRATUM, Array
 from biofilm_core.model.engine import bits
-from biofilm_core.model.engine.random import below, tile_counter, uniform
+from biofilm_core.model.engine.random import Stream, below, tile_counter, uniform
 from biofilm_core.model.lattice import WALL, Grid, neighbour_offsets
+from biofilm_core.model.step import Rule, Step
 from biofilm_core.spec.model import Model
 
 
@@ -61,6 +62,9 @@ def erosion_rule(model: Model) -> Erosion:
 def erosion_probability(grid: Grid, rule: Erosion, z: int, y: int, x: int) -> float:
     """P = t / (t + s), with t = (τ/σ)(1 − β χ_west)(1 − f)."""
     tiles = grid.tiles
+    shelter = rule.beta if FLUID < tiles[z, y, grid.x_of[x - 1]] < WALL else 0.0
+    if shelter == 1:
+        return 0.0
     # Summing what is absent makes 1 − f exactly 0 for a buried cell.
     unsupported, cohesion = 0.0, 0.0
     n = 0
@@ -77,7 +81,6 @@ def erosion_probability(grid: Grid, rule: Erosion, z: int, y: int, x: int) -> fl
                 if rule.local_cohesion:
                     cohesion += rule.bond[n] * rule.strength[code] * present
                 n += 1
-    shelter = rule.beta if FLUID < tiles[z, y, grid.x_of[x - 1]] < WALL else 0.0
     stress = rule.shear * (1 - shelter) * unsupported
     if stress == 0:
         return 0.0
@@ -147,3 +150,12 @@ def erode(grid: Grid, rule: Erosion, key: int) -> int:
             waiting = 0
         x = east
     return eroded
+
+
+def erosion(model: Model) -> Rule:
+    rule = erosion_rule(model)
+
+    def apply(step: Step) -> None:
+        step.counts["eroded"] += erode(step.grid, rule, step.key(Stream.EROSION))
+
+    return apply

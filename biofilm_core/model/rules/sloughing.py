@@ -1,14 +1,18 @@
 """Sloughing: cells with no path through cells to the substratum leave."""
 
+import numpy as np
+
 from biofilm_core.core.jit import kernel
-from biofilm_core.core.tiles import FLUID
+from biofilm_core.core.tiles import FLUID, Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.lattice import Grid
+from biofilm_core.model.step import Rule, Step
+from biofilm_core.spec.model import Model
 
 
 @kernel
-def slough(grid: Grid, corners: bool) -> int:
-    """Remove the loose cells, and return their number."""
+def _remove_loose(grid: Grid, corners: bool) -> Array:
+    """Returns their (z, y, x) in the domain."""
     held = bits.touching(grid.solid, grid.inside, grid.seams, corners)
     words, cells = held.reshape(-1), grid.cells.reshape(-1)
     for i in range(words.size):
@@ -22,4 +26,36 @@ def slough(grid: Grid, corners: bool) -> int:
         grid.tiles[z, y, x] = FLUID
         grid.cells[z, y, x >> 5] &= ~(1 << (x & 31))
         grid.inactive[z, y, x >> 5] &= ~(1 << (x & 31))
-    return len(loose)
+        loose[i, 1], loose[i, 2] = y + grid.y0, x + grid.x0
+    return loose
+
+
+def slough(grid: Grid, corners: bool) -> int:
+    """Remove the loose cells, and return their number."""
+    return len(_remove_loose(grid, corners))
+
+
+def sloughing(model: Model) -> Rule:
+    def apply(step: Step) -> None:
+        if len(loose := _remove_loose(step.grid, model.connectivity == "corners")):
+            step.counts["sloughed"] += len(loose)
+            step.sloughed.append(loose)
+
+    return apply
+
+
+def block_sizes(model: Model, loose: Array) -> Array:
+    """The cells in each connected block of those that sloughed at once, largest first."""
+    from scipy import sparse, spatial
+
+    # An axis that does not wrap gets a period that no block can span.
+    sizes = model.width, model.domain.length
+    box = [
+        loose[:, 0].max() + 2,
+        *(n + (not w) for n, w in zip(sizes, model.periodic, strict=True)),
+    ]
+    norm = np.inf if model.connectivity == "corners" else 1
+    pairs = spatial.KDTree(loose, boxsize=box).query_pairs(1, p=norm, output_type="ndarray")
+    touching = sparse.coo_matrix((np.ones(len(pairs)), pairs.T), (len(loose),) * 2)
+    blocks = sparse.csgraph.connected_components(touching, directed=False)[1]
+    return np.sort(np.bincount(blocks))[::-1]

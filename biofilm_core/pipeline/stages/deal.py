@@ -11,6 +11,7 @@ from biofilm_core.pipeline.receipts import receipt_key, renew, settled, valid_re
 from biofilm_core.pipeline.rounds import current_points
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import Run, digest
+from biofilm_core.spec.plugins.loading import load
 from biofilm_core.store.atomic import publish_json, read_json
 from biofilm_core.store.paths import RunPaths
 from biofilm_core.study.cost import Cost
@@ -50,6 +51,7 @@ def open_runs(space: Workspace, study: Study) -> tuple[list[OpenRun], list[OpenR
 def piloted(study: Study, runs: list[OpenRun], seconds: float) -> list[OpenRun]:
     from biofilm_core.pipeline.pilot import corrected
 
+    load(study.plugins)
     costs = corrected(
         [item.run for item in runs], [item.cost for item in runs], study.settings.snapshots, seconds
     )

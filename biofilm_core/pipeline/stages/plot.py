@@ -86,7 +86,9 @@ def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
     study, own_id = space.study_of_tables(), study_id(space.read_manifest())
     if plane:
         figures = (study.content.get("figures") or {}) | {"planes": [list(plane)]}
-        study = Study(study.content | {"figures": figures}, study.source, study.files)
+        study = Study(
+            study.content | {"figures": figures}, study.source, study.files, study.declared
+        )
     results, question, folder = results_of(space), question_of(study), space.figures
     runs, points = results.table("runs"), results.table("regimes")
     answers = ((question.title, name, figure) for name, figure in question.figures(results))

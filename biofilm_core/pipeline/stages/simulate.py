@@ -28,6 +28,13 @@ class Interrupted(BiofilmError):
         )
 
 
+def batch_worker(
+    space: Workspace, batch: Batch, checkpoint_seconds: float, threads: int = 1
+) -> Worker:
+    settings = batch.snapshots, batch.window, checkpoint_seconds, threads
+    return Worker(space.results, *settings, space.plugins())
+
+
 def simulate_batch(
     space: Workspace, name: str, on: int | World, stop: Stop, checkpoint_minutes: float
 ) -> None:
@@ -41,10 +48,11 @@ def simulate_batch(
     batch = Batch.from_json(content)
     # Cores that no run of its own is left for become threads.
     threads = max(on // len(batch.tasks), 1) if isinstance(on, int) else 1
-    worker = Worker(space.results, batch.snapshots, batch.window, 60 * checkpoint_minutes, threads)
+    worker = batch_worker(space, batch, 60 * checkpoint_minutes, threads)
     stored = RunPaths(space.results).whole_index()
     if any(task.run_id not in stored for task in batch.tasks):
         load_kernels()
+        worker.compile_rules(batch.tasks)
     stop.listen()
     reporter = Reporter(space.heartbeat(name))
     dispatcher = Dispatcher(

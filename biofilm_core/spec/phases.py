@@ -1,0 +1,91 @@
+"""Values that change during a run, by its schedule or by a treatment."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from biofilm_core.core.schema import Number, Section, quoted
+from biofilm_core.spec.plugins.declarations import ANY_NUMBER
+
+if TYPE_CHECKING:
+    from biofilm_core.spec.model import Model
+
+
+def _by_rule(value: Any) -> Any:
+    if not isinstance(value, Mapping) or not all(isinstance(v, Mapping) for v in value.values()):
+        raise ValueError(f"got {quoted(value)}; allowed: {{RULE: {{PARAMETER: number}}}}")
+    return value
+
+
+RuleValues = Annotated[
+    dict[str, dict[str, Annotated[float, ANY_NUMBER]]], BeforeValidator(_by_rule)
+]
+
+
+class Phase(Section):
+    """Values that change during a run. Those left out stay as they were."""
+
+    at: Annotated[int, Number(1, 1_000_000, whole=True)] = Field(
+        title="step of the change", description="The new values hold after this many steps."
+    )
+    tau_over_sigma: Annotated[float | None, Number(0, 1e6, optional=True)] = Field(
+        None, title="later shear τ/σ", description="The new τ/σ."
+    )
+    concentration: Annotated[float | None, Number(0, 1000, optional=True)] = Field(
+        None, title="later nutrient Ĉ", description="The new Ĉ."
+    )
+    beta: Annotated[float | None, Number(0, 1, optional=True)] = Field(
+        None, title="later β", description="The new β."
+    )
+    boundary_layer: Annotated[float | None, Number(0, 100, optional=True, length=True)] = Field(
+        None, title="later δ_B", description="The new δ_B."
+    )
+    attaching_cells: Annotated[int | None, Number(0, 10**7, whole=True, optional=True)] = Field(
+        None, description="The new `adhesion.cells`."
+    )
+    floating_cells: Annotated[float | None, Number(0, 1e12, optional=True)] = Field(
+        None, description="The new `adhesion.floating_cells`."
+    )
+    adhesion_rate: Annotated[float | None, Number(0, 1, optional=True)] = Field(
+        None, description="The new `adhesion.rate`."
+    )
+    eps_rate: Annotated[float | None, Number(0, 1, optional=True)] = Field(
+        None, description="The new `eps.rate`."
+    )
+    oxygen_concentration: Annotated[float | None, Number(0, 1000, optional=True)] = Field(
+        None, description="The new `oxygen.concentration`."
+    )
+    rules: RuleValues = Field({}, description="New parameters of [own rules](extending.md).")
+    changes: dict[str, Any] = Field({}, repr=False)
+    """Any other keys of the model, in their stored form. A continued run has them."""
+
+
+PHASE_TARGETS = {
+    "attaching_cells": ("adhesion", "cells"),
+    "floating_cells": ("adhesion", "floating_cells"),
+    "adhesion_rate": ("adhesion", "rate"),
+    "eps_rate": ("eps", "rate"),
+    "oxygen_concentration": ("oxygen", "concentration"),
+}
+"""The keys of a phase that stand for a key within a section."""
+
+
+def changed(model: "Model", phase: Phase) -> "Model":
+    """The values that hold after a phase has begun, with no changes still to come."""
+    updates: dict[str, Any] = {"schedule": (), "treatment": ()}
+    for key, value in phase:
+        if value is not None and key in PHASE_TARGETS:
+            name, inner = PHASE_TARGETS[key]
+            updates[name] = updates.get(name, getattr(model, name)).model_copy(
+                update={inner: value}
+            )
+        elif value is not None and key not in ("at", "rules", "changes"):
+            updates[key] = value
+    if phase.rules:
+        updates["own_rules"] = tuple(
+            rule.model_copy(update={"parameters": rule.parameters | phase.rules.get(rule.name, {})})
+            for rule in model.own_rules
+        )
+    model = model.model_copy(update=updates)
+    return model.parse(model.model_dump(mode="json") | phase.changes) if phase.changes else model

@@ -1,0 +1,159 @@
+"""Run a user's files, and keep their functions at hand under their digests."""
+
+import inspect
+import linecache
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+from biofilm_core.core.errors import PluginError
+from biofilm_core.core.schema import KeyProblem, input_error
+from biofilm_core.core.text import decoded
+from biofilm_core.spec.plugins.declarations import (
+    ENABLED,
+    Declarations,
+    MeasureDeclaration,
+    Parameter,
+    RuleDeclaration,
+)
+from biofilm_core.spec.plugins.mistakes import mistake_in, raised_in
+from biofilm_core.spec.plugins.source import names_in, source_digest
+
+LARGEST_FILE = 1_000_000
+MARK = "__biofilm__"
+_NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
+_loaded: dict[tuple[str, str], FunctionType] = {}
+
+
+@dataclass(frozen=True)
+class RuleMark:
+    """What the decorator `rule` leaves on a function."""
+
+    decides: str = "state"
+    allowed: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class MeasureMark:
+    """What the decorator `measure` leaves on a function."""
+
+    label: str = ""
+    unit: str = ""
+
+
+class PluginFile(NamedTuple):
+    path: str
+    name: str
+    """As the user knows it. `path` may be a study's own copy."""
+
+
+def function_of(name: str, source: str) -> FunctionType:
+    """A rule or measure that has been loaded in this process."""
+    if (name, source) not in _loaded:
+        raise PluginError(
+            f"{name} is a plug-in, and the code that it had is not loaded. Name its file, as it "
+            "was then, under plugins; it must define the same function wherever it is loaded"
+        )
+    return _loaded[name, source]
+
+
+def load(plugins: Iterable[PluginFile | FunctionType]) -> Declarations:
+    """Execute the files, and say what they and the functions offer."""
+    functions: list[FunctionType] = []
+    for plugin in plugins:
+        functions += _functions_in(plugin) if isinstance(plugin, PluginFile) else [plugin]
+    declared = [_declared(function) for function in dict.fromkeys(functions)]
+    kinds = {"rules": RuleDeclaration, "measures": MeasureDeclaration}
+    try:
+        return Declarations.parse(
+            {key: [own for own in declared if type(own) is kind] for key, kind in kinds.items()}
+        )
+    except KeyProblem as problem:
+        raise input_error(problem.below("plugins")) from None
+
+
+def _functions_in(file: PluginFile) -> list[FunctionType]:
+    try:
+        with Path(file.path).open("rb") as opened:
+            data = opened.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise PluginError(f"{file.name}: cannot be read: {error.strerror}") from None
+    if len(data) > LARGEST_FILE:
+        raise PluginError(f"{file.name}: too large; allowed: up to {LARGEST_FILE:,} bytes")
+    text = "\n".join(re.split(r"\r\n|\r|\n", decoded(data)))
+    # With no time of change, `inspect` and tracebacks trust these lines over the disk's.
+    linecache.cache[file.name] = len(text), None, text.splitlines(keepends=True), file.name
+    found = [value for value in vars(_executed(text, file)).values() if _mark_of(value)]
+    if not found:
+        raise PluginError(f"{file.name}: defines no function with @rule or @measure before it")
+    return found
+
+
+@cache
+def _executed(text: str, file: PluginFile) -> ModuleType:
+    module = ModuleType(f"biofilm_plugin_{_executed.cache_info().misses}")
+    module.__file__, sys.modules[module.__name__] = file.path, module
+    try:
+        exec(compile(text, file.name, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise raised_in(file.name, error) from None
+    return module
+
+
+def _mark_of(value: Any) -> RuleMark | MeasureMark | None:
+    return vars(value).get(MARK) if isinstance(value, FunctionType) else None
+
+
+def _declared(function: FunctionType) -> RuleDeclaration | MeasureDeclaration:
+    mark, name = _mark_of(function), getattr(function, "__name__", repr(function))
+    if mark is None:
+        raise PluginError(
+            f"plugins: got {name}; allowed: a Python file, or a function with @rule or @measure "
+            "from biofilm_core.extend before it"
+        )
+    if not _NAME.fullmatch(name):
+        raise mistake_in(function, "allowed as its name: lower-case letters, digits and _")
+    source = source_digest(function, with_defaults=isinstance(mark, MeasureMark))
+    _loaded[name, source] = function
+    if isinstance(mark, MeasureMark):
+        label, meaning = mark.label or name.replace("_", " "), inspect.getdoc(function) or ""
+        return MeasureDeclaration(
+            name=name, source=source, label=label, unit=mark.unit, meaning=" ".join(meaning.split())
+        )
+    if {"random", "default_rng"} & set(names_in(function.__code__)):
+        raise mistake_in(function, "draws random numbers that no seed fixes; use tile.draw")
+    parameters = dict(_parameters(function, mark))
+    for key in mark.allowed.keys() - parameters.keys():
+        raise mistake_in(function, f"`allowed` names {key}, which is none of its parameters")
+    return RuleDeclaration(name=name, decides=mark.decides, source=source, parameters=parameters)
+
+
+def is_whole(argument: inspect.Parameter) -> bool:
+    return argument.annotation in (int, "int")
+
+
+def _parameters(function: FunctionType, mark: RuleMark) -> Iterator[tuple[str, Parameter]]:
+    arguments = list(inspect.signature(function).parameters.values())
+    if not arguments or any(a.kind != a.POSITIONAL_OR_KEYWORD for a in arguments):
+        raise mistake_in(function, "allowed as its arguments: tile, then NAME=NUMBER for each key")
+    for argument in arguments[1:]:
+        name = argument.name
+        if not _NAME.fullmatch(name) or name == ENABLED:
+            allowed = f"lower-case letters, digits and _; not {ENABLED}"
+            raise mistake_in(function, f"{name}: allowed as a parameter's name: {allowed}")
+        if argument.default is argument.empty:
+            raise mistake_in(function, f"{name} needs a default, as in {name}=0.5")
+        keys = {"default": argument.default, "whole": is_whole(argument)}
+        try:
+            if name in mark.allowed:
+                keys["low"], keys["high"] = mark.allowed[name]
+            parameter = Parameter.parse(keys)
+            parameter.checked(parameter.default)
+        except (ValueError, TypeError) as problem:
+            raise mistake_in(function, f"{name}: {problem}") from None
+        yield name, parameter

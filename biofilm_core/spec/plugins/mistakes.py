@@ -1,0 +1,26 @@
+"""Say where in a user's code something went wrong."""
+
+import traceback
+from types import FunctionType
+
+from biofilm_core.core.errors import PluginError
+
+
+def mistake_in(function: FunctionType, problem: str, line: int | None = None) -> PluginError:
+    """At that line, or else where the function starts."""
+    code = function.__code__
+    return PluginError(
+        f"{code.co_filename}, line {line or code.co_firstlineno}: {function.__name__}: {problem}"
+    )
+
+
+def raised_in(file: str, error: BaseException) -> PluginError:
+    """An error that arose while code of that file ran, at the file's innermost line."""
+    if isinstance(error, PluginError):
+        return error
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+    problem = str(error)
+    if isinstance(error, SyntaxError) and not lines:
+        lines, problem = [error.lineno], error.msg
+    where = f"{file}, line {lines[-1]}" if lines else file
+    return PluginError(" ".join(f"{where}: {type(error).__name__}: {problem}".split()))

@@ -1,0 +1,40 @@
+"""What a user's rule is told of one cell, and what it may answer."""
+
+from numbers import Real
+from typing import Any, NamedTuple
+
+from biofilm_core.core.tiles import CELL, FLUID, INACTIVE, PRODUCER
+
+STATES = (FLUID, CELL, PRODUCER, INACTIVE)
+
+
+class Tile(NamedTuple):
+    state: int
+    """CELL, PRODUCER or INACTIVE."""
+    c: float
+    """The limiting nutrient over its Monod constant, as of the start of the step."""
+    shear: float
+    """τ/σ on this cell: less the share β if the tile upstream of it is occupied."""
+    step: int
+    """The step that is being taken, from 1."""
+    draw: float
+    """A random number from 0 up to 1, for this rule, tile and step alone."""
+    x: int
+    y: int
+    z: int
+    height: int
+    """Tiles above the substratum of its column; 1 right on it."""
+    probability: float
+    """The model's own, in a rule that replaces one; else 0."""
+
+
+def wrong_answer(decides: str, answer: Any) -> str:
+    """What is wrong with what a rule returned; empty if nothing."""
+    if decides == "state":
+        right = isinstance(answer, Real) and not isinstance(answer, bool) and answer in STATES
+        allowed = "tile.state, CELL, PRODUCER, INACTIVE, or FLUID to remove the cell"
+    else:
+        right = isinstance(answer, Real) and 0 <= float(answer) <= 1
+        allowed = "a probability from 0 to 1"
+    got = "nothing" if answer is None else answer
+    return "" if right else f"returned {got}; allowed: {allowed}"
