@@ -1,19 +1,20 @@
 """Our nutrient solve and whole step, against library solvers on the same lattices."""
 
-import copy
+import contextlib
 import time
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks import peers
 from benchmarks.measuring import show
 from biofilm_core.execution.worker import load_kernels
-from biofilm_core.model import automaton as stepping
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.model.engine.bits import count, unpacked
+from biofilm_core.model.rules import division, erosion, sloughing
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
 
@@ -31,8 +32,8 @@ PARTS = {
     "nutrient solve": ["solve_region"],
     "boundary layer": ["find_region"],
     "erosion": ["erode"],
-    "sloughing": ["slough"],
-    "division": ["draw_mothers", "divide"],
+    "sloughing": ["_remove_loose"],
+    "division": ["_drawn", "_shuffled", "divide"],
 }
 
 
@@ -74,13 +75,12 @@ def _profiled(model: Model, sampled: list[int]) -> tuple[dict[str, list[float]],
 
         return call
 
-    originals = copy.copy(vars(stepping))
-    for name in (name for names in PARTS.values() for name in names):
-        owner = nutrient if hasattr(nutrient, name) else stepping
-        setattr(owner, name, clocked(name, getattr(owner, name)))
-    for _ in range(model.steps):
-        automaton.step()
-    vars(stepping).update(originals)
+    with contextlib.ExitStack() as patches:
+        for name in (name for names in PARTS.values() for name in names):
+            owner = next(o for o in (nutrient, erosion, sloughing, division) if hasattr(o, name))
+            patches.enter_context(patch.object(owner, name, clocked(name, getattr(owner, name))))
+        for _ in range(model.steps):
+            automaton.step()
     return times, problems, updates["tiles"]
 
 
