@@ -17,7 +17,7 @@ def shifted(x):
 
 print(shifted(1), shifted(0.5), sum(shifted.stats.cache_misses.values()))
 """
-CALLEE = "from biofilm_core.core.jit import lean\n@inlined\ndef offset():\n    return {}\n"
+CALLEE = "from biofilm_core.core.jit import inlined\n@inlined\ndef offset():\n    return {}\n"
 
 
 @pytest.fixture
