@@ -8,16 +8,23 @@ import numpy as np
 from biofilm_core.analysis.measures import Scene, measure
 from biofilm_core.analysis.preview import preview, preview_interval
 from biofilm_core.core.tiles import Tiles
+from biofilm_core.execution.observer import Observer
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, OWN_SERIES, SERIES
+from biofilm_core.spec.watch import NO_WATCH, Observed, Watch
 
 
 class Simulation:
     def __init__(
-        self, run: Run, snapshots: Snapshots, start: Record | None = None, threads: int = 1
+        self,
+        run: Run,
+        snapshots: Snapshots,
+        start: Record | None = None,
+        threads: int = 1,
+        watch: Watch = NO_WATCH,
     ) -> None:
         """Begin at step 0, or go on from `start`, an earlier record of the same trajectory."""
         began = time.perf_counter()
@@ -33,6 +40,8 @@ class Simulation:
         self._previews: dict[int, Preview] = {}
         self._outline: Outline | None = None
         self._reached_end, self._seconds = False, 0.0
+        self._watch = watch
+        self._observer = Observer(watch, self.automaton, start.observed if start else Observed())
         if start is None:
             self._series[0, 0] = self.automaton.cells
             self._observe()
@@ -84,7 +93,8 @@ class Simulation:
         assert self._outline is not None
         state = self.automaton.state()
         snapshots = self._snapshots | {now: self._snapshot(state.tiles)}
-        return Record(self.run, history, state, self._outline, snapshots, previews)
+        observed = self._observer.observed()
+        return Record(self.run, history, state, self._outline, snapshots, previews, observed)
 
     def _take_over(self, start: Record) -> None:
         history = start.history
@@ -112,6 +122,11 @@ class Simulation:
             self._frames[now] = list(values.values())
             if now % preview_interval(now) == 0:
                 self._previews[now] = preview(scene, model.dimensions)
+        elif self._watch.asks_at(now):
+            # The outline stays that of the last regular frame, so no interval changes a drift.
+            self._observer.note_built_in(measure(self._scene(), self._outline)[0])
+        if self._watch:
+            self._observer.look()
         if self._wanted.wants(now):
             self._snapshots[now] = self._snapshot(self.automaton.tiles())
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from biofilm_core.core.tiles import Array, Tiles
 from biofilm_core.spec.identity import Run
+from biofilm_core.spec.watch import Observed
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ class Record:
     """By step, in order. The final state is always among them."""
     previews: dict[int, Preview] = field(default_factory=dict)
     """By step, in order, for the report's animations."""
+    observed: Observed = field(default_factory=Observed)
+    """What a `Watch` saw. It is stored beside the run's file, not in it."""
 
     @property
     def layers(self) -> int:

@@ -126,8 +126,8 @@ MEASURES = {
     "drift_speed": Variable(
         "drift speed",
         "tiles/step",
-        "The shift along x that best matches the top's slopes to those of the previous frame, per "
-        "step. Positive downstream; sought up to 2 tiles a step, and empty if the best "
+        "The shift along x that best matches the top's slopes to those at the previous multiple of "
+        "10 steps, per step. Positive downstream; sought up to 2 tiles a step, and empty if the best "
         "correlation is under 0.35.",
     ),
     "front": Variable("front", "tiles", "The x of the most upstream cell."),
@@ -169,6 +169,18 @@ OUTCOMES = {
     ),
     "reached_size_limit": Variable(
         "reached the size limit", "", "The run passed `max_cells` and stopped there."
+    ),
+}
+
+EVENT_SUMMARIES = {
+    "sloughed_blocks": Variable(
+        "sloughing events", "", "Connected blocks that sloughed in the whole run."
+    ),
+    "mean_sloughed_block": Variable(
+        "mean sloughed block", "cells", "Their mean size; empty if there were none."
+    ),
+    "largest_sloughed_block": Variable(
+        "largest sloughed block", "cells", "The size of the largest; 0 if there were none."
     ),
 }
 
@@ -218,14 +230,26 @@ _UNITS = {
     "steps": ("_h", "h", 0, 1),
     "1/step": ("_per_h", "1/h", 0, -1),
 }
-_ON_LATTICE = VARIABLES | {
-    f"late_{name}": known._replace(label=f"late {known.label}") for name, known in MEASURES.items()
-}
-CONVERSIONS = {
-    name + suffix: Conversion(name, known._replace(unit=unit), *powers)
-    for name, known in _ON_LATTICE.items()
-    for own, (suffix, unit, *powers) in _UNITS.items()
-    if known.unit == own
-}
-RUN_COLUMNS = _ON_LATTICE | {name: found.variable for name, found in CONVERSIONS.items()}
-"""Every number of a run that `runs.csv` can hold."""
+
+
+def late_variables(measures: dict[str, Variable]) -> dict[str, Variable]:
+    return {f"late_{name}": v._replace(label=f"late {v.label}") for name, v in measures.items()}
+
+
+def conversions_of(variables: dict[str, Variable]) -> dict[str, Conversion]:
+    return {
+        name + suffix: Conversion(name, known._replace(unit=unit), *powers)
+        for name, known in variables.items()
+        for own, (suffix, unit, *powers) in _UNITS.items()
+        if known.unit == own
+    }
+
+
+def twins_of(conversions: dict[str, Conversion]) -> dict[str, Variable]:
+    return {name: found.variable for name, found in conversions.items()}
+
+
+_ON_LATTICE = VARIABLES | late_variables(MEASURES)
+CONVERSIONS = conversions_of(_ON_LATTICE)
+RUN_COLUMNS = _ON_LATTICE | twins_of(CONVERSIONS)
+"""Every built-in number of a run that `runs.csv` can hold. A `Catalogue` adds a study's own."""

@@ -150,3 +150,10 @@ class RunPaths:
             if not path or stamp(path):
                 break
         return None
+
+
+class ObservationPaths(RunPaths):
+    """RESULTS/runs/measures/ is laid out like the runs, with what was observed of each."""
+
+    def __init__(self, results: Path) -> None:
+        self.root = results / "runs" / "measures"

@@ -11,6 +11,7 @@ import numpy as np
 
 from biofilm_core.core.errors import DamagedRun as DamagedRun
 from biofilm_core.core.errors import StoreError
+from biofilm_core.core.schema import KeyProblem
 from biofilm_core.spec.identity import MODEL_VERSION, Run, stored_parameters
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot, State
@@ -20,6 +21,33 @@ from biofilm_core.store.zarr_zip import GroupReader, GroupWriter
 
 FORMAT_VERSION = 1
 LATTICE = ("snapshot", "z", "y", "x")
+
+
+class LaterRelease(StoreError):
+    """The file is intact, but this release cannot read it. It must be left as it is."""
+
+
+@contextlib.contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Put whatever goes wrong down to damage in the file of that name."""
+    try:
+        yield
+    except (StoreError, MemoryError):
+        raise
+    except Exception as error:  # Zip, zlib, zstd and JSON each raise their own.
+        raise DamagedRun(f"{name}: is damaged ({error})") from None
+
+
+def history_in(group: GroupReader) -> History:
+    stored, array = group.attributes, group.array
+    return History(
+        dict(zip(stored["series_names"], array("series"), strict=True)),
+        array("frame"),
+        dict(zip(stored["measure_names"], array("measures"), strict=True)),
+        stored["stopped"],
+        stored["reached_end"],
+        stored["seconds"],
+    )
 
 
 @cache
@@ -92,18 +120,18 @@ class RunFile:
 
     def __init__(self, file: IO[bytes], name: str, checksum: int = 0) -> None:
         self.name, self.checksum = name, checksum
-        with self._reading():
+        with reading(self.name):
             self._group = GroupReader(file)
             stored = self.attributes = self._group.attributes
             later = stored["format_version"] > FORMAT_VERSION
         if later:
-            raise StoreError(
+            raise LaterRelease(
                 f"{name}: has format version {stored['format_version']}, and this release reads "
                 f"up to {FORMAT_VERSION}; upgrade biofilm-core"
             )
-        with self._reading():
+        with reading(self.name):
             self.run = Run.of(
-                Model.parse(stored["parameters"]),
+                self._model(),
                 stored["seed"],
                 stored["replicate"],
                 model_version=stored["model_version"],
@@ -112,6 +140,17 @@ class RunFile:
                 raise ValueError("its parameters do not give its id")
             self.snapshot_steps: list[int] = stored["snapshot_steps"]
             self.has_nutrient: bool = stored["has_nutrient"]
+
+    def _model(self) -> Model:
+        try:
+            return Model.parse(self.attributes["parameters"])
+        except KeyProblem as problem:
+            self._group.check()
+            what = "key" if str(problem).startswith("unknown key") else "value of"
+            raise LaterRelease(
+                f"{self.name}: this release does not know its {what} {problem.key}, so a later one "
+                "wrote it; upgrade biofilm-core"
+            ) from None
 
     @property
     def last_step(self) -> int:
@@ -124,31 +163,23 @@ class RunFile:
         return current and snapshots.met_by(self.snapshot_steps, self.has_nutrient)
 
     def check(self) -> None:
-        with self._reading():
+        with reading(self.name):
             self._group.check()
             self.record()
 
     def history(self) -> History:
-        stored, array = self.attributes, self._group.array
-        with self._reading():
-            return History(
-                dict(zip(stored["series_names"], array("series"), strict=True)),
-                array("frame"),
-                dict(zip(stored["measure_names"], array("measures"), strict=True)),
-                stored["stopped"],
-                stored["reached_end"],
-                stored["seconds"],
-            )
+        with reading(self.name):
+            return history_in(self._group)
 
     def snapshot(self, step: int) -> Snapshot:
         index = self.snapshot_steps.index(step)
-        with self._reading():
+        with reading(self.name):
             layers = self.attributes["state"]["snapshot_layers"][index]
             names = ("tiles", "nutrient")[: 1 + self.has_nutrient]
             return Snapshot(*(self._group.chunks(name, [index])[0][0, :layers] for name in names))
 
     def previews(self) -> dict[int, Preview]:
-        with self._reading():
+        with reading(self.name):
             pixels, found = self._group.array("previews"), {}
             for step, y, x, stride, rows, columns in self.attributes["previews"]:
                 own, pixels = pixels[: rows * columns], pixels[rows * columns :]
@@ -157,7 +188,7 @@ class RunFile:
 
     def record(self) -> Record:
         snapshots = {step: self.snapshot(step) for step in self.snapshot_steps}
-        with self._reading():
+        with reading(self.name):
             stored, array = self.attributes["state"], self._group.array
             state = State(
                 self.last_step,
@@ -170,12 +201,3 @@ class RunFile:
                 stored["outline_step"], array("state_outline"), tuple(stored["outline_origin"])
             )
         return Record(self.run, self.history(), state, outline, snapshots, self.previews())
-
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except (StoreError, MemoryError):
-            raise
-        except Exception as error:  # Zip, zlib, zstd, JSON and the schema each raise their own.
-            raise DamagedRun(f"{self.name}: is damaged ({error})") from None

@@ -4,16 +4,19 @@ import contextlib
 import io
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from biofilm_core.core.errors import StoreError
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.records import Record
 from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.spec.watch import NO_WATCH, Observed, Watch
 from biofilm_core.store.atomic import publish
+from biofilm_core.store.observation_file import ObservationStore
 from biofilm_core.store.paths import RUN_ID, RunPaths
 from biofilm_core.store.paths import run_bytes as run_bytes
-from biofilm_core.store.run_file import DamagedRun, RunFile, encode
+from biofilm_core.store.run_file import DamagedRun, LaterRelease, RunFile, encode
 
 
 def _opened(path: Path, data: bytes, run_id: str) -> RunFile:
@@ -43,6 +46,10 @@ def open_path(path: Path) -> RunFile:
 
 
 class RunStore(RunPaths):
+    @property
+    def observations(self) -> ObservationStore:
+        return ObservationStore(self.root.parent)
+
     def open(self, run_id: str) -> RunFile:
         found = self.read(run_id)
         if found is None:
@@ -61,31 +68,37 @@ class RunStore(RunPaths):
     def save(self, record: Record) -> int:
         """Publish a finished run, or a checkpoint of an unfinished one. Returns its checksum."""
         run_id, finished = record.run.id, record.history.stopped != "interrupted"
+        if record.observed:  # First, so that no checkpoint is ever ahead of its observations.
+            self.observations.add(run_id, record.observed)
         data = encode(record)
         publish(self.loose(run_id) if finished else self.checkpoint(run_id), data, durable=True)
         if finished:
             self.checkpoint(run_id).unlink(missing_ok=True)
         return zlib.crc32(data)
 
-    def best_start(self, run: Run, snapshots: Snapshots) -> Record | None:
-        """The furthest checkpoint or shorter run of the same trajectory that `run` can continue."""
+    def best_start(self, run: Run, snapshots: Snapshots, watch: Watch = NO_WATCH) -> Record | None:
+        """The furthest checkpoint, shorter run or shared history that `run` can continue."""
         best: Record | None = None
-        for path, run_id in self._relatives(run):
-            with contextlib.suppress(DamagedRun):
+        for path, run_id, furthest in self._relatives(run):
+            with contextlib.suppress(DamagedRun, LaterRelease):
                 file = open_file(path, run_id)
-                ahead = (best.state.step if best else 0) < file.last_step <= run.model.steps
+                ahead = (best.state.step if best else 0) < file.last_step <= furthest
                 # A smaller size limit may have stopped this run before the other one's end.
                 if (
                     ahead
                     and file.run.model.size_limit <= run.model.size_limit
                     and file.holds(snapshots)
                 ):
-                    best = file.record()
+                    observed = self.observations.of(run_id) if watch else Observed()
+                    if observed.covers(watch, file.last_step):
+                        best = replace(file.record(), observed=observed)
         return best
 
-    def _relatives(self, run: Run) -> Iterator[tuple[Path, str]]:
+    def _relatives(self, run: Run) -> Iterator[tuple[Path, str, int]]:
+        """Each with the last step that it can have in common with `run`."""
         if self.checkpoint(run.id).exists():
-            yield self.checkpoint(run.id), run.id
-        for run_id, path in self.index(self.folder(run.id)).items():
-            if run_id.startswith(run.trajectory):
-                yield Path(path), run_id
+            yield self.checkpoint(run.id), run.id, run.model.steps
+        for kin in filter(None, (run, run.trunk)):
+            for run_id, path in self.index(self.folder(kin.id)).items():
+                if run_id.startswith(kin.trajectory):
+                    yield Path(path), run_id, kin.model.steps

@@ -17,6 +17,7 @@ from biofilm_core.study.questions import (
     Refine,
     Sensitivity,
 )
+from biofilm_core.study.watching import Interval
 
 MOST_RUNS = 250_000
 SEED = Number(0, 2**53 - 1, whole=True)
@@ -73,6 +74,14 @@ class Settings(Section):
         {}, description="For each axis, a model key and its values. An axis overrides `model`."
     )
     snapshots: Snapshots = Field(Snapshots(), description="Which lattices to keep.")
+    measure_every: Annotated[int | str, Interval()] = Field(
+        0,
+        description="The interval of the [time courses](time.md), own measures included. "
+        "If left out, the built-in measures every 10 steps.",
+    )
+    sloughing_events: Annotated[bool, Flag()] = Field(
+        False, description="List the step and size of [each block that sloughs](time.md)."
+    )
     classifier: Classifier = Field(Classifier(), description="Thresholds between regimes.")
     figures: Figures = Field(Figures(), description="Which plots to draw.")
     refine: Refine | None = Field(None, description="Spend a budget of runs on the boundaries.")

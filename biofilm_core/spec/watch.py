@@ -1,0 +1,130 @@
+"""What is observed of a run beyond what every run records. None of it enters the run's id."""
+
+from dataclasses import dataclass, field, replace
+from types import FunctionType
+
+import numpy as np
+
+from biofilm_core.core.tiles import Array
+from biofilm_core.spec.plugins.declarations import MeasureDeclaration
+from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, MEASURES_VERSION
+
+ADDED_MEASURES: tuple[FunctionType, ...] = ()
+"""Built-in measures younger than the run format, written as a user's own are.
+
+Every study has them. Unlike a new name in `MEASURES`, they come from a stored run's last state.
+"""
+
+Course = dict[int, float]
+"""A measure's values by step."""
+
+
+def window_start(end: int, window: float) -> int:
+    """The first step of the last `window` of a run's steps."""
+    return min(int(end * (1 - window) + 1e-9), max(end - 1, 0))
+
+
+def frames_until(last: int, every: int) -> list[int]:
+    return [*range(0, last, every or FRAME_INTERVAL), last]
+
+
+def own_key(own: MeasureDeclaration) -> str:
+    return f"{own.name}@{own.source}"
+
+
+def built_in_key(name: str) -> str:
+    return f"{name}@{MEASURES_VERSION}"
+
+
+@dataclass(frozen=True)
+class Watch:
+    measures: tuple[MeasureDeclaration, ...] = ()
+    every: int = 0
+    """All measures are also taken at each multiple of this step; 0 is off."""
+    sloughing: bool = False
+    late: tuple[str, ...] | None = None
+    """The own measures that are also taken at the regular frames; None stands for all."""
+    window: float = 1.0
+    """Those frames are needed in this last share of the run only."""
+    also_every: tuple[int, ...] = ()
+    """For points that share the run but have other clocks."""
+
+    def __bool__(self) -> bool:
+        return bool(self.measures or self.every or self.sloughing)
+
+    def at_intervals(self, intervals: tuple[int, ...]) -> "Watch":
+        return replace(self, every=intervals[0], also_every=intervals[1:]) if intervals else self
+
+    def is_late(self, own: MeasureDeclaration) -> bool:
+        return self.late is None or own.name in self.late
+
+    def asks_at(self, step: int) -> bool:
+        return bool(self.every) and any(step % n == 0 for n in (self.every, *self.also_every))
+
+    def asked_steps(self, last: int) -> set[int]:
+        intervals = (self.every, *self.also_every) if self.every else ()
+        return {step for every in intervals for step in range(0, last + 1, every)}
+
+    def own_steps(self, own: MeasureDeclaration, last: int) -> set[int]:
+        """Where that measure is needed of a run that has come to `last`, besides at its end."""
+        first = -(-window_start(last, self.window) // FRAME_INTERVAL) * FRAME_INTERVAL
+        regular = range(first, last + 1, FRAME_INTERVAL) if self.is_late(own) else ()
+        return self.asked_steps(last).union(regular)
+
+
+NO_WATCH = Watch()
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What watches have seen of one trajectory. Any two of these agree where they overlap."""
+
+    measures: tuple[MeasureDeclaration, ...] = ()
+    """Of several with one name, the newest is last."""
+    courses: dict[str, Course] = field(default_factory=dict)
+    """Under `own_key` or `built_in_key`, which say what made the values."""
+    events: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    """Step and size of each block that sloughed."""
+    events_until: int = -1
+    """The step up to which `events` is complete."""
+    every: int = 0
+    """The interval that was last asked for."""
+
+    def __bool__(self) -> bool:
+        return bool(self.courses) or self.events_until >= 0
+
+    def merged(self, newer: "Observed") -> "Observed":
+        fresh = set(map(own_key, newer.measures))
+        longer = max(self, newer, key=lambda observed: observed.events_until)
+        return Observed(
+            (*(own for own in self.measures if own_key(own) not in fresh), *newer.measures),
+            self.courses
+            | {key: self.courses.get(key, {}) | course for key, course in newer.courses.items()},
+            longer.events,
+            longer.events_until,
+            newer.every or self.every,
+        )
+
+    def until(self, last: int) -> "Observed":
+        courses = {
+            key: {step: value for step, value in course.items() if step <= last}
+            for key, course in self.courses.items()
+        }
+        events, until = self.events[self.events[:, 0] <= last], min(self.events_until, last)
+        return replace(self, courses=courses, events=events, events_until=until)
+
+    def lacking(self, watch: Watch, own: MeasureDeclaration, last: int) -> set[int]:
+        return watch.own_steps(own, last) - self.courses.get(own_key(own), {}).keys()
+
+    def lacks_what_only_steps_show(self, watch: Watch, last: int) -> bool:
+        """Events, or built-in measures between the regular frames."""
+        between = {step for step in watch.asked_steps(last) if step % FRAME_INTERVAL}
+        return (watch.sloughing and self.events_until < last) or any(
+            between - self.courses.get(built_in_key(name), {}).keys() for name in MEASURES
+        )
+
+    def covers(self, watch: Watch, last: int) -> bool:
+        """Whether a run can go on from step `last` and leave no gap in what `watch` asks for."""
+        return not self.lacks_what_only_steps_show(watch, last) and not any(
+            self.lacking(watch, own, last) for own in watch.measures
+        )
