@@ -11,7 +11,14 @@ from biofilm_core.execution.site import Site
 from biofilm_core.lab.keys import fields_of, label, section_of
 from biofilm_core.lab.physical import Physical
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.variables import DERIVED, MEASURES, OUTCOMES, SERIES, Variable
+from biofilm_core.spec.variables import (
+    DERIVED,
+    EVENT_SUMMARIES,
+    MEASURES,
+    OUTCOMES,
+    SERIES,
+    Variable,
+)
 from biofilm_core.study.axes import Span
 from biofilm_core.study.settings import Settings
 
@@ -81,7 +88,8 @@ def pages() -> dict[str, str]:
         "the tilt where there is no finger, is empty. As in the paper, the front is the "
         "upstream edge.",
         "## Of a lattice",
-        "These are recorded every 10 steps and at the last, whatever the snapshot settings. In "
+        "These are recorded every 10 steps and at the last, whatever the snapshot settings; "
+        "`measure_every` adds [other frames](time.md). In "
         "`runs.csv`, `NAME` is the value at the last step and `late_NAME` the mean over the "
         "classifier's window. That window ends at `steps`: a run that washed out earlier counts as "
         "empty from then on, and a run that ends empty has no late value of a measure that needs "
@@ -93,11 +101,13 @@ def pages() -> dict[str, str]:
         _variables(MEASURES),
         "## Of a run",
         _variables(OUTCOMES),
+        "With [`sloughing_events: true`](time.md#sloughing-events) also:",
+        _variables(EVENT_SUMMARIES),
         "## Of each step",
         _variables(SERIES),
         "## In physical units",
         "A measure in tiles or steps is repeated with its unit after its name: `_um`, `_per_um`, "
-        "`_um_h`, `_h` or `_per_h`. These columns are added too; with a schedule, for its start.",
+        "`_um_h`, `_h` or `_per_h`. These columns are added too; for the start of a run.",
         _variables(DERIVED),
     ]
     return {"keys.md": "\n\n".join(keys) + "\n", "measures.md": "\n\n".join(measures) + "\n"}

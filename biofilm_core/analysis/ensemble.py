@@ -8,8 +8,8 @@ import pandas as pd
 from biofilm_core.analysis.evidence import is_washout
 from biofilm_core.analysis.evidence import values_of as values_of
 from biofilm_core.core.tiles import Array
+from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
-from biofilm_core.spec.variables import CONVERSIONS, RUN_COLUMNS, VARIABLES
 
 Z_95 = 1.959963984540054
 FLAGS = ("reached_end", "reached_size_limit")
@@ -40,10 +40,11 @@ def tabulate_points(
     trials = np.where(finished, finished, np.nan)
     low, high = wilson_interval(alive, trials)
     groups = runs.groupby("point")
-    wanted = {*VARIABLES, *also} - set(FLAGS)
-    wanted |= {CONVERSIONS[name].source for name in also if name in CONVERSIONS}
-    wanted |= {name for name, found in CONVERSIONS.items() if found.source in wanted}
-    averaged = [name for name in RUN_COLUMNS if name in wanted and name in runs]
+    known = catalogue()
+    wanted = {*known.variables, *also} - set(FLAGS)
+    wanted |= {known.conversions[name].source for name in also if name in known.conversions}
+    wanted |= {name for name, found in known.conversions.items() if found.source in wanted}
+    averaged = [name for name in known.columns if name in wanted and name in runs]
     columns = {
         "regime": np.where(finished, winner, MISSING),
         "agreement": most / trials,
@@ -59,7 +60,7 @@ def tabulate_points(
     means, spreads = numbers.mean(), numbers.std()
     for name in filter(is_washout, averaged):  # The runs that washed out are the early ones.
         means[name], spreads[name] = (found[name].where(alive == 0) for found in (means, spreads))
-    on_lattice = [name for name in averaged if name not in CONVERSIONS]
+    on_lattice = [name for name in averaged if name not in known.conversions]
     empty = numbers.count()[on_lattice].rsub(finished, axis=0).add_suffix("_empty")
     table = pd.concat(
         [points, pd.DataFrame(columns, points.index), means, spreads.add_suffix("_sd"), empty],

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from biofilm_core.analysis.independence import independent_units
+from biofilm_core.analysis.independence import independent_units, trajectories
+from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING
-from biofilm_core.spec.variables import CONVERSIONS
 
 WASHOUT = "washout_step"
 _THICKNESSES = ("mean_thickness_occupied", "active_layer_thickness")
@@ -46,7 +46,8 @@ def values_of(runs: pd.DataFrame, name: str) -> pd.Series:
 
 
 def _source(name: str) -> str:
-    return CONVERSIONS[name].source if name in CONVERSIONS else name
+    conversions = catalogue().conversions
+    return conversions[name].source if name in conversions else name
 
 
 def is_washout(name: str) -> bool:
@@ -136,7 +137,7 @@ def explain(statuses: pd.Series) -> list[str]:
 
 def counts(runs: pd.DataFrame, *names: str) -> Counts:
     """A run is `empty` if it lacks any of those measures."""
-    units, done, empty = independent_units(runs), finished(runs), pd.Series(False, runs.index)
+    units, done, empty = trajectories(runs), finished(runs), pd.Series(False, runs.index)
     for name in names:
         empty |= values_of(runs, name).isna()
     flags = _flag(runs, "reached_size_limit"), _flag(runs, "reached_end")

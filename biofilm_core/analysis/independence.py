@@ -5,15 +5,27 @@ import pandas as pd
 TRAJECTORY_DIGITS = 20
 
 
-def independent_units(runs: pd.DataFrame) -> pd.Series:
-    """A label for each row. Rows with different labels share no random number.
-
-    Points of one physics share their trajectories, whatever their `steps`, size limit or clock.
-    """
+def trajectories(runs: pd.DataFrame) -> pd.Series:
+    """Points of one physics share theirs, whatever their `steps`, size limit or clock."""
     if "run_id" not in runs:  # Rows without a name can share nothing, even with another table's.
         return pd.Series([object() for _ in runs.index], runs.index, object)
     return runs["run_id"].astype(str).str[:TRAJECTORY_DIGITS]
 
 
+def independent_units(runs: pd.DataFrame) -> pd.Series:
+    """A label for each row. Rows with different labels share no random number.
+
+    A treated run has the label of its control.
+    """
+    if "control_id" in runs:
+        runs = runs["control_id"].fillna(runs["run_id"]).to_frame("run_id")
+    return trajectories(runs)
+
+
 def count_distinct(runs: pd.DataFrame) -> int:
-    return int(independent_units(runs).nunique())
+    return int(trajectories(runs).nunique())
+
+
+def count_shared(ours: pd.DataFrame, theirs: pd.DataFrame) -> int:
+    """How many of our runs are paired with one of theirs."""
+    return len(set(independent_units(ours)) & set(independent_units(theirs)))

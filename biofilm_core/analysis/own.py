@@ -69,7 +69,9 @@ class Snapshot:
         """`[z, y, x]`: c, the substrate over its Monod constant; 0 in the substratum."""
         if self._nutrient is None:
             raise _Unknown
-        return _read_only(self._nutrient() if callable(self._nutrient) else self._nutrient)
+        values = self._nutrient() if callable(self._nutrient) else self._nutrient
+        # As a run file holds it, so that a stored field and a live one give the same sums.
+        return _read_only(np.ascontiguousarray(values, np.float32))
 
 
 def _value(function: FunctionType, snapshot: Snapshot) -> float:

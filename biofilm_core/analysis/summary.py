@@ -4,7 +4,8 @@ import numpy as np
 
 from biofilm_core.core.tiles import Array
 from biofilm_core.spec.records import History
-from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, OUTCOMES
+from biofilm_core.spec.variables import EVENT_SUMMARIES, FRAME_INTERVAL, MEASURES, OUTCOMES
+from biofilm_core.spec.watch import Observed, Watch, frames_until, own_key, window_start
 
 COLUMNS = (*OUTCOMES, *MEASURES, *(f"late_{name}" for name in MEASURES))
 
@@ -27,7 +28,7 @@ def summarise(history: History, window: float, steps: int | None = None) -> dict
     cells = history.series["cells"].astype(float)
     last = len(cells) - 1
     end = steps if steps is not None and history.stopped == "washed_out" else last
-    first = min(int(end * (1 - window) + 1e-9), max(end - 1, 0))
+    first = window_start(end, window)
     late = np.pad(cells, (0, end - last))[first:]
     exposure, time = late[:-1].sum(), np.arange(len(late)) - (len(late) - 1) / 2
     slope = (time * late).sum() / (time * time).sum() if end else 0.0
@@ -54,3 +55,31 @@ def summarise(history: History, window: float, steps: int | None = None) -> dict
     for name, final, mean in zip(MEASURES, values[:, -1], means, strict=True):
         row[name], row[f"late_{name}"] = final, mean
     return {name: float(row[name]) for name in COLUMNS}
+
+
+def observed_columns(watch: Watch) -> list[str]:
+    """Those that `summarise_observed` gives."""
+    late = (f"late_{own.name}" for own in watch.measures if watch.is_late(own))
+    events = EVENT_SUMMARIES if watch.sloughing else ()
+    return [*(own.name for own in watch.measures), *late, *events]
+
+
+def summarise_observed(
+    history: History, observed: Observed, watch: Watch, steps: int
+) -> dict[str, float]:
+    """As `summarise`, for own measures and sloughing events."""
+    last, row = int(history.frames[-1]), {}
+    end = steps if history.stopped == "washed_out" else last
+    for own in watch.measures:
+        course = observed.courses[own_key(own)]
+        row[own.name] = course[last]
+        if watch.is_late(own):
+            first, frames = window_start(end, watch.window), frames_until(end, FRAME_INTERVAL)
+            values = np.array([course[min(step, last)] for step in frames if step >= first])
+            gone = not history.series["cells"][-1] and np.isnan(course[last])
+            empty = gone or np.isnan(values).all()
+            row[f"late_{own.name}"] = np.nan if empty else np.nanmean(values)
+    sizes = observed.events[observed.events[:, 0] <= last, 1]
+    row["sloughed_blocks"], row["largest_sloughed_block"] = len(sizes), sizes.max(initial=0)
+    row["mean_sloughed_block"] = sizes.mean() if len(sizes) else np.nan
+    return {name: float(row[name]) for name in observed_columns(watch)}

@@ -100,9 +100,12 @@ def verify(args: Arguments) -> None:
     """Read every stored run whole, and check it against its checksums and its id."""
     from biofilm_core.store import upkeep
 
-    count, damaged = upkeep.verify(_store(args))
-    sys.stdout.writelines(f"{problem}\n" for problem in damaged.values())
+    later: list[str] = []
+    count, damaged = upkeep.verify(_store(args), later)
+    sys.stdout.writelines(f"{problem}\n" for problem in (*damaged.values(), *later))
     print(f"{count - len(damaged):,} sound, {len(damaged):,} damaged")
+    if later:
+        print(f"{len(later):,} from a later release: not checked, and left as they are")
     if damaged and not args.repair:
         raise BiofilmError("give this command again with --repair, and then run the studies again")
     if damaged:
@@ -124,6 +127,7 @@ def prune(args: Arguments) -> None:
         pruning.snapshots.clear()
     elif args.only == "snapshots":
         pruning.runs.clear()
+        pruning.observations.clear()
     groups = {
         "unused runs": [(run, size) for (_, run), size in pruning.runs.items()],
         "runs with unused snapshots": [
@@ -131,6 +135,8 @@ def prune(args: Arguments) -> None:
         ],
         "damaged or partial files": [(path.name, size) for path, size in pruning.litter.items()],
     }
+    if observed := pruning.observations:
+        groups["observations of unused runs"] = [(run, n) for (_, run), n in observed.items()]
     for title, items in groups.items():
         print(f"{len(items):,} {title}: {byte_size(sum(size for _, size in items))}")
         sys.stdout.writelines(

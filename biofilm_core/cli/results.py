@@ -22,7 +22,7 @@ def scorecard(args: Arguments) -> None:
 
 
 def compare(args: Arguments) -> None:
-    """Give each surface's difference from a baseline, with 95% intervals."""
+    """Give each treatment's or surface's difference from a baseline, with 95% intervals."""
     from biofilm_core.tools.compare import compare_study
 
     table, cautions = compare_study(options.workspace(args), args.axis, args.baseline, args.measure)
@@ -77,8 +77,10 @@ def measure(args: Arguments) -> None:
 def register(commands: Any) -> None:
     parser = command(commands, compare)
     options.add_folder(parser)
-    parser.add_argument("--axis", help="default: the study's roughness axis")
-    parser.add_argument("--baseline", help="one of its values; default: flat, or the first")
+    parser.add_argument("--axis", help="default: the study's treatment or roughness axis")
+    parser.add_argument(
+        "--baseline", help="one of its values; default: the untreated one, flat, or the first"
+    )
     parser.add_argument("--measure", nargs="+", default=[], help="columns of runs.csv, or survival")
 
     parser = command(commands, measure)

@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.spec.watch import NO_WATCH, Watch
 from biofilm_core.store.paths import Sighting
+
+_WATCH = TypeAdapter(Watch)
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,12 @@ class Task:
     """The best estimate of its time."""
     rough_seconds: float = 0.0
     """The forecast from its parameters, which `biofilm status` can also work out."""
+    intervals: tuple[int, ...] = ()
+    """`measure_every` in steps, for each clock among the points that have this run."""
+    forks: tuple[int, ...] = ()
+    """Earlier steps at which the run is stored too, because treated runs go on from there."""
+    replay: bool = False
+    """It is stored, but must be simulated again."""
 
     @classmethod
     def of(cls, run: Run) -> "Task":
@@ -40,6 +51,8 @@ class Outcome:
     failure: str = ""
     steps_done: int = 0
     """Steps simulated this time; 0 if the run was in the store."""
+    observed_stamp: Sighting | None = None
+    """Of the file with its observations, if a watch asked for any."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +61,7 @@ class Batch:
     snapshots: Snapshots
     window: float
     tasks: list[Task]
+    watch: Watch = NO_WATCH
 
     def to_json(self) -> dict[str, Any]:
         models = {id(task.parameters): task.parameters for task in self.tasks}
@@ -56,9 +70,11 @@ class Batch:
             "key": self.key,
             "snapshots": self.snapshots.model_dump(mode="json"),
             "window": self.window,
+            "watch": _WATCH.dump_python(self.watch, mode="json"),
             "models": list(models.values()),
             "tasks": [
                 [t.run_id, place[id(t.parameters)], t.seed, t.replicate, t.seconds, t.rough_seconds]
+                + [t.intervals, t.forks, t.replay] * bool(t.intervals or t.forks or t.replay)
                 for t in self.tasks
             ],
         }
@@ -66,5 +82,13 @@ class Batch:
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Batch":
         models = content["models"]
-        tasks = [Task(run_id, models[model], *rest) for run_id, model, *rest in content["tasks"]]
-        return cls(content["key"], Snapshots.parse(content["snapshots"]), content["window"], tasks)
+        tasks = [
+            Task(run_id, models[model], *map(_as_field, rest))
+            for run_id, model, *rest in content["tasks"]
+        ]
+        snapshots, watch = content["snapshots"], _WATCH.validate_python(content.get("watch", {}))
+        return cls(content["key"], Snapshots.parse(snapshots), content["window"], tasks, watch)
+
+
+def _as_field(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value

@@ -3,19 +3,25 @@
 import contextlib
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from biofilm_core.analysis.summary import summarise
+import numpy as np
+
+from biofilm_core.analysis.summary import summarise, summarise_observed
 from biofilm_core.core.errors import PluginError, StoreError
+from biofilm_core.core.tiles import Array
 from biofilm_core.execution.batch import Outcome, Task
 from biofilm_core.execution.stopping import Stop
+from biofilm_core.execution.stored_state import filling, gaps_in
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.loading import PluginFile, load
-from biofilm_core.spec.records import History
+from biofilm_core.spec.records import History, Record
 from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.spec.watch import ADDED_MEASURES, NO_WATCH, Watch
+from biofilm_core.store.run_file import RunFile
 from biofilm_core.store.runs import RunStore
 
 
@@ -45,7 +51,26 @@ def load_kernels() -> None:
 @cache
 def _load_once(plugins: tuple[PluginFile, ...]) -> None:
     """A study's copies are named by their content, so they cannot have changed."""
+    load(ADDED_MEASURES)
     load(plugins)
+
+
+def _last_nutrient(file: RunFile) -> Array:
+    """c at the last step, from the state with which the run could go on."""
+    from biofilm_core.model.automaton import Automaton
+
+    state = file.record().state
+    return Automaton(file.run.model, file.run.random_key, state).concentrations(state.tiles)
+
+
+def _check_replay(record: Record, stored: RunFile) -> None:
+    """Or else one row of a table would mix the numbers of two films."""
+    cells = record.history.series["cells"], stored.history().series["cells"]
+    tiles = record.state.tiles, stored.snapshot(stored.last_step).tiles
+    if not (np.array_equal(*cells) and np.array_equal(*tiles)):
+        raise ArithmeticError(
+            "its replay did not end as the stored run did; remove that from the store to replace it"
+        )
 
 
 @dataclass(frozen=True)
@@ -56,6 +81,7 @@ class Worker:
     checkpoint_seconds: float
     threads: int = 1
     plugins: tuple[PluginFile, ...] = ()
+    watch: Watch = NO_WATCH
 
     def compile_rules(self, tasks: Iterable[Task]) -> None:
         """Take a step with each of the user's rules, so that forked workers need not compile it."""
@@ -73,7 +99,12 @@ class Worker:
     def __call__(self, task: Task, stop: Stop) -> Outcome:
         """A run that raises has failed. A mistake in a plug-in or an unwritable store is fatal."""
         try:
-            return self._produce(task.run(), stop)
+            run, watch, steps_done = task.run(), self.watch.at_intervals(task.intervals), 0
+            for steps in task.forks:
+                shorter = replace(run, model=run.model.model_copy(update={"steps": steps}))
+                steps_done += self._produce(shorter, watch, stop).steps_done
+            outcome = self._produce(run, watch, stop)
+            return replace(outcome, steps_done=steps_done + outcome.steps_done)
         except (StoreError, PluginError):
             raise
         except Exception as error:
@@ -81,32 +112,68 @@ class Worker:
                 task.run_id, failure=" ".join(f"{type(error).__name__}: {error}".split())
             )
 
-    def _produce(self, run: Run, stop: Stop) -> Outcome:
-        store, wanted = RunStore(self.results), self.snapshots
-        if stored := store.sound(run.id):
-            if stored.holds(wanted):
-                return self._finished(store, run, stored.history(), stored.checksum, 0)
-            wanted = wanted.joined(stored.snapshot_steps, stored.has_nutrient)
-        if stop:
-            return Outcome(run.id)
+    def _produce(self, run: Run, watch: Watch, stop: Stop) -> Outcome:
+        store = RunStore(self.results)
+        stored = store.sound(run.id)
+        if stored and stored.holds(self.snapshots) and self._completed(store, stored, watch, stop):
+            return self._finished(store, run, watch, stored.history(), stored.checksum)
+        return Outcome(run.id) if stop else self._simulate(store, run, watch, stored, stop)
+
+    def _completed(self, store: RunStore, stored: RunFile, watch: Watch, stop: Stop) -> bool:
+        """Take the own measures that a stored run lacks. False if that needs a replay."""
+        if not watch:
+            return True
+        gaps = gaps_in(stored, store.observations.of(stored.run.id), watch)
+        if gaps and not stop:
+            _load_once(self.plugins)
+            if found := filling(stored, gaps, watch, lambda: _last_nutrient(stored)):
+                store.observations.add(stored.run.id, found)
+                return True
+        return gaps == {}
+
+    def _simulate(
+        self, store: RunStore, run: Run, watch: Watch, stored: RunFile | None, stop: Stop
+    ) -> Outcome:
         from biofilm_core.execution.simulation import Simulation  # Stored runs need no numba.
 
         _load_once(self.plugins)
-        simulation = Simulation(run, wanted, store.best_start(run, wanted), self.threads)
+        wanted = self.snapshots
+        kept = stored if stored and stored.holds(wanted) else None
+        if kept:  # Only observations are missing, so the run's file stays as it is.
+            wanted = Snapshots()
+        elif stored:
+            wanted = wanted.joined(stored.snapshot_steps, stored.has_nutrient)
+        start = store.best_start(run, wanted, watch)
+        simulation = Simulation(run, wanted, start, self.threads, watch)
         first_step = simulation.automaton.time
         while True:
             due = Stop(self.checkpoint_seconds)
             over = simulation.advance(lambda due=due: bool(stop or due))  # type: ignore[misc]
             record = simulation.record()
-            checksum = store.save(record)
+            if over and stored:
+                _check_replay(record, stored)
+            if over and kept:
+                store.observations.add(run.id, record.observed)
+                store.checkpoint(run.id).unlink(missing_ok=True)
+                checksum = kept.checksum
+            else:
+                checksum = store.save(record)
             steps_done = record.state.step - first_step
             if over:
-                return self._finished(store, run, record.history, checksum, steps_done)
+                outcome = self._finished(store, run, watch, record.history, checksum)
+                return replace(outcome, steps_done=steps_done)
             if stop:
                 return Outcome(run.id, steps_done=steps_done)
 
     def _finished(
-        self, store: RunStore, run: Run, history: History, checksum: int, steps_done: int
+        self, store: RunStore, run: Run, watch: Watch, history: History, checksum: int
     ) -> Outcome:
         row = summarise(history, self.window, run.model.steps) | {"seconds": history.seconds}
-        return Outcome(run.id, row, store.sighting(run.id, checksum), steps_done=steps_done)
+        stamp = store.sighting(run.id, checksum)
+        if not watch:
+            return Outcome(run.id, row, stamp)
+        observed, seen = store.observations.sighted(run.id)
+        if not observed.is_whole(watch, int(history.frames[-1])):
+            return Outcome(run.id)  # Another study wrote that file at the same moment.
+        row |= summarise_observed(history, observed, watch, run.model.steps)
+        return Outcome(run.id, row, stamp, observed_stamp=seen)

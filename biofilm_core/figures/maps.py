@@ -15,8 +15,8 @@ from matplotlib.patches import Patch
 from biofilm_core.analysis.evidence import is_washout, partly_empty, point_means
 from biofilm_core.figures.layout import Panel, Plane, headline, log_ticks
 from biofilm_core.figures.style import REGIME_COLOURS
+from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
-from biofilm_core.spec.variables import RUN_COLUMNS
 
 CODES = dict(zip(REGIMES, ("W", "Sh", "P", "F", "R", "St", "Mo", "Mu", "D"), strict=True))
 CODES |= {UNDECIDED: "?", MISSING: ""}
@@ -120,11 +120,13 @@ def regime_map(plane: Plane, panels: Sequence[Panel]) -> Figure:
 
 
 def measure_caption(name: str) -> str:
-    return "share of runs with cells left" if name == "survival" else RUN_COLUMNS[name].caption
+    return (
+        "share of runs with cells left" if name == "survival" else catalogue().columns[name].caption
+    )
 
 
 def measure_title(name: str) -> str:
-    label = "survival" if name == "survival" else RUN_COLUMNS[name].label
+    label = "survival" if name == "survival" else catalogue().columns[name].label
     return label[0].upper() + label[1:]
 
 

@@ -11,16 +11,17 @@ from biofilm_core.execution.worker import load_kernels
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.records import Record
 from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.spec.watch import NO_WATCH, Watch
 from biofilm_core.store.run_file import encode
 from biofilm_core.study.cost import PROCESS_BYTES, Cost
 
 SAMPLES = 12
 
 
-def _time_run(run: Run, snapshots: Snapshots, seconds: float) -> Cost:
+def _time_run(run: Run, snapshots: Snapshots, seconds: float, watch: Watch) -> Cost:
     """The run's cost: measured if it ends in time, else projected from its trend."""
     began = time.process_time()
-    simulation, clock = Simulation(run, snapshots), [time.process_time()]
+    simulation, clock = Simulation(run, snapshots, watch=watch), [time.process_time()]
 
     def pause() -> bool:
         clock.append(time.process_time())
@@ -56,7 +57,11 @@ def _projection(record: Record, step_seconds: np.ndarray) -> tuple[float, float]
 
 
 def corrected(
-    runs: Sequence[Run], forecasts: Sequence[Cost], snapshots: Snapshots, seconds: float
+    runs: Sequence[Run],
+    forecasts: Sequence[Cost],
+    snapshots: Snapshots,
+    seconds: float,
+    watches: Sequence[Watch] = (),
 ) -> list[Cost]:
     """Each run's forecast, scaled by what the pilot of about `seconds` found for its like."""
     load_kernels()
@@ -70,7 +75,10 @@ def corrected(
     for left, group in zip(itertools.count(len(groups), -1), groups):
         sample = group[len(group) // 2]
         budget = max(seconds - (time.monotonic() - began), 0) / left
-        factors.append(np.array(_time_run(runs[sample], snapshots, budget)) / expected[sample])
+        watch = watches[sample] if watches else NO_WATCH
+        factors.append(
+            np.array(_time_run(runs[sample], snapshots, budget, watch)) / expected[sample]
+        )
     for index, group in enumerate(groups):
         expected[group] *= np.mean(factors[max(index - 1, 0) : index + 2], axis=0)
     return [Cost(*row) for row in expected.tolist()]

@@ -1,6 +1,7 @@
 """A receipt says which runs a batch left in the store, and which failed. Its table sums them up."""
 
 import io
+import json
 import zlib
 from collections.abc import Collection
 from pathlib import Path
@@ -13,14 +14,23 @@ from biofilm_core.execution.batch import Outcome
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.variables import MEASURES_VERSION, SUMMARY_VERSION, VARIABLES
+from biofilm_core.spec.watch import own_key
 from biofilm_core.store.atomic import publish, publish_json
-from biofilm_core.store.paths import RunPaths, stamp
+from biofilm_core.store.paths import ObservationPaths, RunPaths, Sighting, stamp
 from biofilm_core.study.study import Study
 
 
 def receipt_key(study: Study) -> str:
     """A receipt serves a study only if both agree on these settings."""
-    settings = study.settings
+    settings, watch = study.settings, study.watch
+    observed = [
+        [*map(own_key, watch.measures)],
+        watch.late,
+        watch.sloughing,
+        settings.measure_every,
+    ]
+    if isinstance(settings.measure_every, str):  # Its steps follow from each point's clock.
+        observed.append(json.dumps([settings.model, settings.sweep], default=str))
     return digest(
         [
             settings.snapshots.model_dump(),
@@ -28,6 +38,7 @@ def receipt_key(study: Study) -> str:
             MEASURES_VERSION,
             SUMMARY_VERSION,
             list(VARIABLES),
+            *(observed if watch or settings.measure_every else ()),
         ]
     )
 
@@ -48,6 +59,8 @@ def write_receipt(space: Workspace, name: str, key: str, outcomes: Collection[Ou
         "runs": {outcome.run_id: outcome.stamp for outcome in outcomes if outcome.row},
         "failed": {outcome.run_id: outcome.failure for outcome in outcomes if outcome.failure},
     }
+    if observed := {o.run_id: o.observed_stamp for o in outcomes if o.observed_stamp}:
+        receipt["observed"] = observed
     publish_json(space.receipt(name), receipt)
 
 
@@ -63,19 +76,29 @@ def valid_receipts(space: Workspace, key: str) -> dict[str, dict[str, Any]]:
 
     A run is read only if its file's size or time has changed, as after a copy or a packing.
     """
-    paths, valid = RunPaths(space.results), {}
-    index = paths.whole_index()
+    stores, valid = (RunPaths(space.results), ObservationPaths(space.results)), {}
+    runs_at, observed_at = ((paths, paths.whole_index()) for paths in stores)
     for name, receipt in space.all_in(space.receipts):
         if receipt and receipt["key"] == key and _checksum(space.table(name)) == receipt["table"]:
-            runs = {}
-            for run_id, old in receipt["runs"].items():
-                where = index.get(run_id, "")
-                if old and stamp(where) == tuple(old[:2]):
-                    runs[run_id] = old
-                elif old and (seen := paths.sighting(run_id, old[2], where)):
-                    runs[run_id] = seen
+            runs = _unchanged(*runs_at, receipt["runs"])
+            if "observed" in receipt:
+                receipt["observed"] = _unchanged(*observed_at, receipt["observed"])
+                runs = {run: seen for run, seen in runs.items() if run in receipt["observed"]}
             valid[name] = receipt | {"runs": runs}
     return valid
+
+
+def _unchanged(
+    paths: RunPaths, index: dict[str, str], noted: dict[str, Any]
+) -> dict[str, Sighting]:
+    found = {}
+    for run_id, old in noted.items():
+        where = index.get(run_id, "")
+        if old and stamp(where) == tuple(old[:2]):
+            found[run_id] = old
+        elif old and (seen := paths.sighting(run_id, old[2], where)):
+            found[run_id] = seen
+    return found
 
 
 def _checksum(path: Path) -> int | None:

@@ -23,6 +23,7 @@ def current_points(
         runs = (run.id for point in points for run in study.runs_of(point))
         if not all(run in done or run in failed for run in runs):
             break
-        added = question.more_runs(runs_table(space, study, points, receipts)[0], number)
+        with study.catalogue.in_use():
+            added = question.more_runs(runs_table(space, study, points, receipts)[0], number)
         points = study.extended(points, added)
     return points

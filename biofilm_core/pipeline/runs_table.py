@@ -7,15 +7,17 @@ import pandas as pd
 
 from biofilm_core.analysis.ensemble import FLAGS
 from biofilm_core.analysis.regimes import classify
-from biofilm_core.analysis.summary import COLUMNS
+from biofilm_core.analysis.summary import COLUMNS, observed_columns
 from biofilm_core.analysis.units import with_units
 from biofilm_core.lab import keys
 from biofilm_core.pipeline.receipts import read_table, settled
 from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.spec.identity import Run
 from biofilm_core.spec.regimes import MISSING, Classifier
 from biofilm_core.study.study import Point, Study
 
 _COUNTS = ("cells", "initial_cells", "last_step", "washout_step", "patches", "fingers")
+_EVENT_COUNTS = ("sloughed_blocks", "largest_sloughed_block")
 
 
 def _planned_runs(study: Study, points: list[Point]) -> tuple[pd.DataFrame, list[str]]:
@@ -26,6 +28,11 @@ def _planned_runs(study: Study, points: list[Point]) -> tuple[pd.DataFrame, list
         place = dict(zip(axes, point.labels, strict=True))
         rows.append(place | keys.columns(point.model) | point.physical | place)
     parameters = pd.DataFrame(rows)
+    for name in (f"rules.{rule.name}" for rule in study.declared.rules):
+        # Only a rule that is on has columns of its own.
+        parameters[name] = [bool(row.get(name)) for row in rows]
+    if "treatment" in parameters:
+        parameters["treatment"] = parameters["treatment"].fillna("none")
     for name in parameters.columns[parameters.isna().all()]:
         parameters[name] = np.nan
     runs = pd.DataFrame(
@@ -36,21 +43,30 @@ def _planned_runs(study: Study, points: list[Point]) -> tuple[pd.DataFrame, list
         ],
         columns=["run_id", "point", "replicate", "seed"],
     )
+    if any(point.model.treatment for point in points):
+        runs["control_id"] = [
+            Run.of(control, run.seed, run.replicate, known_physics=physics).id
+            for point in points
+            for control, physics in [(point.model.control, point.control_physics)]
+            for run in study.runs_of(point)
+        ]
     return runs.join(parameters, on="point"), list(parameters.columns)
 
 
-def _summaries(space: Workspace, receipts: dict[str, Any], run_ids: pd.Series) -> pd.DataFrame:
+def _summaries(
+    space: Workspace, receipts: dict[str, Any], run_ids: pd.Series, names: list[str]
+) -> pd.DataFrame:
     """The numbers of each of `run_ids`; NaN for a run that no batch finished."""
     wanted = pd.Index(run_ids.unique())
-    values = np.full((len(wanted), len(COLUMNS)), np.nan)
+    values = np.full((len(wanted), len(names)), np.nan)
     for name, receipt in receipts.items():
         ids, columns, rows = read_table(space, name)
         if ids:
             places = wanted.get_indexer(pd.Index(ids))
             places[[run_id not in receipt["runs"] for run_id in ids]] = -1
-            picked = [columns.index(column) for column in COLUMNS]
+            picked = [columns.index(column) for column in names]
             values[places[places >= 0]] = rows[places >= 0][:, picked]
-    return pd.DataFrame(values[wanted.get_indexer(pd.Index(run_ids))], columns=list(COLUMNS))
+    return pd.DataFrame(values[wanted.get_indexer(pd.Index(run_ids))], columns=names)
 
 
 def _verdicts(numbers: pd.DataFrame, limits: Classifier) -> pd.DataFrame:
@@ -66,10 +82,14 @@ def runs_table(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table, and the names of its parameter columns."""
     planned, parameters = _planned_runs(study, points)
-    numbers = _summaries(space, receipts, planned["run_id"])
-    judged = _verdicts(numbers, study.settings.classifier)
+    numbers = _summaries(
+        space, receipts, planned["run_id"], [*COLUMNS, *observed_columns(study.watch)]
+    )
+    judged = _verdicts(numbers[list(COLUMNS)], study.settings.classifier)
     missing = judged["regime"] == MISSING
     causes = planned["run_id"][missing].map(settled(receipts)[1])
     judged.loc[missing, "reason"] = causes.astype(object).fillna("not finished").astype(str)
-    numbers = numbers.astype(dict.fromkeys(_COUNTS, "Int64") | dict.fromkeys(FLAGS, "boolean"))
-    return with_units(pd.concat([planned, numbers, judged], axis=1)), parameters
+    counts = _COUNTS + _EVENT_COUNTS * study.watch.sloughing
+    numbers = numbers.astype(dict.fromkeys(counts, "Int64") | dict.fromkeys(FLAGS, "boolean"))
+    with study.catalogue.in_use():
+        return with_units(pd.concat([planned, numbers, judged], axis=1)), parameters

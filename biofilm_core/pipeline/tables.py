@@ -1,6 +1,7 @@
 """A study's tables on disk."""
 
 import io
+import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from biofilm_core.analysis.evidence import stopped_early
 from biofilm_core.core.errors import StoreError
 from biofilm_core.pipeline.workspace import Workspace
-from biofilm_core.spec.variables import RUN_COLUMNS
+from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.store.atomic import publish
+
+COURSE_BYTES = 1e9
+"""The most memory that the time courses of an opened study may take."""
 
 
 def _as_text(value: Any) -> Any:
@@ -41,10 +46,15 @@ def write_table(table: pd.DataFrame, stem: Path, study_id: str | None = None) ->
     publish(Path(f"{stem}.csv"), as_csv(table))
 
 
-def read_table(space: Workspace, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+def read_table(
+    space: Workspace, name: str, columns: list[str] | None = None, points: list[int] | None = None
+) -> pd.DataFrame:
+    """With only those `columns`, and the rows of those `points`, if given."""
     path = space.folder / f"{name}.parquet"
     try:
-        table = pd.read_parquet(path, columns=columns)
+        table = pd.read_parquet(
+            path, columns=columns, filters=[("point", "in", points)] if points else None
+        )
     except (OSError, ValueError) as error:
         raise StoreError(f"{path}: cannot be read ({error}); run the study to write it") from None
     if table.attrs.pop("study_id", None) != space.read_manifest().get("study_id"):
@@ -58,9 +68,17 @@ def column_names(space: Workspace, name: str) -> list[str]:
     return list(parquet.read_schema(space.folder / f"{name}.parquet").names)
 
 
+def _attributes(known: Catalogue, name: str) -> dict[str, str]:
+    variable = known.columns.get(name)
+    return {"long_name": variable.label, "units": variable.unit} if variable else {}
+
+
 def study_dataset(space: Workspace) -> xr.Dataset:
-    """Each run's measures and regime, over `replicate` and the axes; in a design, `point`."""
-    manifest = space.read_manifest()
+    """Each run's measures and regime, over `replicate` and the axes; in a design, `point`.
+
+    `NAME_series` is a time course, with `step` as one more dimension.
+    """
+    manifest, settings, known = space.read_manifest(), *space.settings_of_tables()
     for caution in space.cautions():
         warnings.warn(caution, stacklevel=3)
     runs, axes = read_table(space, "runs"), manifest["axes"]
@@ -71,8 +89,8 @@ def study_dataset(space: Workspace) -> xr.Dataset:
         axes = {"point": points["point"].tolist()}
     runs["replicate"] = runs.groupby("point").cumcount()
     dimensions = axes | {"replicate": sorted(runs["replicate"].unique())}
-    names = ["run_id", "regime", "reason", "runner_up"]
-    names += [name for name in runs.columns if name in RUN_COLUMNS]
+    names = ["run_id", "regime", "reason", "runner_up", *["control_id"] * ("control_id" in runs)]
+    names += [name for name in runs.columns if name in known.columns]
     place = tuple(pd.Index(values).get_indexer(runs[key]) for key, values in dimensions.items())
     variables = {}
     for name in names:
@@ -80,8 +98,58 @@ def study_dataset(space: Workspace) -> xr.Dataset:
         shape = [len(values) for values in dimensions.values()]
         values = np.full(shape, np.nan) if numeric else np.full(shape, "", object)
         values[place] = runs[name].to_numpy(float, na_value=np.nan) if numeric else runs[name]
-        known = RUN_COLUMNS.get(name)
-        attributes = {"long_name": known.label, "units": known.unit} if known else {}
-        variables[name] = list(dimensions), values, attributes
+        variables[name] = list(dimensions), values, _attributes(known, name)
     attributes = {"name": manifest["name"], "reading": ", ".join(runs["reading"].unique())}
-    return xr.Dataset(variables, dimensions | along, attributes)
+    dataset = xr.Dataset(variables, dimensions | along, attributes)
+    if "series.parquet" not in manifest.get("checksums", {}):  # Earlier releases wrote none.
+        return dataset
+    if not (space.folder / "series.parquet").exists():
+        warnings.warn(
+            f"{space.folder}: series.parquet is gone; `biofilm sweep` writes it", stacklevel=3
+        )
+        return dataset
+    return _with_courses(dataset, space, runs, place, known, settings.measures)
+
+
+def _with_courses(
+    dataset: xr.Dataset,
+    space: Workspace,
+    runs: pd.DataFrame,
+    place: tuple[Any, ...],
+    known: Catalogue,
+    named: list[str],
+) -> xr.Dataset:
+    """`place` holds the indices in the dataset of each row of `runs`."""
+    keys = ["run_id", "point"]
+    frames = read_table(space, "series", [*keys, "step"])
+    rows = pd.MultiIndex.from_frame(runs[keys]).get_indexer(pd.MultiIndex.from_frame(frames[keys]))
+    steps = frames["step"].to_numpy()
+    # Each run that the size limit stopped would add a step at which no other has a value.
+    stops = runs["last_step"].where(stopped_early(runs)).to_numpy(float, na_value=np.nan)
+    axis = np.unique(steps[steps != stops[rows]])
+    kept = np.isin(steps, axis)
+    where = *(index[rows[kept]] for index in place), np.searchsorted(axis, steps[kept])
+    dimensions, shape = dataset["cells"].dims, (*dataset["cells"].shape, len(axis))
+    names = [name for name in column_names(space, "series") if name in known.columns]
+    names.sort(key=lambda name: name != "cells" and name not in named)
+    if (room := int(COURSE_BYTES / max(8 * math.prod(shape), 1))) < len(names):
+        names = names[:room]
+        warnings.warn(
+            f"Only {room} of the time courses fit into {COURSE_BYTES / 1e9:g} GB; "
+            f"{space.folder / 'series.parquet'} has them all",
+            stacklevel=4,
+        )
+    courses = {}
+    for name in names:
+        values = np.full(shape, np.nan)
+        values[where] = read_table(space, "series", [name])[name].to_numpy(float)[kept]
+        courses[f"{name}_series"] = (*dimensions, "step"), values, _attributes(known, name)
+    dataset = dataset.assign_coords(step=axis).assign(courses)
+    if "step_h" not in runs or runs["step_h"].isna().all():
+        return dataset
+    hours: Any = "step", runs["step_h"].iloc[0] * axis
+    if runs["step_h"].nunique(dropna=False) > 1:
+        clocks = np.full(shape[:-2], np.nan)
+        clocks[place[:-1]] = runs["step_h"]
+        hours = (*dimensions[:-1], "step"), clocks[..., None] * axis
+    return dataset.assign_coords(hours=(*hours, {"units": "h"}))

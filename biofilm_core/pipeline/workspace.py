@@ -5,24 +5,29 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from biofilm_core.core.errors import BiofilmError, StoreError
-from biofilm_core.core.schema import listed
+from biofilm_core.core.errors import BiofilmError, InputError, StoreError
+from biofilm_core.core.schema import KeyProblem, listed
 from biofilm_core.lab.files import Files
+from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.plugins.declarations import Declarations
 from biofilm_core.spec.plugins.loading import PluginFile
 from biofilm_core.store.atomic import read_json
 from biofilm_core.store.paths import names_in
 from biofilm_core.study.settings import Settings
-from biofilm_core.study.study import Study
+from biofilm_core.study.study import Study, settings_of
 
 STUDY_FORMAT_VERSION = 1
 _NOT_IN_TABLES = {"name", "description", "figures", "snapshots", "pack", "max_memory_gb"}
 
 
+def _settings_in(stored: dict[str, Any]) -> tuple[Settings, Catalogue]:
+    return settings_of(stored["study"], Declarations.parse(stored.get("declared")))
+
+
 def study_id(stored: dict[str, Any]) -> str:
     """A name for all that decides a study's tables, from its stored form."""
-    settings = Settings.parse(stored["study"])
+    settings, _ = _settings_in(stored)
     keys = settings.model_dump(mode="json", exclude=_NOT_IN_TABLES, exclude_defaults=True)
     late = [name for name in settings.measures if name.startswith("late_")]
     # As text, because the order of axes and cases shapes the tables.
@@ -98,6 +103,10 @@ class Workspace:
         files, declared = Files(self.inputs, stored["files"]), stored.get("declared")
         return Study(stored["study"], stored["source"], files, Declarations.parse(declared))
 
+    def settings_of_tables(self) -> tuple[Settings, Catalogue]:
+        """From study.json alone, which needs neither data files nor plug-ins."""
+        return _settings_in(self.read_manifest())
+
     def plugins(self) -> tuple[PluginFile, ...]:
         """The copies of the plug-ins of the study last asked for."""
         stored = self.asked_for()
@@ -153,4 +162,28 @@ class Workspace:
             raise StoreError(f"{self.folder}: holds no study; expected a folder like results/NAME")
         if manifest["format_version"] > STUDY_FORMAT_VERSION:
             raise StoreError(f"{self.folder}: was written by a later release; upgrade biofilm-core")
+        try:
+            _settings_in(manifest)
+        except KeyProblem as problem:
+            raise self._from_later_release(problem.key) from None
         return manifest
+
+    def refuse_later_release(self) -> None:
+        """Raise if study.json has a key or value that this release lacks, in its model too."""
+        if not read_json(self.manifest):
+            return
+        manifest = self.read_manifest()
+        try:
+            study = self.study(finished=True)
+            study.point(study.opening.places()[0], 1)
+        except InputError as error:
+            problem = str(error).removeprefix(f"{manifest['source']}: ")
+            # Any other problem may come from a lost copy of a data file, which a sweep restores.
+            if "unknown key" in problem or not manifest["files"]:
+                raise self._from_later_release(problem.partition(": ")[0]) from None
+
+    def _from_later_release(self, key: str) -> StoreError:
+        return StoreError(
+            f"{self.manifest}: this release does not know its key {key}, or that key's value, so a "
+            "later one wrote it; upgrade biofilm-core"
+        )

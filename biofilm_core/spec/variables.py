@@ -127,8 +127,8 @@ MEASURES = {
         "drift speed",
         "tiles/step",
         "The shift along x that best matches the top's slopes to those at the previous multiple of "
-        "10 steps, per step. Positive downstream; sought up to 2 tiles a step, and empty if the best "
-        "correlation is under 0.35.",
+        "10 steps, per step. Positive downstream; sought up to 2 tiles a step, and empty if the "
+        "best correlation is under 0.35.",
     ),
     "front": Variable("front", "tiles", "The x of the most upstream cell."),
     "rear": Variable("rear", "tiles", "The x of the most downstream cell."),
@@ -190,7 +190,10 @@ FRAME_INTERVAL = 10
 """Measures are recorded at every multiple of this, and at a run's last step."""
 
 MEASURES_VERSION = 1
-"""Raise this when a definition changes: stored runs are then replayed to measure them anew."""
+"""Raise this when a definition changes: stored runs are then replayed to measure them anew.
+
+A new measure belongs in `watch.ADDED_MEASURES`, where it needs no replay.
+"""
 
 SUMMARY_VERSION = 2
 """Raise this when a run's row changes: it is then worked out again from the stored history."""

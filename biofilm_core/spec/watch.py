@@ -128,3 +128,8 @@ class Observed:
         return not self.lacks_what_only_steps_show(watch, last) and not any(
             self.lacking(watch, own, last) for own in watch.measures
         )
+
+    def is_whole(self, watch: Watch, last: int) -> bool:
+        """Whether it has all that `watch` asks of a run that ended at `last`."""
+        ends = (last in self.courses.get(own_key(own), {}) for own in watch.measures)
+        return self.covers(watch, last) and all(ends)

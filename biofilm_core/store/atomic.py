@@ -1,10 +1,12 @@
 """Publish a file whole or not at all."""
 
+import contextlib
 import json
 import os
 import secrets
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from biofilm_core.core.errors import StoreError
 
@@ -13,12 +15,19 @@ PARTIAL = ".partial"
 
 def publish(path: Path, data: bytes, *, durable: bool = False) -> None:
     """With `durable`, the bytes reach the disk before the name does."""
+    with publishing(path, durable=durable) as file:
+        file.write(data)
+
+
+@contextlib.contextmanager
+def publishing(path: Path, *, durable: bool = False) -> Iterator[IO[bytes]]:
+    """A file to write in parts. It gets its name once the block has ended without an error."""
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}{PARTIAL}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
-                file.write(data)
+                yield file
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())

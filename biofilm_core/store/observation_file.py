@@ -11,7 +11,7 @@ from biofilm_core.core.errors import DamagedRun
 from biofilm_core.spec.plugins.declarations import MeasureDeclaration
 from biofilm_core.spec.watch import Observed
 from biofilm_core.store.atomic import publish
-from biofilm_core.store.paths import ObservationPaths
+from biofilm_core.store.paths import ObservationPaths, Sighting, run_bytes
 from biofilm_core.store.run_file import LaterRelease, reading
 from biofilm_core.store.zarr_zip import GroupReader, GroupWriter
 
@@ -63,15 +63,16 @@ class ObservationStore(ObservationPaths):
                 return decode(*found, run_id)
         return Observed()
 
-    def add(self, run_id: str, observed: Observed) -> int:
-        """Keep these beside those that are stored. Returns the file's checksum."""
-        data = encode(run_id, self.of(run_id).merged(observed))
+    def sighted(self, run_id: str) -> tuple[Observed, Sighting | None]:
+        """With the sighting of the very bytes that were read."""
         with contextlib.suppress(DamagedRun):
-            if (found := self.read(run_id)) and found[1] == data:
-                return zlib.crc32(data)
-        publish(self.loose(run_id), data, durable=True)
-        return zlib.crc32(data)
+            if found := self.read(run_id):
+                return decode(*found, run_id), self.sighting(run_id, zlib.crc32(found[1]))
+        return Observed(), None
 
-    def checksum(self, run_id: str) -> int:
-        found = self.read(run_id)
-        return zlib.crc32(found[1]) if found else 0
+    def add(self, run_id: str, observed: Observed) -> None:
+        """Keep these beside those that are stored."""
+        publish(self.loose(run_id), encode(run_id, self.of(run_id).merged(observed)), durable=True)
+
+    def check(self, path: Path, run_id: str) -> None:
+        decode(path, run_bytes(path, run_id), run_id)

@@ -50,6 +50,9 @@ class RunStore(RunPaths):
     def observations(self) -> ObservationStore:
         return ObservationStore(self.root.parent)
 
+    def check(self, path: Path, run_id: str) -> None:
+        open_file(path, run_id).check()
+
     def open(self, run_id: str) -> RunFile:
         found = self.read(run_id)
         if found is None:

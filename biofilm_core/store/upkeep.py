@@ -1,5 +1,6 @@
 """Check, thin out and pack the run store."""
 
+import contextlib
 import io
 import time
 import zipfile
@@ -14,6 +15,7 @@ from biofilm_core.spec.records import Snapshot
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.store.atomic import PARTIAL, publish
 from biofilm_core.store.locks import sole_packer
+from biofilm_core.store.observation_file import ObservationStore
 from biofilm_core.store.paths import (
     CHECKPOINT_SUFFIX,
     PACK_SUFFIX,
@@ -22,15 +24,16 @@ from biofilm_core.store.paths import (
     packed_ids,
     stamp,
 )
-from biofilm_core.store.run_file import DamagedRun, RunFile, encode
+from biofilm_core.store.run_file import DamagedRun, LaterRelease, RunFile, encode
 from biofilm_core.store.runs import RunStore, open_file, run_bytes
 
 DAMAGED_SUFFIX = ".damaged"
 LARGEST_PACK = 256_000_000
 ABANDONED_SECONDS = 3600
+Store = RunStore | ObservationStore
 
 
-def _entries(store: RunStore) -> Iterator[tuple[Path, str]]:
+def _entries(store: Store) -> Iterator[tuple[Path, str]]:
     """Each stored copy of a run or checkpoint. An unreadable pack comes with an empty id."""
     for folder in store.folders():
         for name in names_in(folder):
@@ -42,14 +45,27 @@ def _entries(store: RunStore) -> Iterator[tuple[Path, str]]:
                 yield folder / name, name.partition(".")[0]
 
 
-def verify(store: RunStore) -> tuple[int, dict[tuple[Path, str], str]]:
-    """How many entries were read whole, and what is wrong with each damaged one."""
+def verify(
+    store: RunStore, later: list[str] | None = None
+) -> tuple[int, dict[tuple[Path, str], str]]:
+    """How many entries were read whole, and what is wrong with each damaged one.
+
+    Those of a later release are neither: their refusals are added to `later`, or else raised.
+    """
     count, damaged = 0, {}
-    for count, (path, run_id) in enumerate(_entries(store), 1):  # noqa: B007
-        try:
-            open_file(path, run_id).check()
-        except DamagedRun as error:
-            damaged[path, run_id] = str(error)
+    parts: tuple[Store, ...] = store, store.observations
+    for part in parts:
+        for path, run_id in _entries(part):
+            try:
+                part.check(path, run_id)
+            except DamagedRun as error:
+                damaged[path, run_id] = str(error)
+            except LaterRelease as error:
+                if later is None:
+                    raise
+                later.append(str(error))
+                continue
+            count += 1
     return count, damaged
 
 
@@ -87,18 +103,24 @@ def pack(store: RunStore) -> int:
     Other studies may go on meanwhile: a run is in its new pack before its old file goes.
     """
     with sole_packer(store.root.parent) as alone:
-        return sum(_pack_folder(store, folder) for folder in store.folders()) if alone else 0
+        return _pack_both(store) if alone else 0
 
 
-def _is_sound(path: Path, run_id: str) -> bool:
+def _pack_both(store: RunStore) -> int:
+    for folder in store.observations.folders():
+        _pack_folder(store.observations, folder)
+    return sum(_pack_folder(store, folder) for folder in store.folders())
+
+
+def _is_sound(store: Store, path: Path, run_id: str) -> bool:
     try:
-        open_file(path, run_id).check()
+        store.check(path, run_id)
     except StoreError:  # It stays where it is, for `verify` or a later release.
         return False
     return True
 
 
-def _pack_folder(store: RunStore, folder: Path) -> int:
+def _pack_folder(store: Store, folder: Path) -> int:
     index = {run: Path(path) for run, path in store.index(folder).items()}
     packs = [folder / name for name in names_in(folder) if name.endswith(PACK_SUFFIX)]
     # An older copy that stayed in its pack could hide the newer one.
@@ -109,7 +131,9 @@ def _pack_folder(store: RunStore, folder: Path) -> int:
     going = outdated | {
         path for path in index.values() if (stamps[path] or (0, 0))[0] < LARGEST_PACK / 2
     }
-    going -= {path for run, path in index.items() if path in going and not _is_sound(path, run)}
+    going -= {
+        path for run, path in index.items() if path in going and not _is_sound(store, path, run)
+    }
     going -= {index[run] for path in set(packs) - going for run in packed_ids(path) & index.keys()}
     members: dict[str, bytes] = {}
     written, size = set(), 0
@@ -139,10 +163,12 @@ class Pruning:
     """Used runs with unused snapshots: what to keep, and the bytes that are freed."""
     litter: dict[Path, int] = field(default_factory=dict)
     """Files set aside as damaged, and halves of files that a kill left behind."""
+    observations: dict[tuple[Path, str], int] = field(default_factory=dict)
+    """Those of unused runs, with their bytes."""
 
     def apply(self) -> None:
         by_file: dict[Path, dict[str, Snapshots | None]] = defaultdict(dict)
-        for path, run_id in self.runs:
+        for path, run_id in (*self.runs, *self.observations):
             by_file[path][run_id] = None
         for (path, run_id), (kept, _) in self.snapshots.items():
             by_file[path][run_id] = kept
@@ -173,10 +199,12 @@ def _thinned(file: RunFile, kept: Snapshots) -> bytes:
 
 def plan_pruning(store: RunStore, used: dict[str, list[Snapshots]]) -> Pruning:
     """`used` holds, for each run that some study uses, what those studies keep of it."""
-    pruning = Pruning()
+    pruning, foreign = Pruning(), set()
     for path, run_id in _entries(store):
         try:
             if run_id not in used:
+                with contextlib.suppress(DamagedRun):
+                    open_file(path, run_id)  # A later release's run is not ours to judge.
                 pruning.runs[path, run_id] = len(run_bytes(path, run_id))
                 continue
             file = open_file(path, run_id)
@@ -185,9 +213,16 @@ def plan_pruning(store: RunStore, used: dict[str, list[Snapshots]]) -> Pruning:
             if set(file.snapshot_steps) - steps or (file.has_nutrient and not kept.nutrient):
                 freed = len(run_bytes(path, run_id)) - len(_thinned(file, kept))
                 pruning.snapshots[path, run_id] = kept, freed
+        except LaterRelease:
+            foreign.add(run_id)
         except DamagedRun:
             continue  # Left for `verify`.
-    for folder in store.folders():
+    for path, run_id in _entries(store.observations):
+        if run_id not in used and run_id not in foreign:
+            with contextlib.suppress(DamagedRun, LaterRelease):
+                store.observations.check(path, run_id)
+                pruning.observations[path, run_id] = len(run_bytes(path, run_id))
+    for folder in (*store.folders(), *store.observations.folders()):
         for name in names_in(folder):
             if name.endswith((PARTIAL, DAMAGED_SUFFIX)):
                 status = (folder / name).stat()

@@ -33,8 +33,17 @@ def _rise(model: Model) -> float:
 
 
 def forecast(model: Model, snapshots: Snapshots) -> Cost:
-    """With a schedule, as if its dearest phase held throughout."""
+    """With a schedule or a treatment, as if its dearest phase held throughout."""
     return max(_steady_forecast(phase, snapshots) for _, phase in model.phases)
+
+
+def with_frames(cost: Cost, steps: int, every: int) -> Cost:
+    """With `measure_every`. Measuring a frame takes about as long as two steps."""
+    share = (1 / every - 1 / math.lcm(every, FRAME_INTERVAL)) if every else 0
+    frames = share * steps
+    return Cost(
+        cost.seconds * (1 + 2 * share), cost.memory + 8000 * frames, cost.disk + 150 * frames
+    )
 
 
 def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:

@@ -16,9 +16,9 @@ from biofilm_core.core.schema import (
     unknown_key,
     within,
 )
-from biofilm_core.spec.variables import RUN_COLUMNS
+from biofilm_core.spec.catalogue import catalogue
+from biofilm_core.spec.variables import EVENT_SUMMARIES
 
-QUESTIONS = ("refine", "critical", "design", "sensitivity", "ranking")
 Keys = Annotated[tuple[Annotated[str, Text(".+", "a key of sweep")], ...], BeforeValidator(listed)]
 ANY_NUMBER = Number(-1e12, 1e12)
 
@@ -28,9 +28,11 @@ class Measure(Allowed):
         return "survival, or a measure, also with late_ before it or its unit after it"
 
     def parse(self, value: Any) -> str:
-        name = str(value).strip().lower()
-        if name != "survival" and name not in RUN_COLUMNS:
-            nearest = str(unknown_key(name, ["survival", *RUN_COLUMNS])).split("Allowed")[0]
+        name, known = str(value).strip().lower(), catalogue().columns
+        if name in EVENT_SUMMARIES and name not in known:
+            raise ValueError(f"got {name}; allowed: only with sloughing_events: true")
+        if name != "survival" and name not in known:
+            nearest = str(unknown_key(name, ["survival", *known])).split("Allowed")[0]
             raise self.refuse(value, f" ({nearest.replace('key', 'measure').strip('; ')})")
         return name
 

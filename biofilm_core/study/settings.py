@@ -8,15 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from biofilm_core.core.schema import Flag, Number, Section, Text, listed, quoted
 from biofilm_core.spec.regimes import Classifier
 from biofilm_core.spec.snapshots import Snapshots
-from biofilm_core.study.questions import (
-    QUESTIONS,
-    Critical,
-    Design,
-    Measure,
-    Ranking,
-    Refine,
-    Sensitivity,
-)
+from biofilm_core.study.question_table import QUESTIONS, Questions
+from biofilm_core.study.questions import Measure
 from biofilm_core.study.watching import Interval
 
 MOST_RUNS = 250_000
@@ -55,7 +48,7 @@ class Figures(Section):
     )
 
 
-class Settings(Section):
+class _Sweep(Section):
     name: Annotated[str, NAME] = Field(
         "", description="The folder of the results. The file's name if left out."
     )
@@ -84,13 +77,9 @@ class Settings(Section):
     )
     classifier: Classifier = Field(Classifier(), description="Thresholds between regimes.")
     figures: Figures = Field(Figures(), description="Which plots to draw.")
-    refine: Refine | None = Field(None, description="Spend a budget of runs on the boundaries.")
-    critical: Critical | None = Field(None, description="Find where half the runs meet a test.")
-    design: Design | None = Field(None, description="Points that form no grid.")
-    sensitivity: Sensitivity | None = Field(None, description="Sobol indices of measures.")
-    ranking: Ranking | None = Field(
-        None, description="Rank surfaces: `even_film`, `no_film`, or an objective's keys."
-    )
+
+
+class Settings(Questions, _Sweep):
     pack: Annotated[bool, Flag()] = Field(
         False, description="Pack the store's runs after each round, for sites with an inode quota."
     )
@@ -106,10 +95,13 @@ class Settings(Section):
         value = {key: v for key, v in value.items() if key != "description" or v is not None}
         return value | {key: {} for key in QUESTIONS if key in value and value[key] is None}
 
+    @classmethod
+    def without_measures(cls, content: Any) -> "Settings":
+        """Only the keys that decide which measures there are for the others to name."""
+        given = cls.spelled_out(content) if isinstance(content, Mapping) else {}
+        return cls.parse({k: v for k, v in given.items() if k in ("plugins", "sloughing_events")})
+
     @property
     def measures(self) -> list[str]:
         """All that the study names."""
-        names = [*self.figures.measures, *(self.sensitivity.measures if self.sensitivity else ())]
-        if ranking := self.ranking:
-            names += [ranking.measure, *ranking.at_least, *ranking.at_most]
-        return names + ([self.critical.measure] if self.critical else [])
+        return [*self.figures.measures, *self.measures_asked_about]

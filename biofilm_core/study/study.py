@@ -14,16 +14,18 @@ from biofilm_core.core.text import byte_size
 from biofilm_core.lab.files import Files
 from biofilm_core.lab.keys import with_value
 from biofilm_core.lab.resolve import resolve
+from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.spec.identity import Run, physics_id
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.declarations import Declarations
 from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.snapshots import MOST_SNAPSHOTS
-from biofilm_core.spec.variables import CONVERSIONS
+from biofilm_core.spec.watch import Watch
 from biofilm_core.study.axes import CASE, parse_axis
-from biofilm_core.study.cost import Cost, forecast
+from biofilm_core.study.cost import Cost, forecast, with_frames
 from biofilm_core.study.openings import named, opening
 from biofilm_core.study.settings import Settings
+from biofilm_core.study.watching import MOST_FRAMES, interval_in_steps, interval_notes, measures_of
 from biofilm_core.study.yaml_file import read_yaml
 
 REPLICATE_BLOCK = 1_000_000
@@ -42,9 +44,22 @@ class Point:
     first_replicate: int = 0
 
     @property
+    def control_physics(self) -> str:
+        """Points that agree in this draw the same random numbers."""
+        return physics_id(self.model.control) if self.model.treatment else self.physics
+
+    @property
     def content(self) -> tuple[str, int, int]:
         """Points with the same content have the same runs."""
         return self.physics, self.model.steps, self.model.size_limit
+
+
+def settings_of(content: Any, declared: Declarations) -> tuple[Settings, Catalogue]:
+    """A study's keys, and the measures that they may name."""
+    sloughing = Settings.without_measures(content).sloughing_events
+    known = Catalogue(measures_of(declared), sloughing)
+    with known.in_use():
+        return Settings.parse(content), known
 
 
 class Study:
@@ -61,9 +76,11 @@ class Study:
         """
         self.content, self.source, self.files = content, source, files or Files()
         try:
-            self.settings = Settings.parse(content)
-            self.plugins = [self._plugin(name) for name in self.settings.plugins]
+            self.plugins = [
+                self._plugin(name) for name in Settings.without_measures(content).plugins
+            ]
             self.declared = declared or load(self.plugins)
+            self.settings, self.catalogue = settings_of(content, self.declared)
             with within("sweep"):
                 axes = [parse_axis(key, given) for key, given in self.settings.sweep.items()]
             self.opening = opening(self.settings, axes, self.files)
@@ -100,6 +117,39 @@ class Study:
         return self.settings.name or "study"
 
     @cached_property
+    def watch(self) -> Watch:
+        """Without the interval, which may differ from point to point."""
+        settings, conversions = self.settings, self.catalogue.conversions
+        used = {conversions[n].source if n in conversions else n for n in settings.measures}
+        late = tuple(name for name in self.catalogue.own if f"late_{name}" in used)
+        window = settings.classifier.window
+        return Watch(measures_of(self.declared), 0, settings.sloughing_events, late, window)
+
+    def interval(self, point: Point) -> int:
+        """`measure_every` in steps; 0 if it is not given."""
+        if not self.settings.measure_every:
+            return 0
+        try:
+            every = interval_in_steps(self.settings.measure_every, point.physical.get("step_h"))
+        except KeyProblem as problem:
+            raise input_error(problem, self.source) from None
+        if point.model.steps // every > MOST_FRAMES:
+            raise InputError(
+                f"{self.source}: measure_every: gives {point.model.steps // every:,} frames a run; "
+                f"allowed: up to {MOST_FRAMES:,}"
+            )
+        return every
+
+    def intervals(self, points: list[Point]) -> dict[str, tuple[int, ...]]:
+        """By run id. Points with different clocks can share a run."""
+        found: dict[str, tuple[int, ...]] = {}
+        for point in points if self.settings.measure_every else ():
+            every = self.interval(point)
+            for run in self.runs_of(point):
+                found[run.id] = tuple(sorted({every, *found.get(run.id, ())}))
+        return found
+
+    @cached_property
     def points(self) -> list[Point]:
         """The points of the first round; of a plain grid, all."""
         points = [self.point(place, self.opening.replicates) for place in self.opening.places()]
@@ -109,11 +159,11 @@ class Study:
         return [self._independent(point, seen) for point in points]
 
     def _independent(self, point: Point, seen: Counter[str]) -> Point:
-        """Fits and indices count runs as independent, so points of one physics may share none."""
+        """Fits and indices count runs as independent, so no two points may share a history."""
         if not (self.settings.sensitivity or self.settings.critical):
             return point
-        seen[point.physics] += 1
-        return replace(point, first_replicate=(seen[point.physics] - 1) * REPLICATE_BLOCK)
+        seen[origin := point.control_physics] += 1
+        return replace(point, first_replicate=(seen[origin] - 1) * REPLICATE_BLOCK)
 
     def point(self, labels: tuple[Any, ...], replicates: int) -> Point:
         """The model at a place of the sweep."""
@@ -131,12 +181,13 @@ class Study:
                 raise input_error(problem, f"{self.source}: case {name}") from None
             swept = any(f"{problem.key}.".startswith(f"{key}.") for key in place)
             raise input_error(problem.below("sweep" if swept else "model"), self.source) from None
-        return Point(labels, model, physics_id(model), replicates, physical, notes)
+        rounding = interval_notes(self.settings.measure_every, physical.get("step_h"))
+        return Point(labels, model, physics_id(model), replicates, physical, (*notes, *rounding))
 
     def extended(self, points: list[Point], added: Mapping[tuple[Any, ...], int]) -> list[Point]:
         """With that many more replicates at each place, in the order of a grid."""
         by_place = {point.labels: point for point in points}
-        seen = Counter(point.physics for point in points)
+        seen = Counter(point.control_physics for point in points)
         for place, count in added.items():
             point = by_place.get(place) or self._independent(self.point(place, 0), seen)
             by_place[place] = replace(point, replicates=point.replicates + count)
@@ -151,7 +202,7 @@ class Study:
         for replicate in range(point.first_replicate, point.first_replicate + point.replicates):
             yield Run.of(point.model, self.settings.seed, replicate, known_physics=point.physics)
 
-    def cost(self, model: Model) -> Cost:
+    def cost(self, model: Model, every: int = 0) -> Cost:
         """The forecast for one run; a run beyond the study's limits is refused."""
         snapshots = self.settings.snapshots
         regular = model.steps // snapshots.every if snapshots.every else 0
@@ -162,7 +213,7 @@ class Study:
                 f"{self.source}: snapshots.{key}: gives {count:,} snapshots a run; "
                 f"allowed: up to {MOST_SNAPSHOTS:,}"
             )
-        cost = forecast(model, snapshots)
+        cost = with_frames(forecast(model, snapshots), model.steps, every)
         if cost.memory > self.settings.max_memory_gb * 1e9:
             raise InputError(
                 f"{self.source}: max_memory_gb: a run may need {byte_size(cost.memory)}; allowed: "
@@ -194,10 +245,13 @@ class Study:
                     )
 
     def _check_question(self, points: list[Point]) -> None:
-        for name in CONVERSIONS.keys() & self.settings.measures:
-            column = "step_h" if CONVERSIONS[name].steps else "tile_um"
+        for point in points:
+            self.interval(point)
+        conversions = self.catalogue.conversions
+        for name in conversions.keys() & self.settings.measures:
+            column = "step_h" if conversions[name].steps else "tile_um"
             if not all(point.physical.get(column, 0) > 0 for point in points):
-                key = "growth_rate" if CONVERSIONS[name].steps else "cell_size"
+                key = "growth_rate" if conversions[name].steps else "cell_size"
                 raise InputError(f"{self.source}: {name}: allowed only with physical.{key}")
         for model in (point.model for point in points if self.settings.ranking):
             if model.roughness.tallest and not all(map(model.follows_surface, model.inoculum)):

@@ -54,7 +54,7 @@ def interval_in_steps(measure_every: Any, step_hours: float | None) -> int:
 
 
 def interval_notes(measure_every: int | str, step_hours: float | None) -> Iterable[str]:
-    if isinstance(measure_every, str) and step_hours:
+    if isinstance(measure_every, str) and step_hours and step_hours > 0:
         hours = float(measure_every.split()[0])
         if abs(interval_in_steps(measure_every, step_hours) * step_hours - hours) > 0.1 * hours:
             yield "measure_every was rounded to whole steps, which changed it by over 10%."

@@ -1,4 +1,4 @@
-"""Differences between the values of one axis, surfaces by default, with intervals."""
+"""Differences between the values of one axis, treatments or surfaces by default, with intervals."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 from biofilm_core.analysis import evidence
 from biofilm_core.analysis.contrasts import mean_of
-from biofilm_core.analysis.independence import count_distinct
+from biofilm_core.analysis.independence import count_distinct, count_shared
 from biofilm_core.analysis.intervals import UNKNOWN, share_difference
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.core.errors import InputError
@@ -19,9 +19,10 @@ from biofilm_core.pipeline.seals import figure_mark
 from biofilm_core.pipeline.tables import read_table, write_table
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.questions.base import by_setting
-from biofilm_core.study.axes import CASE
+from biofilm_core.study.axes import CASE, Axis
 from biofilm_core.study.openings import baseline_axis, named
 from biofilm_core.study.questions import Measure
+from biofilm_core.study.study import Study
 
 USUAL = ("survival", "biomass", "coverage", "mean_thickness_occupied")
 
@@ -58,7 +59,7 @@ def _contrast(runs: pd.DataFrame, base: pd.DataFrame, name: str) -> dict[str, An
         "missing": counts.missing,
         "empty": evidence.counts(runs, name).empty,
         "baseline_empty": evidence.counts(base, name).empty,
-        "shared_runs": count_distinct(runs) + count_distinct(base) - count_distinct(both),
+        "shared_runs": count_shared(runs, base),
         "status": evidence.status_of(doubts),
     }
 
@@ -74,26 +75,54 @@ def _cautions(runs: pd.DataFrame, points: pd.DataFrame, groups: Any) -> Iterator
         yield "Missing runs are left out."
 
 
+def _plain(axis: Axis, runs: pd.DataFrame) -> Any:
+    """The value whose runs alone are untreated; or else the flat surface, or the first value."""
+    if "control_id" in runs:
+        untreated = runs.loc[runs["run_id"] == runs["control_id"], axis.key].drop_duplicates()
+        if len(untreated) == 1:
+            return untreated.tolist()[0]
+    return "flat" if "flat" in axis.labels else axis.labels[0]
+
+
 def compare_study(
     space: Workspace, key: str | None, baseline: str | None, measures: Sequence[str]
 ) -> tuple[pd.DataFrame, list[str]]:
     """Write `compare.csv` and its figure. Returns the table, and what to bear in mind."""
+    space.refuse_later_release()
     study = space.study(finished=True)
+    with study.catalogue.in_use():
+        return _compare(space, study, key, baseline, measures)
+
+
+def _compare(
+    space: Workspace, study: Study, key: str | None, baseline: str | None, measures: Sequence[str]
+) -> tuple[pd.DataFrame, list[str]]:
     runs, points = read_table(space, "runs"), read_table(space, "regimes")
     grid = [axis for axis in study.opening.grid if len(axis.labels) > 1]
-    likely = [axis.key for axis in grid if axis.key.startswith(("roughness", CASE))]
+    likely = [axis.key for axis in grid if axis.key.endswith("treatment")]
+    likely += [axis.key for axis in grid if axis.key.startswith(("roughness", CASE))]
+    likely += [axis.key for axis in grid if "treatment." in axis.key]
     try:
         with within("--axis"):
             [axis] = named(grid, [key] if key else likely[:1])
         with within("--baseline"):
-            plain = "flat" if "flat" in axis.labels else axis.labels[0]
+            plain = _plain(axis, runs)
             base = baseline_axis([axis], baseline)[1] if baseline else plain
         with within("--measure"):
-            names = [shown_column(runs, Measure().parse(name)) for name in measures or USUAL]
+            names = [
+                shown_column(runs, Measure().parse(name))
+                for name in measures or (*USUAL, *study.catalogue.own)
+            ]
     except KeyProblem as problem:
         raise input_error(problem, str(space.folder)) from None
     for name in set(names) - {"survival", *runs.columns}:
-        raise InputError(f"{space.folder}: {name}: allowed only for a study in physical units")
+        unnamed = name.startswith("late_") and name not in study.catalogue.conversions
+        only = (
+            "if the study names it, as in figures.measures"
+            if unnamed
+            else "for a study in physical units"
+        )
+        raise InputError(f"{space.folder}: {name}: allowed only {only}")
     others = [other for other in study.axes if other != axis and len(other.labels) > 1]
     for other in study.opening.grid:
         runs = runs[runs[other.key].isin(other.labels)]

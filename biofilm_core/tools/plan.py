@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from biofilm_core.pipeline.stages.deal import open_runs, piloted
+from biofilm_core.pipeline.trunks import own_shares
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.paths import RunPaths
 from biofilm_core.study.study import Study
@@ -12,21 +13,28 @@ FILES_OF_A_STUDY = 60
 
 
 def plan_study(study: Study, results: Path, pilot_seconds: float) -> dict[str, float]:
-    """The cost of the runs that the store lacks. Nothing is written."""
+    """The cost of the runs that the store lacks, or that must be replayed. Nothing is written."""
     new, _, so_far = open_runs(Workspace(results / study.name), study)
     if new and pilot_seconds:
         new = piloted(study, new, pilot_seconds)
     costs, paths = [item.cost for item in new], RunPaths(results)
     folders = {item.run.trajectory[:2] for item in new} - {path.name for path in paths.folders()}
+    shares = own_shares(item.run for item in new)
+    costs = [
+        c._replace(seconds=c.seconds * shares.get(i.run.id, 1))
+        for i, c in zip(new, costs, strict=True)
+    ]
     runs = sum(point.replicates for point in study.points) + study.opening.later_runs
     if new:  # Later rounds are taken to cost what this one does.
         costs += [costs[i * len(new) // (runs - so_far)] for i in range(runs - so_far)]
+    observes = bool(study.watch or study.settings.measure_every)
+    trunks = {trunk.id for item in new if item.run.id in shares and (trunk := item.run.trunk)}
     return {
         "runs": runs if new else so_far,
         "to_simulate": len(costs),
         "core_hours": sum(cost.seconds for cost in costs) / 3600,
-        "longest_run_seconds": max((cost.seconds for cost in costs), default=0),
+        "longest_run_seconds": max((item.cost.seconds for item in new), default=0),
         "memory_bytes": max((cost.memory for cost in costs), default=0),
         "disk_bytes": sum(cost.disk for cost in costs),
-        "inodes": len(costs) + len(folders) + FILES_OF_A_STUDY,
+        "inodes": (len(costs) + len(folders)) * (1 + observes) + len(trunks) + FILES_OF_A_STUDY,
     }

@@ -4,7 +4,9 @@ import time
 from typing import Any
 
 from biofilm_core.pipeline.receipts import receipt_key, settled, valid_receipts
+from biofilm_core.pipeline.replays import asks_for_more, needing_replay
 from biofilm_core.pipeline.rounds import current_points
+from biofilm_core.pipeline.trunks import own_shares
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.paths import CHECKPOINT_SUFFIX, RunPaths, names_in
 from biofilm_core.study.study import Study
@@ -21,22 +23,28 @@ def living_batches(space: Workspace) -> list[dict[str, Any]]:
 
 def study_status(space: Workspace, study: Study) -> dict[str, Any]:
     paths = RunPaths(space.results)
+    receipts = valid_receipts(space, receipt_key(study))
+    points = current_points(space, study, receipts)
     costs = {
         run.id: cost
-        for point in current_points(space, study)
-        for cost in [study.cost(point.model).seconds]
+        for point in points
+        for cost in [study.cost(point.model, study.interval(point)).seconds]
         for run in study.runs_of(point)
     }
     beats = living_batches(space)
     done = costs.keys() & paths.whole_index().keys()
-    failed = settled(valid_receipts(space, receipt_key(study)))[1]
+    covered, failed = settled(receipts)
+    if asks_for_more(study):
+        done -= needing_replay(space.results, study, points, done - covered)
     for beat in beats:
         failed |= beat["failed"]
     running = {run for beat in beats for run in beat["running"]} & costs.keys() - done
     failed = {run: cause for run, cause in failed.items() if run in costs and run not in done}
     names = {name for folder in paths.folders() for name in names_in(folder)}
     unfinished = costs.keys() - done - failed.keys()
-    core_seconds = sum(costs[run] for run in unfinished)
+    runs = {run.id: run for point in points for run in study.runs_of(point)}
+    shares = own_shares(runs[run] for run in unfinished)
+    core_seconds = sum(costs[run] * shares.get(run, 1) for run in unfinished)
     # Forecast seconds that the living batches get through in a second.
     pace = sum(beat["pace"] for beat in beats)
     return {

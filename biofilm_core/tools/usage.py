@@ -39,10 +39,12 @@ def used_runs(results: Path) -> dict[str, list[Snapshots]]:
         raise StoreError(f"{results}: holds no study, so every run would go; nothing was removed")
     used = defaultdict(list)
     for space in studies_in(results):
+        space.refuse_later_release()
         study = space.study()
         for point in study.points:
             for run in study.runs_of(point):
-                used[run.id].append(study.settings.snapshots)
+                for needed in filter(None, (run, run.trunk)):
+                    used[needed.id].append(study.settings.snapshots)
         if study.opening.later_runs:  # Where its later rounds go depends on the runs themselves.
             for _, content in (*space.all_in(space.batches), *space.all_in(space.receipts)):
                 named = [task[0] for task in (content or {}).get("tasks", [])]

@@ -10,8 +10,13 @@ import zarr
 
 import biofilm_core
 from biofilm_core.core.errors import StoreError
+from biofilm_core.execution.batch import Task
+from biofilm_core.execution.stopping import Stop
+from biofilm_core.execution.worker import Worker
 from biofilm_core.pipeline.stages.plot import plot_study
 from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.store import upkeep
 from biofilm_core.store.runs import RunStore
 from tests.support import ROOT, SMALL, SMALL_3D, record, run_files, table, tables, tabulate
 
@@ -85,6 +90,22 @@ def test_a_file_from_a_later_release_is_refused_and_not_taken_for_damaged(tmp_pa
     with_attribute(path, "format_version", 99)
     with pytest.raises(StoreError, match="upgrade"):
         RunStore(tmp_path).sound(path.name.partition(".")[0])
+
+
+@pytest.mark.parametrize("change", [{"kill_rate": 0.5}, {"connectivity": "edges"}])
+def test_a_run_with_a_later_key_or_value_is_refused_by_name_and_left_alone(tmp_path, change):
+    path, store = saved(tmp_path), RunStore(tmp_path)
+    file = store.open(path.name.partition(".")[0])
+    with_attribute(path, "parameters", file.attributes["parameters"] | change)
+    before, later = path.read_bytes(), []
+    with pytest.raises(StoreError, match=f"{next(iter(change))}.*upgrade"):
+        Worker(tmp_path, Snapshots(), 0.5, 600)(Task.of(file.run), Stop())
+    assert store.best_start(file.run, Snapshots()) is None
+    assert upkeep.verify(store, later) == (0, {})
+    assert len(later) == 1
+    upkeep.plan_pruning(store, {}).apply()
+    upkeep.pack(store)
+    assert path.read_bytes() == before
 
 
 @pytest.mark.parametrize(

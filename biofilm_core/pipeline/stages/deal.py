@@ -8,7 +8,9 @@ from biofilm_core.core.text import byte_size
 from biofilm_core.execution.batch import Batch, Task
 from biofilm_core.execution.site import Site
 from biofilm_core.pipeline.receipts import receipt_key, renew, settled, valid_receipts
+from biofilm_core.pipeline.replays import asks_for_more, needing_replay
 from biofilm_core.pipeline.rounds import current_points
+from biofilm_core.pipeline.trunks import forks
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import Run, digest
 from biofilm_core.spec.plugins.loading import load
@@ -28,33 +30,63 @@ class OpenRun(NamedTuple):
     run: Run
     cost: Cost
     rough: Cost
+    intervals: tuple[int, ...] = ()
+    forks: tuple[int, ...] = ()
+    replay: bool = False
 
 
-def open_runs(space: Workspace, study: Study) -> tuple[list[OpenRun], list[OpenRun], int]:
-    """The runs that no receipt covers: those to simulate, those stored; and the number of all."""
-    receipts = valid_receipts(space, receipt_key(study))
+def open_runs(
+    space: Workspace, study: Study, *, thorough: bool = False
+) -> tuple[list[OpenRun], list[OpenRun], int]:
+    """The runs that no receipt covers: those to simulate, those stored; and the number of all.
+
+    A stored run that must be replayed is among the first. If `thorough`, so is a damaged one.
+    """
+    return _open_runs(space, study, valid_receipts(space, receipt_key(study)), thorough)
+
+
+def _open_runs(
+    space: Workspace, study: Study, receipts: dict[str, Any], thorough: bool
+) -> tuple[list[OpenRun], list[OpenRun], int]:
     (done, failed), points = settled(receipts), current_points(space, study, receipts)
-    stored = RunPaths(space.results).whole_index()
-    new: dict[str, OpenRun] = {}
-    found: dict[str, OpenRun] = {}
+    intervals, items = study.intervals(points), dict[str, OpenRun]()
     for point in points:
         runs = [(run.id, run) for run in study.runs_of(point)]
         runs = [
             (run_id, run) for run_id, run in runs if run_id not in done and run_id not in failed
         ]
-        cost = study.cost(point.model) if runs else LOOKUP
-        for run_id, run in runs:
-            (found if run_id in stored else new)[run_id] = OpenRun(run, cost, cost)
-    return list(new.values()), list(found.values()), sum(point.replicates for point in points)
+        cost = study.cost(point.model, study.interval(point)) if runs else LOOKUP
+        items |= {key: OpenRun(run, cost, cost, intervals.get(key, ())) for key, run in runs}
+    stored, replays = items.keys() & RunPaths(space.results).whole_index().keys(), set()
+    if stored and (thorough or asks_for_more(study)):
+        load(study.plugins)  # Whether a measure reads the nutrient shows in its code.
+        replays = needing_replay(space.results, study, points, stored)
+    stored -= replays
+    new = [item._replace(replay=key in replays) for key, item in items.items() if key not in stored]
+    found = [item for key, item in items.items() if key in stored]
+    return new, found, sum(point.replicates for point in points)
+
+
+def _trunks_first(
+    space: Workspace, study: Study, runs: list[OpenRun], receipts: dict[str, Any]
+) -> list[OpenRun]:
+    """Runs whose shared history is not stored yet give way to it, and wait for the next round."""
+    (done, failed), items = settled(receipts), {item.run.id: item for item in runs}
+    for trunks, branches in forks([i.run for i in runs], lambda t: t.id in done or t.id in failed):
+        intervals = sorted({every for run in branches for every in items.pop(run.id).intervals})
+        cost = study.cost(trunks[-1].model, min(intervals, default=0))
+        earlier = tuple(trunk.model.steps for trunk in trunks[:-1])
+        items[trunks[-1].id] = OpenRun(trunks[-1], cost, cost, tuple(intervals), earlier)
+    return list(items.values())
 
 
 def piloted(study: Study, runs: list[OpenRun], seconds: float) -> list[OpenRun]:
     from biofilm_core.pipeline.pilot import corrected
 
     load(study.plugins)
-    costs = corrected(
-        [item.run for item in runs], [item.cost for item in runs], study.settings.snapshots, seconds
-    )
+    watches = [study.watch.at_intervals(item.intervals) for item in runs]
+    forecasts, snapshots = [item.cost for item in runs], study.settings.snapshots
+    costs = corrected([item.run for item in runs], forecasts, snapshots, seconds, watches)
     return [item._replace(cost=cost) for item, cost in zip(runs, costs, strict=True)]
 
 
@@ -63,11 +95,16 @@ def deal(space: Workspace, number: int, cores: int = 1, site: Site | None = None
     study = space.study()
     if study.settings.pack:
         _pack(space, study)
-    new, found, size = open_runs(space, study)
+    receipts = valid_receipts(space, receipt_key(study))
+    new, found, size = _open_runs(space, study, receipts, thorough=bool(site))
+    wanted = {item.run.id for item in new}
+    new = _trunks_first(space, study, new, receipts)
+    dealt = {item.run.id for item in new}
+    found, size = [item for item in found if item.run.id not in dealt], size + len(wanted - dealt)
     state = digest(sorted(item.run.id for item in new + found))
     previous = read_json(space.round(number - 1)) or {}
     stalls = previous["stalls"] + 1 if previous.get("state") == state and not new else 0
-    # Runs that outlast their job were underrated. Those that a question adds are not.
+    # Runs that outlast their job were underrated. Not so new ones, or those that awaited a trunk.
     overruns = previous["overruns"] + 1 if previous.get("size") == size else 0
     if stalls > 2:
         raise BiofilmError(
@@ -75,10 +112,8 @@ def deal(space: Workspace, number: int, cores: int = 1, site: Site | None = None
         )
     cuts: list[tuple[list[OpenRun], int]] = []
     if site:
-        # A stored run is summed up on the login node, unless it must be replayed for snapshots.
-        replays = _needing_replay(space, study, found)
-        new += [item for item in found if item.run.id in replays]
-        found = [item._replace(cost=LOOKUP) for item in found if item.run.id not in replays]
+        # The login node sums up stored runs, and takes own measures from their lattices.
+        found = [item._replace(cost=LOOKUP) for item in found]
         cuts += _for_cluster(study, new, site) if new else []
         new = []
     cuts += [(runs, 0) for runs in _deal(new + found, len(new + found) / (RUNS_PER_RANK * cores))]
@@ -98,20 +133,6 @@ def _pack(space: Workspace, study: Study) -> None:
 
     if pack(RunStore(space.results)):
         renew(space, valid_receipts(space, receipt_key(study)))
-
-
-def _needing_replay(space: Workspace, study: Study, found: list[OpenRun]) -> set[str]:
-    from biofilm_core.store.run_file import DamagedRun
-    from biofilm_core.store.runs import RunStore
-
-    store, replays = RunStore(space.results), set()
-    for item in found:
-        try:
-            if not store.open(item.run.id).holds(study.settings.snapshots):
-                replays.add(item.run.id)
-        except DamagedRun:
-            replays.add(item.run.id)
-    return replays
 
 
 def _deal(runs: list[OpenRun], batches: float) -> list[list[OpenRun]]:
@@ -146,11 +167,23 @@ def _write_batch(
     models = {id(item.run.model): item.run.model for item in runs}
     dumps = {key: model.model_dump(mode="json") for key, model in models.items()}
     tasks = [
-        Task(run.id, dumps[id(run.model)], run.seed, run.replicate, cost.seconds, rough.seconds)
-        for run, cost, rough in runs
+        Task(
+            run.id,
+            dumps[id(run.model)],
+            run.seed,
+            run.replicate,
+            cost.seconds,
+            rough.seconds,
+            intervals,
+            earlier,
+            replay,
+        )
+        for run, cost, rough, intervals, earlier, replay in runs
     ]
     settings = study.settings
-    batch = Batch(receipt_key(study), settings.snapshots, settings.classifier.window, tasks)
+    batch = Batch(
+        receipt_key(study), settings.snapshots, settings.classifier.window, tasks, study.watch
+    )
     name = f"{'cluster' if ranks else 'local'}-{number}-{digest([t.run_id for t in tasks], 10)}"
     publish_json(space.batch(name), batch.to_json())
     seconds = [task.seconds for task in tasks]

@@ -14,7 +14,6 @@ from biofilm_core.pipeline.seals import seal
 from biofilm_core.pipeline.tables import read_table
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.regimes import MISSING, REGIMES
-from biofilm_core.spec.variables import RUN_COLUMNS
 from biofilm_core.store.atomic import publish_json
 from biofilm_core.store.runs import RunStore
 from biofilm_core.study.study import Study
@@ -87,9 +86,15 @@ def _axes(study: Study, space: Workspace, points: pd.DataFrame) -> Iterator[dict
 
 
 def gather(space: Workspace) -> None:
-    study, points = space.study_of_tables(), read_table(space, "regimes")
+    study = space.study_of_tables()
+    with study.catalogue.in_use():
+        _gather(space, study)
+
+
+def _gather(space: Workspace, study: Study) -> None:
+    points, known = read_table(space, "regimes"), study.catalogue.columns
     names = dict.fromkeys(shown_column(points, name) for name in study.settings.figures.measures)
-    captions = {name: RUN_COLUMNS[name].caption if name in RUN_COLUMNS else name for name in names}
+    captions = {name: known[name].caption if name in known else name for name in names}
     content = {
         "axes": list(_axes(study, space, points)),
         "regimes": points["regime"].tolist(),
@@ -105,7 +110,7 @@ def gather(space: Workspace) -> None:
             for name in ("dimensions", "steps", "replicates", "tile_um", "step_h")
             if name in points
         },
-        "courses": {name: RUN_COLUMNS[name][:2] for name in COURSES},
+        "courses": {name: known[name][:2] for name in COURSES},
         "details": list(_details(_Runs(space, points), len(points))),
     }
     publish_json(space.explorer, content)

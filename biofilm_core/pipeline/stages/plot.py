@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -15,9 +16,11 @@ from biofilm_core.figures import layout
 from biofilm_core.figures.atlas import atlas, atlas_plane
 from biofilm_core.figures.curves import measure_curve, time_courses
 from biofilm_core.figures.maps import measure_map, measure_title, regime_map
+from biofilm_core.figures.over_time import MOST_LINES, event_sizes, mean_courses
 from biofilm_core.figures.scatter import design_figures
 from biofilm_core.figures.style import save
 from biofilm_core.pipeline.seals import figure_mark, seal
+from biofilm_core.pipeline.series import EVENTS, SERIES
 from biofilm_core.pipeline.tables import read_table
 from biofilm_core.pipeline.workspace import Workspace, study_id
 from biofilm_core.questions import question_of
@@ -73,6 +76,28 @@ def _drawings(
         yield "Atlas", name, atlas(thinned, panel, load)
 
 
+def _over_time(space: Workspace, study: Study, points: pd.DataFrame) -> Iterator[Drawing]:
+    """Of a few points, spread evenly through the table."""
+    picked = points.iloc[np.unique(np.linspace(0, len(points) - 1, MOST_LINES).round().astype(int))]
+    if any(axis.sampled for axis in study.axes):
+        labels = [f"point {point}" for point in picked["point"]]
+    else:
+        labels = layout.describe_rows(study.axes, picked)
+    pairs = zip(picked["point"].tolist(), labels, strict=True)
+    captions = {point: label or "all runs" for point, label in pairs}
+    if study.settings.measure_every:
+        series = read_table(space, SERIES, points=list(captions))
+        wanted = [
+            "cells",
+            *(name.removeprefix("late_") for name in study.settings.figures.measures),
+        ]
+        names = list(dict.fromkeys(shown_column(series, n) for n in wanted if n in series))
+        yield "Time courses", "mean-courses", mean_courses(series, names[:6], captions, points)
+    if study.settings.sloughing_events:
+        events = read_table(space, EVENTS, ["point", "size"], list(captions))
+        yield "Sloughing events", "sloughing-events", event_sizes(events, captions, points)
+
+
 def results_of(space: Workspace) -> Results:
     def final_tiles(run_id: str) -> Tiles:
         file = RunStore(space.results).open(run_id)
@@ -83,6 +108,11 @@ def results_of(space: Workspace) -> Results:
 
 def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
     """Draw the study's figures, or only those of one more `plane`. Returns their names."""
+    with space.settings_of_tables()[1].in_use():
+        return _plot(space, plane)
+
+
+def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
     study, own_id = space.study_of_tables(), study_id(space.read_manifest())
     if plane:
         figures = (study.content.get("figures") or {}) | {"planes": [list(plane)]}
@@ -107,6 +137,8 @@ def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
                     f"Of {chosen.panel_count:,} panels, the maps show {maps} and the atlas "
                     f"{MOST_ATLASES}. The tables hold them all."
                 )
+    if not plane and (study.settings.measure_every or study.settings.sloughing_events):
+        sources.append(_over_time(space, study, points))
     chapters: dict[str, list[str]] = {}
     for chapter, name, figure in itertools.chain(*sources):
         dpi = study.settings.figures.dpi

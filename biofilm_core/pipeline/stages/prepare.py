@@ -8,7 +8,9 @@ from biofilm_core.core.errors import InputError
 from biofilm_core.core.text import byte_size, duration
 from biofilm_core.pipeline.locks import lock
 from biofilm_core.pipeline.receipts import receipt_key, renew, settled, valid_receipts
+from biofilm_core.pipeline.replays import asks_for_more, needing_replay
 from biofilm_core.pipeline.seals import PARTS, stale_parts
+from biofilm_core.pipeline.trunks import own_shares
 from biofilm_core.pipeline.workspace import Workspace, study_id
 from biofilm_core.store.atomic import publish, publish_json, read_json
 from biofilm_core.store.paths import RunPaths, names_in
@@ -34,12 +36,11 @@ def take_up(study: Study, results: Path, cores: int = 1, *, dry_run: bool = Fals
         raise InputError(f"results: got {results}; allowed: a path without braces")
     costs: dict[str, Cost] = {}
     for point in study.points:
-        cost = study.cost(point.model)
+        cost = study.cost(point.model, study.interval(point))
         costs |= dict.fromkeys((run.id for run in study.runs_of(point)), cost)
     space = Workspace(results / study.name)
     lock(space)
-    if read_json(space.manifest):
-        space.read_manifest()  # A later release's folder is refused before anything changes.
+    space.refuse_later_release()
     stored = space.stored_form(study)
     # Failed runs get another try.
     receipts: dict[str, dict[str, Any]] = {
@@ -63,23 +64,33 @@ def take_up(study: Study, results: Path, cores: int = 1, *, dry_run: bool = Fals
                 if name.partition(".")[0] not in receipts:
                     (folder / name).unlink(missing_ok=True)
         renew(space, receipts)
-    return Outlook(_summary(study, costs, results, cores), stale)
+    return Outlook(_summary(study, costs, settled(receipts)[0], results, cores), stale)
 
 
-def _summary(study: Study, costs: dict[str, Cost], results: Path, cores: int) -> str:
+def _summary(
+    study: Study, costs: dict[str, Cost], done: set[str], results: Path, cores: int
+) -> str:
     stored = RunPaths(results).whole_index()
-    new = [cost for run_id, cost in costs.items() if run_id not in stored]
+    unread = costs.keys() & stored.keys() - done if asks_for_more(study) else set()
+    replays = needing_replay(results, study, study.points, unread) if unread else set()
+    new = {key: cost for key, cost in costs.items() if key not in stored or key in replays}
     summary = f"{study.name}: {len(costs):,} runs at {len(study.points):,} grid points; "
     later = study.opening.later_runs
     rest = f" Later rounds add up to {later:,} runs." * bool(later)
     rest += "".join(f"\nNote: {n}" for n in dict.fromkeys(n for p in study.points for n in p.notes))
     if not new:
         return f"{summary}all are stored.{rest}"
-    seconds = sum(cost.seconds for cost in new)
-    wall = max(seconds / cores, max(cost.seconds for cost in new))
+    treated = any(point.model.treatment for point in study.points)
+    runs = (run for point in study.points if treated for run in study.runs_of(point))
+    shares = own_shares({run.id: run for run in runs if run.id in new}.values())
+    seconds = sum(cost.seconds * shares.get(key, 1) for key, cost in new.items())
+    wall = max(seconds / cores, max(cost.seconds for cost in new.values()))
+    if replays:
+        rest = f" Of these, {len(replays):,} are stored, and are replayed for what they lack.{rest}"
+    disk = sum(cost.disk for cost in new.values())
     return summary + (
         f"{len(new):,} to simulate, roughly {duration(wall)} on {cores} "
-        f"core{'s' * (cores > 1)} and {byte_size(sum(cost.disk for cost in new))} of disk.{rest}"
+        f"core{'s' * (cores > 1)} and {byte_size(disk)} of disk.{rest}"
     )
 
 

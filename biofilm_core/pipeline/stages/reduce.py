@@ -1,6 +1,7 @@
 """Write a study's tables and its manifest."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from biofilm_core.pipeline.receipts import receipt_key, settled, valid_receipts,
 from biofilm_core.pipeline.rounds import current_points
 from biofilm_core.pipeline.runs_table import runs_table
 from biofilm_core.pipeline.seals import checksums, code_digest, withdraw_outdated
+from biofilm_core.pipeline.series import write_series
 from biofilm_core.pipeline.tables import write_table
 from biofilm_core.pipeline.workspace import STUDY_FORMAT_VERSION, Workspace, study_id
 from biofilm_core.questions import TABLES, question_of
@@ -31,7 +33,9 @@ def _take_stock(space: Workspace, study: Study) -> tuple[list[Point], dict[str, 
     Stored runs that no receipt covers get one. Nothing is simulated.
     """
     key, settings = receipt_key(study), study.settings
-    reader = Worker(space.results, settings.snapshots, settings.classifier.window, 0)
+    reader = Worker(
+        space.results, settings.snapshots, settings.classifier.window, 0, watch=study.watch
+    )
     tried: set[str] = set()
     while True:
         receipts = valid_receipts(space, key)
@@ -44,13 +48,21 @@ def _take_stock(space: Workspace, study: Study) -> tuple[list[Point], dict[str, 
         }
         if not (untried := sorted(uncovered.keys() - tried)):
             return points, receipts, len(uncovered)
-        outcomes = [reader(Task.of(uncovered[run_id]), Stop(-1)) for run_id in untried]
+        intervals = study.intervals(points)
+        tasks = (replace(Task.of(uncovered[k]), intervals=intervals.get(k, ())) for k in untried)
+        outcomes = [reader(task, Stop(-1)) for task in tasks]
         write_receipt(space, f"stock-{digest(untried, 10)}", key, outcomes)
         tried.update(untried)
 
 
 def reduce_study(space: Workspace) -> None:
-    study, earlier = space.study(), read_json(space.manifest) and space.read_manifest()
+    study = space.study()
+    with study.catalogue.in_use():
+        _reduce(space, study)
+
+
+def _reduce(space: Workspace, study: Study) -> None:
+    earlier = read_json(space.manifest) and space.read_manifest()
     points, receipts, unfinished = _take_stock(space, study)
     runs, parameters = runs_table(space, study, points, receipts)
     missing = runs["regime"] == MISSING
@@ -66,7 +78,9 @@ def reduce_study(space: Workspace) -> None:
     answers = question_of(study).tables(runs)
     cautions = run_cautions(runs)
     facts = _facts(study, points, runs, cautions) | {"answers": list(answers)}
-    _write(space, space.stored_form(study), tables | answers, facts)
+    stored = space.stored_form(study)
+    written = write_series(space, study, points, runs, study_id(stored))
+    _write(space, stored, tables | answers, written, facts)
     cautions += [f"{unfinished:,} runs are not finished; the tables have gaps."] * bool(unfinished)
     sys.stderr.writelines(f"Note: {caution}\n" for caution in cautions)
 
@@ -92,7 +106,11 @@ def _facts(
 
 
 def _write(
-    space: Workspace, stored: dict[str, Any], tables: dict[str, pd.DataFrame], facts: dict[str, Any]
+    space: Workspace,
+    stored: dict[str, Any],
+    tables: dict[str, pd.DataFrame],
+    written: list[str],
+    facts: dict[str, Any],
 ) -> None:
     """The manifest comes last, and names the tables by their content."""
     own_id, suffixes = study_id(stored), ("csv", "parquet")
@@ -101,7 +119,7 @@ def _write(
     for name in {"failures", *TABLES} - tables.keys():
         for suffix in suffixes:
             (space.folder / f"{name}.{suffix}").unlink(missing_ok=True)
-    files = (f"{name}.{suffix}" for name in tables for suffix in suffixes)
+    files = [f"{name}.{suffix}" for name in tables for suffix in suffixes] + written
     made = {
         "format_version": STUDY_FORMAT_VERSION,
         "model_version": MODEL_VERSION,

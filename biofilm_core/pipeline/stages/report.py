@@ -18,6 +18,8 @@ from biofilm_core.study.study import Study
 TEXTS = {
     "Regimes": "A square has the colour of the regime that most of its replicates show, judged "
     "over the late steps of each run. Squares are evenly spaced, whatever the axis values.",
+    "Sloughing events": "An event is one connected block of cells that lost its path to the "
+    "substratum in one step. sloughing_events.parquet lists those of all points.",
     "Atlas": "Each picture is the last step of the median-sized run among those that show the "
     "square's regime.",
 }
@@ -61,17 +63,18 @@ def _derived(study: Study, points: pd.DataFrame) -> Chapter:
         "Hours are nominal: a step is ln(1 + division_scale) over the growth rate, so that a "
         "well-fed film grows at that rate. The cohesion σ sets the chance that a cell erodes in "
         "one step; a cohesion measured on a real biofilm is not this σ. The effective F is the F "
-        "that was solved for. With a schedule, these are the values at its start."
+        "that was solved for. With a schedule or a treatment, these are the values at the start."
     )
     return Chapter("Derived values", text, tables=tables)
 
 
 def _settings(study: Study, points: pd.DataFrame) -> Chapter:
     rows = []
-    for key, field in keys.KEYS.items():
+    of_rules = (key for key in points.columns if "rules." in key and key in keys.KEYS)
+    for key in dict.fromkeys([*keys.KEYS, *of_rules]):
         if key in points and len(values := points[key].dropna().unique()):
             shown = [f"{v:.6g}" if isinstance(v, float) else str(v) for v in values[:12]]
-            rule = next(iter(field.metadata), None)
+            rule = next(iter(keys.KEYS[key].metadata), None)
             unit = getattr(rule, "unit", "")
             if getattr(rule, "molar", ""):
                 unit = unit.replace("mg/L", points["physical.concentration_unit"].dropna().iloc[0])
@@ -99,7 +102,8 @@ def write_report(space: Workspace) -> None:
     counts = points["regime"].value_counts().rename("grid points").reset_index()
     for chapter in chapters:
         if chapter.title == question.title:
-            chapter.text, chapter.tables = question.summary(results)
+            with study.catalogue.in_use():
+                chapter.text, chapter.tables = question.summary(results)
         elif chapter.title == "Regimes":
             chapter.tables.append(counts)
             chapter.text *= not manifest["sampled"]

@@ -32,7 +32,7 @@ def batch_worker(
     space: Workspace, batch: Batch, checkpoint_seconds: float, threads: int = 1
 ) -> Worker:
     settings = batch.snapshots, batch.window, checkpoint_seconds, threads
-    return Worker(space.results, *settings, space.plugins())
+    return Worker(space.results, *settings, space.plugins(), batch.watch)
 
 
 def simulate_batch(
@@ -50,7 +50,7 @@ def simulate_batch(
     threads = max(on // len(batch.tasks), 1) if isinstance(on, int) else 1
     worker = batch_worker(space, batch, 60 * checkpoint_minutes, threads)
     stored = RunPaths(space.results).whole_index()
-    if any(task.run_id not in stored for task in batch.tasks):
+    if any(task.replay or task.run_id not in stored for task in batch.tasks):
         load_kernels()
         worker.compile_rules(batch.tasks)
     stop.listen()

@@ -1,0 +1,156 @@
+"""The tables with many rows a run: time courses and sloughing events. They are written in parts."""
+
+import contextlib
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from biofilm_core.analysis.units import with_units
+from biofilm_core.core.errors import StoreError
+from biofilm_core.core.tiles import Array
+from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.spec.courses import courses_at
+from biofilm_core.spec.records import History
+from biofilm_core.spec.regimes import MISSING
+from biofilm_core.spec.variables import MEASURES
+from biofilm_core.spec.watch import Observed, frames_until
+from biofilm_core.store.atomic import publishing
+from biofilm_core.store.paths import PACK_SUFFIX, RUN_SUFFIX
+from biofilm_core.store.run_file import history_in, reading
+from biofilm_core.store.runs import RunStore
+from biofilm_core.store.zarr_zip import GroupReader
+from biofilm_core.study.study import Point, Study
+
+SERIES, EVENTS = "series", "sloughing_events"
+ROWS_AT_A_TIME = 50_000
+
+
+class _Parts:
+    """A parquet file that takes a run's rows at a time, and holds few of them in memory."""
+
+    def __init__(
+        self,
+        stack: contextlib.ExitStack,
+        path: Path,
+        runs: pd.DataFrame,
+        kinds: dict[str, type],
+        own_id: str,
+    ) -> None:
+        self._runs, self._kinds = runs, kinds
+        self._places: list[int] = []
+        self._parts: list[dict[str, Array]] = []
+        self._rows = 0
+        # Where pandas keeps a table's `attrs`, as in the study's other tables.
+        named = {"PANDAS_ATTRS": json.dumps({"study_id": own_id})}
+        schema = pa.Schema.from_pandas(self._table(), preserve_index=False)
+        self._schema = schema.set(0, pa.field("run_id", pa.string())).with_metadata(named)
+        file = stack.enter_context(publishing(path))
+        self._writer = stack.enter_context(parquet.ParquetWriter(file, self._schema))
+
+    def add(self, place: int, columns: dict[str, Array]) -> None:
+        """`place` is the run's row in the runs table."""
+        self._places.append(place)
+        self._parts.append(columns)
+        self._rows += len(columns["step"])
+        if self._rows >= ROWS_AT_A_TIME:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._rows:
+            table = pa.Table.from_pandas(self._table(), self._schema, preserve_index=False)
+            self._writer.write_table(table)
+        self._places, self._parts, self._rows = [], [], 0
+
+    def _table(self) -> pd.DataFrame:
+        places = np.repeat(np.array(self._places, int), [len(p["step"]) for p in self._parts])
+        table = self._runs.iloc[places].reset_index(drop=True)
+        for name, kind in self._kinds.items():
+            table[name] = np.concatenate([np.zeros(0, kind), *(p[name] for p in self._parts)])
+        if "step_h" in table:
+            table.insert(list(table).index("step") + 1, "hours", table["step"] * table["step_h"])
+        twins = with_units(table, timed="step_h" in table)
+        return twins.drop(columns=["tile_um", "step_h"], errors="ignore")
+
+
+def _histories(store: RunStore, run_ids: pd.Series) -> Iterator[History]:
+    """Without parsing parameters or opening a pack twice, which would take most of the time."""
+    index = store.whole_index()
+    with contextlib.ExitStack() as stack:
+        pack = cache(lambda path: stack.enter_context(zipfile.ZipFile(path)))
+        for run_id in run_ids:
+            path = index.get(run_id, "")
+            try:
+                packed = path.endswith(PACK_SUFFIX)
+                data = pack(path).read(run_id + RUN_SUFFIX) if packed else Path(path).read_bytes()
+            except (OSError, zipfile.BadZipFile):  # Another study may have just packed it.
+                yield store.open(run_id).history()
+                continue
+            with reading(path):
+                history = history_in(GroupReader(io.BytesIO(data)))
+            yield history
+            if pack.cache_info().currsize > 256:  # Open files are limited.
+                stack.close()
+                pack.cache_clear()
+
+
+def write_series(
+    space: Workspace, study: Study, points: list[Point], runs: pd.DataFrame, own_id: str
+) -> list[str]:
+    """Returns the names of the files. A missing run has no rows."""
+    watch, store = study.watch, RunStore(space.results)
+    own = watch.measures if study.settings.measure_every else ()
+    units = [name for name in ("tile_um", "step_h") if name in runs and runs[name].notna().any()]
+    facts = runs[["run_id", "point", *units]]
+    names = [*MEASURES, *(measure.name for measure in own)]
+    kinds: dict[str, dict[str, type]] = {
+        SERIES: {"step": np.int64, "cells": np.int64, **dict.fromkeys(names, float)}
+    }
+    if watch.sloughing:
+        kinds[EVENTS] = {"step": np.int64, "size": np.int64}
+    places = np.flatnonzero(runs["regime"] != MISSING)
+    chosen, intervals = facts.iloc[places], [study.interval(point) for point in points]
+    with contextlib.ExitStack() as stack:
+        tables = {
+            name: _Parts(stack, space.folder / f"{name}.parquet", facts, columns, own_id)
+            for name, columns in kinds.items()
+        }
+        histories = _histories(store, chosen["run_id"])
+        for place, run_id, point, history in zip(
+            places.tolist(), chosen["run_id"], chosen["point"], histories, strict=True
+        ):
+            every, last = intervals[point], int(history.frames[-1])
+            observed = store.observations.of(run_id) if every or watch.sloughing else Observed()
+            # Left out, the films that are gone would make a mean over runs that of the survivors.
+            end = points[point].model.steps if history.stopped == "washed_out" else last
+            steps = np.array(frames_until(end, every))
+            try:
+                courses = courses_at(steps, history, observed, own)
+            except KeyError:
+                raise _incomplete(store, run_id) from None
+            cells = history.series["cells"][np.minimum(steps, last)]
+            tables[SERIES].add(place, {"step": steps, "cells": cells} | courses)
+            if watch.sloughing:
+                if observed.events_until < last:
+                    raise _incomplete(store, run_id)
+                events = observed.until(last).events
+                tables[EVENTS].add(place, {"step": events[:, 0], "size": events[:, 1]})
+        for table in tables.values():
+            table.flush()
+    if not watch.sloughing:
+        (space.folder / f"{EVENTS}.parquet").unlink(missing_ok=True)
+    return [f"{name}.parquet" for name in tables]
+
+
+def _incomplete(store: RunStore, run_id: str) -> StoreError:
+    return StoreError(
+        f"{store.observations.root}: lacks some of what was observed of the run {run_id}; "
+        "run `biofilm verify`, and then the study again"
+    )
