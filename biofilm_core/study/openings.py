@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pkgutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +11,7 @@ from biofilm_core.core.schema import KeyProblem, within
 from biofilm_core.lab.files import Files
 from biofilm_core.study import designs
 from biofilm_core.study.axes import Axis
-from biofilm_core.study.questions import QUESTIONS, Critical, Ranking, Refine
+from biofilm_core.study.question_table import ROWS
 from biofilm_core.study.settings import MOST_RUNS, Settings
 
 COARSE_SHARE = 0.2
@@ -63,7 +64,9 @@ def _settings_of(axes: Sequence[Axis]) -> int:
     return math.prod(len(axis.labels) for axis in axes)
 
 
-def _refine(start: Opening, refine: Refine) -> None:
+def open_refine(start: Opening, settings: Settings, files: Files) -> None:
+    refine = settings.refine
+    assert refine
     longest = sorted((a for a in start.axes if a.numeric), key=lambda axis: -len(axis.labels))[:2]
     keys = refine.axes or [a.key for a in start.axes if a in longest and len(a.labels) > 1]
     with within("axes"):
@@ -98,7 +101,9 @@ def baseline_axis(axes: Sequence[Axis], baseline: str) -> tuple[Axis, Any]:
     return found[0]
 
 
-def _critical(start: Opening, critical: Critical) -> None:
+def open_critical(start: Opening, settings: Settings, files: Files) -> None:
+    critical = settings.critical
+    assert critical
     with within("axis"):
         start.focus = named(start.axes, [critical.axis], numeric=True)
     if critical.baseline:
@@ -107,7 +112,9 @@ def _critical(start: Opening, critical: Critical) -> None:
     start.later_runs = critical.runs * _settings_of(start.others)
 
 
-def _ranking(start: Opening, ranking: Ranking) -> None:
+def open_ranking(start: Opening, settings: Settings, files: Files) -> None:
+    ranking = settings.ranking
+    assert ranking
     surfaces = [a.key for a in start.axes if a.key.startswith("roughness") and len(a.labels) > 1]
     with within("axes"):
         start.focus = named(start.axes, ranking.axes or surfaces)
@@ -115,7 +122,7 @@ def _ranking(start: Opening, ranking: Ranking) -> None:
     start.later_runs = leaders * ranking.fresh_replicates * _settings_of(start.others)
 
 
-def _sample(start: Opening, settings: Settings, files: Files) -> None:
+def open_sample(start: Opening, settings: Settings, files: Files) -> None:
     ranges = [axis for axis in start.axes if axis.sampled]
     design, sensitivity, from_file = settings.design, settings.sensitivity, False
     if design and design.file:
@@ -144,21 +151,15 @@ def _require_size(runs: int) -> None:
 
 
 def opening(settings: Settings, axes: list[Axis], files: Files) -> Opening:
-    asked = [key for key in QUESTIONS if getattr(settings, key)]
+    asked = settings.asked
     if len(asked) > 1:
         raise KeyProblem(asked[1], f"is given with {asked[0]}; allowed: one of them in a study")
     start = Opening(axes, [axis for axis in axes if not axis.sampled], settings.replicates)
-    if not (settings.design or settings.sensitivity):
+    if not any(ROWS[key].samples for key in asked):
         for axis in (axis for axis in axes if axis.sampled):
             raise KeyProblem(f"sweep.{axis.target}.points", "is required")
     with within(asked[0] if asked else "sweep"):
-        if settings.refine:
-            _refine(start, settings.refine)
-        elif settings.critical:
-            _critical(start, settings.critical)
-        elif settings.ranking:
-            _ranking(start, settings.ranking)
-        elif asked:
-            _sample(start, settings, files)
+        for key in asked:
+            pkgutil.resolve_name(f"{__package__}.{ROWS[key].opening}")(start, settings, files)
         _require_size(start.size * start.replicates + start.later_runs)
     return start

@@ -1,0 +1,79 @@
+"""The questions that a study can ask, one a row. It may ask at most one of them."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from biofilm_core.core.schema import Section, listed
+from biofilm_core.study.questions import Critical, Design, Ranking, Refine, Sensitivity
+
+
+@dataclass(frozen=True)
+class Row:
+    """Its code is named and not imported: the Snakefile reads studies, and must not load pandas."""
+
+    opening: str
+    """MODULE:FUNCTION in `study/`, which checks the question and says where its first runs go."""
+    answer: str = ""
+    """MODULE:CLASS in `questions/`, which places further runs and makes tables and figures."""
+    tables: tuple[str, ...] = ()
+    """All that the answer may write."""
+    measure_keys: tuple[str, ...] = ()
+    """The keys of its section that name measures."""
+    samples: bool = False
+    """Whether it samples the ranges of `sweep` that have no `points`."""
+
+
+class Questions(Section):
+    refine: Annotated[
+        Refine | None, Row("openings:open_refine", "refine:Refinement", ("boundaries",))
+    ] = Field(None, description="Spend a budget of runs on the boundaries.")
+    critical: Annotated[
+        Critical | None,
+        Row(
+            "openings:open_critical",
+            "critical:CriticalValues",
+            ("critical", "survival_curves"),
+            ("measure",),
+        ),
+    ] = Field(None, description="Find where half the runs meet a test.")
+    design: Annotated[Design | None, Row("openings:open_sample", samples=True)] = Field(
+        None, description="Points that form no grid."
+    )
+    sensitivity: Annotated[
+        Sensitivity | None,
+        Row(
+            "openings:open_sample",
+            "sensitivity:SobolIndices",
+            ("sensitivity",),
+            ("measures",),
+            samples=True,
+        ),
+    ] = Field(None, description="Sobol indices of measures.")
+    ranking: Annotated[
+        Ranking | None,
+        Row(
+            "openings:open_ranking",
+            "ranking:SurfaceRanking",
+            ("ranking",),
+            ("measure", "at_least", "at_most"),
+        ),
+    ] = Field(None, description="Rank surfaces: `even_film`, `no_film`, or an objective's keys.")
+
+    @property
+    def asked(self) -> list[str]:
+        return [key for key in ROWS if getattr(self, key)]
+
+    @property
+    def measures_asked_about(self) -> list[str]:
+        given = (getattr(getattr(self, q), key) for q in self.asked for key in ROWS[q].measure_keys)
+        return [
+            name
+            for names in given
+            for name in (names if isinstance(names, dict) else listed(names))
+        ]
+
+
+ROWS: dict[str, Row] = {key: field.metadata[0] for key, field in Questions.model_fields.items()}
+QUESTIONS = tuple(ROWS)
