@@ -1,14 +1,18 @@
 """Bytes as text, and amounts in words."""
 
-SAVED_AS = ["utf_8", "utf_16", "cp1252"]
-"""What editors and spreadsheets write."""
+import math
+
+SAVED_AS = ["utf_8", "utf_16", "cp1252", "latin_1"]
+"""What editors and spreadsheets write, the likeliest first. Any bytes are valid Latin-1."""
 
 
 def decoded(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    # No threshold on "mess": a table of numbers and symbols is no prose.
-    return str(from_bytes(data, cp_isolation=SAVED_AS, threshold=float("inf")).best() or "")
+    # The library ranks encodings by how much the text looks like prose, and so takes a lone UTF-8
+    # "°" for "Â°". Have it list all that are valid instead.
+    valid = from_bytes(data, cp_isolation=SAVED_AS, threshold=math.inf, preemptive_behaviour=False)
+    return str(min(valid, key=lambda match: SAVED_AS.index(match.encoding)))
 
 
 def duration(seconds: float) -> str:
