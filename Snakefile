@@ -4,17 +4,18 @@
 #   snakemake --cores 4 --configfile my-study.yaml           any other
 #   snakemake --cores all paper                              the paper's figures and a scorecard
 #   snakemake --profile workflow/profiles/slurm --configfile my-study.yaml
+#
+# Another workflow can use it as a module: see docs/snakemake.md.
 
 
 include: "workflow/rules/setup.smk"
 include: "workflow/rules/simulate.smk"
-include: "workflow/rules/reduce.smk"
-include: "workflow/rules/figures.smk"
+include: "workflow/rules/outputs.smk"
 include: "workflow/rules/paper.smk"
 
 
 rule all:
-    default_target: True
+    default_target: not HOST_HAS_TARGET
     input:
         lambda wildcards: finished(main_study()),
 
@@ -24,7 +25,3 @@ rule paper:
         paper_tables,
         rules.scorecard.output,
     localrule: True
-
-
-onsuccess:
-    conclude()

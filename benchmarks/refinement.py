@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import BIOFILM, show, study_file, timed
-from biofilm_core.pipeline.driver import shipped
+from benchmarks.measuring import show
+from biofilm_core.execution.cores import all_cores
+from biofilm_core.pipeline.driver import drive
+from biofilm_core.pipeline.workflow import shipped
 from biofilm_core.questions import question_of
 from biofilm_core.study.study import Study
 
@@ -25,17 +27,10 @@ BUDGETS = 800, 3200
 
 def _tables(name: str, content: dict[str, Any]) -> Path:
     """Run a study up to its tables."""
-    path, folder = study_file(FOLDER, name, **content | {"name": name}), FOLDER / name
-    timed(*BIOFILM, "prepare", path, "--results", FOLDER, cwd=FOLDER)
-    number = 0
-    while True:
-        timed(*BIOFILM, "deal", folder, "--round", number, cwd=FOLDER)
-        if not (batches := (FOLDER / "output.txt").read_text().split()):
-            timed(*BIOFILM, "reduce", folder, cwd=FOLDER)
-            return folder
-        for batch in batches:
-            timed(*BIOFILM, "simulate", folder, batch, cwd=FOLDER)
-        number += 1
+    study = Study(content | {"name": name})
+    space = drive(study, FOLDER, all_cores(), until="reduce")
+    space.require_complete()
+    return space.folder
 
 
 def _rows() -> Iterator[tuple[str, ...]]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measuring import BIOFILM, run_seconds, show, timed
-from biofilm_core.pipeline.driver import shipped
+from biofilm_core.pipeline.workflow import shipped
 
 FIRST_RESULT = sys.executable, "-c", "import biofilm_core; biofilm_core.simulate(steps=100)"
 STUDY_SECONDS = 180

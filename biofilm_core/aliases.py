@@ -73,15 +73,20 @@ MOVED = {
     "store.tables": "pipeline.tables",
     "store.workspace": "pipeline.workspace",
     # Single names, by the module that they would be in today.
+    "cli.looking:USUAL_FRAMES": "tools.frames:USUAL_FRAMES",
     "cli.stages:schedule": "cli.stages:deal",
     "core.jit:lean": "core.jit:inlined",
     "figures.movie:Stage": "figures.movie:Screen",
+    "pipeline.driver:JOBS_AT_A_TIME": "pipeline.workflow:JOBS_AT_A_TIME",
+    "pipeline.driver:become_snakemake": "pipeline.workflow:become_snakemake",
+    "pipeline.driver:shipped": "pipeline.workflow:shipped",
     "pipeline.stages.deal:schedule": "pipeline.stages.deal:deal",
     "pipeline.stages.prepare:release": "pipeline.locks:release",
     "spec.rules:PHASE_TARGETS": "spec.phases:PHASE_TARGETS",
     "spec.rules:Phase": "spec.phases:Phase",
     "study.cost:byte_size": "core.text:byte_size",
     "study.cost:duration": "core.text:duration",
+    "study.questions:QUESTIONS": "study.question_table:QUESTIONS",
 }
 _PREFIX = f"{__package__}."
 _WITH_OLD_NAMES = {key.partition(":")[0] for key in MOVED if ":" in key}

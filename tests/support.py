@@ -7,20 +7,13 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
-from biofilm_core.execution.batch import Batch
 from biofilm_core.execution.simulation import Simulation
-from biofilm_core.execution.stopping import Stop
-from biofilm_core.pipeline import locks
-from biofilm_core.pipeline.receipts import write_receipt
-from biofilm_core.pipeline.stages import prepare
-from biofilm_core.pipeline.stages.deal import deal
-from biofilm_core.pipeline.stages.reduce import reduce_study
-from biofilm_core.pipeline.stages.simulate import batch_worker
-from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.pipeline.driver import drive
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.snapshots import Snapshots
@@ -86,22 +79,9 @@ def write_study(folder, name="study", **keys):
 
 def tabulate(path, results):
     """The stages up to the tables, without Snakemake's start-up. Returns the study's folder."""
-
-    study = Study.read(path)
-    prepare.reconcile(study, results)
-    space = Workspace(results / study.name)
-    try:
-        number = 0
-        while names := deal(space, number):
-            for name in names:
-                batch = Batch.from_json(json.loads(space.batch(name).read_text()))
-                worker = batch_worker(space, batch, 600)
-                write_receipt(space, name, batch.key, [worker(t, Stop()) for t in batch.tasks])
-            number += 1
-        reduce_study(space)
-    finally:
-        locks.release()
-    return space.folder
+    # Warming the kernels for forked workers takes steps, which some tests would count.
+    with mock.patch("biofilm_core.pipeline.stages.simulate.load_kernels"):
+        return drive(Study.read(path), results, until="reduce").folder
 
 
 def start(command, cwd, env=None):

@@ -11,8 +11,6 @@ from biofilm_core.core.errors import InputError
 if TYPE_CHECKING:
     from biofilm_core.spec.records import Record
 
-USUAL_FRAMES = 50
-
 
 def _prepare(
     args: Arguments, suffixes: tuple[str, ...]
@@ -20,7 +18,8 @@ def _prepare(
     """The run with the frames asked for, its file, and a tile's µm and a step's hours."""
     from biofilm_core.figures.movie import check_format
     from biofilm_core.spec.snapshots import Snapshots
-    from biofilm_core.tools.frames import find_run, scales, with_frames
+    from biofilm_core.tools.frames import find_run, usual_interval, with_frames
+    from biofilm_core.tools.origin import Origin
 
     file = find_run(args.name, args.results)
     out = args.out or Path(file.run.id + suffixes[0])
@@ -31,11 +30,11 @@ def _prepare(
             raise InputError(f"--step: got {args.step}; allowed: 0 to {file.last_step}")
         steps = {"at": args.step}
     elif args.every or len(file.snapshot_steps) == 1:
-        steps = {"every": min(args.every or -(-file.last_step // USUAL_FRAMES), file.last_step)}
+        steps = {"every": min(args.every or usual_interval(file.last_step), file.last_step)}
     else:
         steps = {"at": file.snapshot_steps}
-    record = with_frames(file, Snapshots.parse(steps | {"nutrient": args.nutrient}))
-    tile, hours = scales(file.run.id, args.results)
+    record = with_frames(file, Snapshots.parse(steps | {"nutrient": args.nutrient}), args.plugin)
+    tile, hours = Origin.read(file, args.results).scales
     out.parent.mkdir(parents=True, exist_ok=True)
     return record, out, args.cell_size or tile, hours
 
@@ -79,8 +78,16 @@ def _add_run(parser: argparse.ArgumentParser, kinds: str, *, series: bool = True
     parser.add_argument(
         "--cell-size", type=options.length, help="such as 2um; default: that of the run's study"
     )
+    parser.add_argument(
+        "--plugin",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="execute this file of own rules, if the run must be replayed; may be repeated",
+    )
     if series:
-        usual = f"default: the stored snapshots, or about {USUAL_FRAMES} frames"
+        usual = "default: the stored snapshots, or about 50 frames"
         parser.add_argument("--every", type=options.count, metavar="STEPS", help=usual)
 
 

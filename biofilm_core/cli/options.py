@@ -1,10 +1,11 @@
 """Arguments that several subcommands share."""
 
 import argparse
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from biofilm_core.execution.cores import all_cores
 
 if TYPE_CHECKING:
     from biofilm_core.pipeline.workspace import Workspace
@@ -48,9 +49,7 @@ def length(text: str) -> float:
 
 
 def core_count(text: str) -> int:
-    if text != "all":
-        return count(text)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return all_cores() if text == "all" else count(text)
 
 
 def add_cores(parser: argparse.ArgumentParser) -> None:

@@ -52,7 +52,8 @@ def sweep(args: Arguments) -> None:
     it runs on those ranks instead.
     """
     from biofilm_core.execution.mpi import launched_ranks
-    from biofilm_core.pipeline.driver import become_snakemake, sweep_on_ranks
+    from biofilm_core.pipeline.driver import sweep_on_ranks
+    from biofilm_core.pipeline.workflow import become_snakemake
 
     if (ranks := args.ranks or launched_ranks()) > 1:
         if args.snakemake:

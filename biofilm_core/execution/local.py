@@ -9,6 +9,7 @@ import threading
 import time
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
+from types import ModuleType
 from typing import cast
 
 from biofilm_core.core.errors import BiofilmError
@@ -54,14 +55,32 @@ def _last_words(process: BaseProcess) -> tuple[list[Outcome] | BiofilmError, int
     ), 0
 
 
+def _start(process: BaseProcess) -> None:
+    """With the main module hidden: a spawned process would run the user's script all over again."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        process.start()
+    finally:
+        sys.modules["__main__"] = main
+
+
 def run_locally(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
+    """On one core, in this very process."""
+    if dispatcher.workers > 1:
+        _run_in_processes(dispatcher, worker, stop)
+        return
+    while not stop and (tasks := dispatcher.take()):
+        dispatcher.report([worker(task, stop) for task in tasks])
+
+
+def _run_in_processes(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
     context = multiprocessing.get_context(START_METHOD)
     processes = {}
     for _ in range(min(dispatcher.workers, dispatcher.total)):
         ours, theirs = context.Pipe()
         arguments = theirs, worker, stop.deadline - time.monotonic(), os.getpid()
         processes[ours] = context.Process(target=_serve, args=arguments, daemon=True)  # type: ignore[attr-defined]
-        processes[ours].start()
+        _start(processes[ours])
         theirs.close()
     errors: list[BiofilmError] = []
     free, busy = list(processes), set()
@@ -76,7 +95,7 @@ def run_locally(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
             break
         if stop.signal:
             for pipe in busy:
-                processes[pipe].terminate()  # It checkpoints, and answers.
+                processes[pipe].terminate()  # At SIGTERM it writes a checkpoint, and answers.
         free = cast(list[Connection], wait(busy, timeout=0.5))
         outcomes = []
         for pipe in free:

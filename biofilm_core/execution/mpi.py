@@ -127,7 +127,7 @@ class World:
             self._comm.send(None, dest=rank)
 
     def lead(self, dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
-        """Deal out the batch. In a small world, rank 0 also simulates, in a second thread."""
+        """Hand out the batch. In a small world, rank 0 also simulates, in a second thread."""
         free = list(range(self.size - working_ranks(self.size), self.size))
         busy, status = 0, self._mpi.Status()
         errors: list[BiofilmError] = []

@@ -1,12 +1,32 @@
 """When to put work down: at a signal, or before the wall time ends."""
 
+import contextlib
 import math
 import os
 import re
 import signal
 import subprocess
+import threading
 import time
+from collections.abc import Iterator
 from types import FrameType
+
+
+def _catchable() -> tuple[signal.Signals, ...]:
+    """Python lets only the main thread set a handler."""
+    main = threading.current_thread() is threading.main_thread()
+    return (signal.SIGINT, signal.SIGTERM) if main else ()
+
+
+@contextlib.contextmanager
+def handlers_restored() -> Iterator[None]:
+    """Undo any `Stop.listen` inside, for a process that lives on."""
+    before = {number: signal.getsignal(number) for number in _catchable()}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
 class Stop:
@@ -16,7 +36,7 @@ class Stop:
 
     def listen(self) -> None:
         """Note SIGINT and SIGTERM instead of dying. SLURM may send the same signal twice."""
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _catchable():
             signal.signal(number, self._note)
 
     def _note(self, number: int, frame: FrameType | None) -> None:

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from matplotlib.animation import FFMpegWriter, PillowWriter
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from biofilm_core.core.errors import InputError
 from biofilm_core.core.tiles import CELL, SUBSTRATUM
 from biofilm_core.figures.picture import draw_lattice, extent
+from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import Record, Snapshot
 
 MOVIES = (".gif", ".webp", ".mp4")
@@ -24,23 +26,33 @@ class Screen:
     """A figure with one window and one colour scale for all of a run's snapshots."""
 
     def __init__(self, record: Record, tile: float | None, hours: float | None) -> None:
-        self._run, self._tile, self._hours = record.run, tile, hours
-        self.snapshots = dict(zip(record.snapshots, record.level_snapshots(), strict=True))
-        last = self.snapshots[record.state.step]
+        snapshots = dict(zip(record.snapshots, record.level_snapshots(), strict=True))
+        self._lay_out(record.run.model, snapshots, tile, hours)
+
+    @classmethod
+    def of(
+        cls, model: Model, snapshots: dict[int, Snapshot], tile: float | None, hours: float | None
+    ) -> Self:
+        """For any equally high snapshots of a run of that model."""
+        screen = cls.__new__(cls)
+        screen._lay_out(model, snapshots, tile, hours)
+        return screen
+
+    def _lay_out(
+        self, model: Model, snapshots: dict[int, Snapshot], tile: float | None, hours: float | None
+    ) -> None:
+        self._model, self.snapshots, self._tile, self._hours = model, snapshots, tile, hours
+        last = snapshots[max(snapshots)]
         found = [box for snapshot in self.snapshots.values() if (box := extent(snapshot.tiles))]
         firsts, lasts, tops = zip(*found or [(0, last.tiles.shape[2], 4)], strict=True)
         surface = np.count_nonzero((last.tiles == SUBSTRATUM).any((1, 2)))
         self._frame = min(firsts), max(lasts), max(*tops, int(surface))
-        high = (
-            self._frame[2]
-            + 12
-            + np.array([last.tiles.shape[1] // 2, record.run.model.boundary_layer])
-        )
+        high = self._frame[2] + 12 + np.array([last.tiles.shape[1] // 2, model.boundary_layer])
         high = high[: 1 + (last.nutrient is not None)]
         inches = min(WIDTH_INCHES * high.sum() / (max(lasts) - min(firsts) + 41), 9)
         self.figure = Figure(figsize=(WIDTH_INCHES, inches + 0.8 * len(high)), layout="constrained")
         self._axes = self.figure.subplots(len(high), squeeze=False, height_ratios=high)[:, 0]
-        most = max(phase.concentration for _, phase in record.run.model.phases)
+        most = max(phase.concentration for _, phase in model.phases)
         self._scale = Normalize(0, most or 1)
         if last.nutrient is not None:
             colours = ScalarMappable(self._scale, "viridis")
@@ -51,9 +63,8 @@ class Screen:
         for ax in self._axes:
             ax.clear()
         draw_lattice(self._axes[0], snapshot.tiles, self._frame, self._tile)
-        hours = f" (nominally {step * self._hours:.3g} h)" if self._hours else ""
-        cells, reading = np.count_nonzero(snapshot.tiles >= CELL), self._run.model.reading.name
-        self._axes[0].set_title(f"step {step}{hours}: {cells:,} cells; reading: {reading}")
+        cells, reading = np.count_nonzero(snapshot.tiles >= CELL), self._model.reading.name
+        self._axes[0].set_title(f"{moment(step, self._hours)}: {cells:,} cells; reading: {reading}")
         if len(self._axes) > 1:
             self._draw_nutrient(self._axes[1], snapshot)
 
@@ -72,6 +83,10 @@ class Screen:
         unit = "µm" if self._tile else "tiles"
         ax.set(xlabel=f"x ({unit})", ylabel=f"z ({unit})")
         ax.set_title(f"the section y = {row * size:g} {unit}" if row else "")
+
+
+def moment(step: int, hours: float | None) -> str:
+    return f"step {step}" + (f" (nominally {step * hours:.3g} h)" if hours else "")
 
 
 def check_format(path: Path, allowed: tuple[str, ...]) -> None:

@@ -48,7 +48,7 @@ def draw_lattice(
     box = np.array([first, first + image.shape[1] / scale, 0, image.shape[0] / scale]) - 0.5
     ax.imshow(image, extent=tuple(box * (tile or 1)), interpolation="nearest")
     ax.set_xlabel(f"x ({unit}), flow →")
-    ax.set_ylabel(f"z ({unit})" if scale == 1 else "z at y = 0")
+    ax.set_ylabel(f"z ({unit})" if scale == 1 else f"z at y = 0 ({unit})")
 
 
 def _shaded(tiles: Tiles) -> Array:

@@ -146,7 +146,7 @@ def derived_columns(lab: Physical, model: Model) -> dict[str, Any]:
 
 
 def cautions(lab: Physical, model: Model) -> Iterator[str]:
-    """Free of a point's own numbers, so that a whole sweep says each once."""
+    """They hold none of a grid point's own numbers, so that a sweep can drop the repeats."""
     for setup in (lab, *(later for _, later, _ in (*phases(lab), *phases(treated(lab))))):
         flow = flow_of(setup)
         if setup.wall_shear is None and TRANSITION[0] <= flow.reynolds <= TRANSITION[1]:

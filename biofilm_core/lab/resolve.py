@@ -59,8 +59,12 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
     if lab is None:
         return Resolved(model, {}, tuple(dict.fromkeys(notes)))
     notes += derive.cautions(lab, model)
-    columns = dict(_given(lab)) | derive.derived_columns(lab, model)
-    return Resolved(model, columns, tuple(dict.fromkeys(notes)))
+    return Resolved(model, physical_columns(lab, model), tuple(dict.fromkeys(notes)))
+
+
+def physical_columns(lab: Physical, model: Model) -> dict[str, Any]:
+    """The physical keys at the start of a run, and what follows from them."""
+    return dict(_given(lab)) | derive.derived_columns(lab, model)
 
 
 def _blocky_surface(given: Any, ra: float, lab: Physical | None) -> str:

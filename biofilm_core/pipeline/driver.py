@@ -1,65 +1,70 @@
-"""A whole study from one command: through Snakemake, or on the ranks that a launcher started."""
+"""Take a study through its stages in this process: on its cores, or as rank 0 of an MPI world."""
 
 import itertools
-import json
-import os
 import sys
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import TYPE_CHECKING
 
-from biofilm_core.execution.mpi import World
-from biofilm_core.execution.stopping import Stop
-from biofilm_core.pipeline.stages.prepare import reconcile
+from biofilm_core.execution.stopping import Stop, handlers_restored
+from biofilm_core.pipeline.locks import released_afterwards
+from biofilm_core.pipeline.seals import require_current
+from biofilm_core.pipeline.stages import STAGES
+from biofilm_core.pipeline.stages.prepare import take_up
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.study.study import Study
 
-JOBS_AT_A_TIME = 8
+if TYPE_CHECKING:
+    from biofilm_core.execution.mpi import World
+
+CHECKPOINT_MINUTES = 10.0
 
 
-def shipped(name: str) -> Path:
-    """A file from the project's top level: inside an installed package, or beside it."""
-    package = Path(__file__).parents[1]
-    installed = package / "shipped" / name
-    return installed if installed.exists() else package.parent / name
+def drive(
+    study: Study,
+    results: Path,
+    on: "int | World" = 1,
+    stop: Stop | None = None,
+    checkpoint_minutes: float = CHECKPOINT_MINUTES,
+    *,
+    until: str = STAGES[-1].name,
+) -> Workspace:
+    """Make what is stale, up to the stage `until`, on that many cores or on a world's ranks.
 
-
-def become_snakemake(
-    options: Sequence[str], config: dict[str, str], cores: int | None = None
-) -> NoReturn:
-    """Run it in this process, so that signals reach Snakemake itself.
-
-    `cores` are those of this machine; by default the profile's, or else all.
+    Failed runs leave gaps in the outputs; `Workspace.require_complete` raises for those.
     """
-    from biofilm_core.pipeline.snakemake_internals import run_snakemake
+    cores, space = on if isinstance(on, int) else on.size, Workspace(results / study.name)
+    stages = STAGES[: [stage.name for stage in STAGES].index(until) + 1]
+    with released_afterwards():
+        summary, stale = take_up(study, results, cores)
+        print(summary, file=sys.stderr)
+        for stage in (stage for stage in stages if stage.part in stale):
+            if not stage.needs:
+                _rounds(space, on, cores, Stop() if stop is None else stop, checkpoint_minutes)
+            stage.run(space)
+        require_current(space, [stage.part for stage in stages])
+    return space
 
-    # JSON in the environment: Snakemake's own parsing would turn a folder named 007 into 7.
-    os.environ["BIOFILM_CONFIG"] = json.dumps(config)
-    run_snakemake(["--snakefile", str(shipped("Snakefile")), *options], cores, JOBS_AT_A_TIME)
 
-
-def sweep_on_ranks(
-    path: Path, results: Path, world: World, stop: Stop, checkpoint_minutes: float
+def _rounds(
+    space: Workspace, on: "int | World", cores: int, stop: Stop, checkpoint_minutes: float
 ) -> None:
-    """What the workflow does, for rank 0 of a world whose other ranks serve."""
     from biofilm_core.pipeline.stages.deal import deal
-    from biofilm_core.pipeline.stages.plot import plot_study
-    from biofilm_core.pipeline.stages.reduce import reduce_study
-    from biofilm_core.pipeline.stages.report import write_report
     from biofilm_core.pipeline.stages.simulate import Interrupted, simulate_batch
 
-    study = Study.read(path)
-    print(reconcile(study, results, world.size), file=sys.stderr)
-    space = Workspace(results / study.name)
     for number in itertools.count():
-        if not (names := deal(space, number, world.size)):
-            break
+        if not (names := deal(space, number, cores)):
+            return
         for name in names:
             if stop:
                 raise Interrupted("interrupted" if stop.signal else "the wall time is nearly over")
-            simulate_batch(space, name, world, stop, checkpoint_minutes)
-    reduce_study(space)
-    plot_study(space)
-    write_report(space)
+            with handlers_restored():
+                simulate_batch(space, name, on, stop, checkpoint_minutes)
+
+
+def sweep_on_ranks(
+    path: Path, results: Path, world: "World", stop: Stop, checkpoint_minutes: float
+) -> None:
+    """A whole study, for rank 0 of a world whose other ranks serve."""
+    space = drive(Study.read(path), results, world, stop, checkpoint_minutes)
     space.require_complete()
-    print(f"Report: {space.folder / 'report.html'}", file=sys.stderr)
+    print(f"Report: {space.report}", file=sys.stderr)

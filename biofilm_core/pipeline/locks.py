@@ -1,12 +1,24 @@
 """Keep two commands from working on one study at a time."""
 
+import contextlib
+import threading
+from collections.abc import Iterator
+
 from filelock import FileLock, Timeout
 
 from biofilm_core.core.errors import StoreError
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.locks import acquired
 
-_held: list[FileLock] = []
+
+class _Held(threading.local):
+    """A lock can be released only by the thread that took it."""
+
+    def __init__(self) -> None:
+        self.locks: list[FileLock] = []
+
+
+_held = _Held()
 
 
 def lock(space: Workspace) -> bool:
@@ -25,11 +37,22 @@ def lock(space: Workspace) -> bool:
             f"{space.folder}: another command is working on this study; wait for it or stop it"
         ) from None
     if held:
-        _held.append(held)
+        _held.locks.append(held)
     return held is not None
+
+
+@contextlib.contextmanager
+def released_afterwards() -> Iterator[None]:
+    """Let go of the studies that were locked inside, and of no others."""
+    before = len(_held.locks)
+    try:
+        yield
+    finally:
+        while len(_held.locks) > before:
+            _held.locks.pop().release()
 
 
 def release() -> None:
     """Let go of all studies, in a process that lives on."""
-    while _held:
-        _held.pop().release()
+    while _held.locks:
+        _held.locks.pop().release()

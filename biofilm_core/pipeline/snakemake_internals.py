@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -61,7 +61,21 @@ class Invocation:
         return settings.local_cores if local else settings.cores
 
     def is_job(self) -> bool:
-        return self._workflow.remote_exec
+        """Whether another Snakemake started this one, on a cluster or for a rule with `run`."""
+        return self._workflow.remote_exec or self._workflow.subprocess_exec
+
+    # What follows holds only while our Snakefile is being parsed.
+
+    def is_module(self) -> bool:
+        return not self._workflow.modifier.is_main_snakefile()
+
+    def moves_paths(self) -> bool:
+        """Whether a `module` statement has `prefix` or `replace_prefix`."""
+        paths = self._workflow.modifier.path_modifier
+        return bool(paths.prefix or paths._prefix_replacements)
+
+    def has_default_target(self) -> bool:
+        return self._workflow.default_target is not None
 
     # Snakemake knows what follows only after it has parsed the Snakefile.
 
@@ -84,6 +98,16 @@ class Invocation:
     def force(self, files: Iterable[str]) -> None:
         """Have these files made again, as --forcerun would."""
         self._workflow.dag.forcefiles.update(files)
+
+    def before_success(self, check: Callable[[], None]) -> None:
+        """Call it ahead of the host's `onsuccess`. Snakemake ignores that of a module."""
+        hosts = self._workflow._onsuccess
+
+        def both(log: Any) -> None:
+            check()
+            hosts(log)
+
+        _replace(self._workflow, "_onsuccess", both)
 
     def forget_kills(self) -> None:
         """Make --unlock and --rerun-incomplete needless."""
@@ -123,14 +147,20 @@ def _replace(owner: Any, name: str, value: Any) -> None:
 
 
 @cache
-def mend(*, is_job: bool) -> None:
-    """Change the process that parses the Snakefile."""
-    # The default scheduler starts cbc, an x86 program. Choosing nothing hands over to the greedy.
-    _replace(milp.Scheduler, "select_jobs", lambda *arguments: None)
+def mend(*, is_job: bool, is_module: bool = False) -> None:
+    """Change the process that parses the Snakefile.
+
+    In a module that process is the host's, so its scheduler and its signals are left alone.
+    """
     _keep_slurm_conf()
     if not is_job:
-        _stop_at_signals()
         _notice_ended_jobs()
+    if not is_module:
+        # The default scheduler starts cbc, an x86 program. If it selects no job, Snakemake
+        # falls back on its greedy scheduler.
+        _replace(milp.Scheduler, "select_jobs", lambda *arguments: None)
+    if not is_module and not is_job:
+        _stop_at_signals()
 
 
 def _stop_at_signals() -> None:
@@ -172,12 +202,18 @@ def _on_another_cluster(job: Any) -> bool:
     return bool(named or extra or os.environ.get("SBATCH_CLUSTERS"))
 
 
+def _is_batch(job: Any) -> bool:
+    """Its receipt proves that it succeeded. A host's job may leave half an output behind."""
+    return all(Path(file).match("work/receipts/cluster-*.json") for file in job.output or ["none"])
+
+
 def _notice_ended_jobs() -> None:
     """The plugin waits for ever on a job that is forgotten or preempted, or if a query fails."""
     check, query = slurm_plugin.Executor.check_active_jobs, slurm_plugin.query_job_status
 
     def check_all(executor: Any, active: list[Any]) -> AsyncIterator[Any]:
-        jobs = [info.external_jobid for info in active if not _on_another_cluster(info.job)]
+        ours = [info for info in active if _is_batch(info.job)]
+        jobs = [info.external_jobid for info in ours if not _on_another_cluster(info.job)]
 
         async def query_all(command: str, logger: Any) -> tuple[dict[str, str], float]:
             reported, seconds = await query(command, logger)

@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from biofilm_core.core.tiles import SUBSTRATUM, Array
+from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import Record
-from biofilm_core.spec.variables import MEASURES, SERIES
+from biofilm_core.spec.variables import MEASURES, OWN_SERIES, SERIES
+from biofilm_core.store.observed import observed_variables
 from biofilm_core.store.run_file import LATTICE, provenance
 
-_DESCRIBED = SERIES | MEASURES
+_DESCRIBED = SERIES | OWN_SERIES | MEASURES
 
 
 def describe(name: str) -> dict[str, str]:
@@ -46,9 +48,38 @@ def to_dataset(record: Record, stored: dict[str, Any] | None = None) -> xr.Datas
         "step": np.arange(record.state.step + 1),
         "frame": history.frames,
     } | {name: np.arange(size) for name, size in zip(LATTICE[1:], tiles.shape[1:], strict=True)}
+    observed, observed_at = observed_variables(record)
+    # Copies, so that an edit of the Dataset cannot reach the record.
+    variables = {
+        name: (dimensions, values if dimensions == LATTICE else np.array(values), *described)
+        for name, (dimensions, values, *described) in (variables | observed).items()
+    }
     attributes = {key: (stored or {}).get(key, value) for key, value in provenance(record).items()}
     # Plain values only, so that `to_netcdf` works.
     attributes |= {key: json.dumps(attributes[key]) for key in ("parameters", "versions")}
     attributes["reached_end"] = int(attributes["reached_end"])
     del attributes["seconds"]
-    return xr.Dataset(variables, coordinates, attributes)
+    return xr.Dataset(variables, coordinates | observed_at, attributes)
+
+
+def in_units(run: xr.Dataset, record: Record, tile: float, hours: float | None) -> xr.Dataset:
+    """With coordinates and measures in µm and hours beside those in tiles and steps."""
+    scaled = {f"{axis}_um": (axis, tile, axis, "µm") for axis in LATTICE[1:]}
+    if hours:
+        clocks = {"hours": "step", "frame_hours": "frame", "snapshot_hours": "snapshot"}
+        scaled |= {name: (along, hours, "nominal time", "h") for name, along in clocks.items()}
+    coordinates = {
+        name: (along, run[along].values * factor, {"long_name": label, "units": unit})
+        for name, (along, factor, label, unit) in scaled.items()
+    }
+    measures = {}
+    conversions = Catalogue(list({own.name: own for own in record.observed.measures}.values()))
+    for name, (source, known, tiles, steps) in conversions.conversions.items():
+        if source in run.data_vars and (hours or not steps):
+            values = run[source].values * tile**tiles * (hours or 1) ** steps
+            measures[name] = (
+                run[source].dims,
+                values,
+                {"long_name": known.label, "units": known.unit},
+            )
+    return run.assign_coords(coordinates).assign(measures)

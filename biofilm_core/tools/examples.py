@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from biofilm_core.core.errors import InputError
-from biofilm_core.pipeline.driver import shipped
+from biofilm_core.pipeline.workflow import shipped
 from biofilm_core.store.atomic import publish
 from biofilm_core.study.study import Study
 

@@ -1,20 +1,25 @@
 """Find one run, and get the lattices that a picture, a movie or an export needs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from biofilm_core.core.errors import InputError, StoreError
-from biofilm_core.pipeline.tables import column_names, read_table
+from biofilm_core.core.errors import InputError, PluginError, StoreError
 from biofilm_core.spec.identity import MODEL_VERSION
+from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.records import Record
 from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.spec.watch import NO_WATCH, Watch
 from biofilm_core.store.paths import RUN_SUFFIX
 from biofilm_core.store.run_file import RunFile
 from biofilm_core.store.runs import RunStore, open_path
 from biofilm_core.study.study import Study
-from biofilm_core.tools.usage import studies_in
+from biofilm_core.tools.origin import agreed_setup
+
+USUAL_FRAMES = 50
 
 
 def find_run(name: str, results: Path) -> RunFile:
@@ -32,35 +37,68 @@ def find_run(name: str, results: Path) -> RunFile:
 
 def scales(run_id: str, results: Path) -> tuple[float | None, float | None]:
     """The tile in µm and the step in hours, if all studies that use the run agree on them."""
-    found = set()
-    for space in studies_in(results):
-        if space.manifest.exists() and "tile_um" in column_names(space, "runs"):
-            rows = read_table(space, "runs", ["run_id", "tile_um", "step_h"])
-            own = rows[rows["run_id"] == run_id].fillna(0)
-            found |= set(zip(own["tile_um"], own["step_h"], strict=True))
-    tile, step = found.pop() if len(found) == 1 else (0, 0)
-    return tile or None, step or None
+    file = RunStore(results).sound(run_id)
+    setup = file and agreed_setup(file.run, results)
+    return setup.scales(file.run.model) if file and setup else (None, None)
 
 
-def with_frames(file: RunFile, wanted: Snapshots) -> Record:
-    """The run with just these snapshots. If its file lacks any, it is replayed from its seed."""
-    steps, record = wanted.steps(file.last_step), file.record()
+def usual_interval(last_step: int) -> int:
+    return -(-last_step // USUAL_FRAMES)
+
+
+def with_frames(file: RunFile, wanted: Snapshots, plugins: Sequence[Path] = ()) -> Record:
+    """The run with just these snapshots. If its file lacks any, it is replayed from its seed.
+
+    The only code of a user's that this runs is that in `plugins`.
+    """
     if not wanted.met_by(file.snapshot_steps, file.has_nutrient):
-        from biofilm_core.execution.simulation import Simulation
-        from biofilm_core.execution.worker import compile_kernels
+        offered = load(PluginFile(str(path), str(path)) for path in plugins).rules
+        used = {(r.name, r.source) for _, phase in file.run.model.phases for r in phase.own_rules}
+        if lacking := sorted({name for name, _ in used - {(r.name, r.source) for r in offered}}):
+            raise PluginError(
+                f"{file.name}: these frames need a replay, which runs the code of its own rule "
+                f"{', '.join(lacking)}. If you trust it, give that file, as it was then, with "
+                "--plugin; its study keeps a copy in inputs/"
+            )
+    return only_frames(file.record(), wanted, file.attributes)
 
-        if file.attributes["model_version"] != MODEL_VERSION:
-            raise StoreError(f"{file.name}: is of another model version, and cannot be replayed")
-        Study({"snapshots": wanted}, file.name).cost(file.run.model)
-        compile_kernels()
-        simulation = Simulation(file.run, wanted)
-        simulation.advance(lambda: simulation.automaton.time >= file.last_step)
-        stored, record = record, simulation.record()
-        if not np.array_equal(stored.state.tiles, record.state.tiles):
-            raise StoreError(f"{file.name}: its replay ends in another state than the stored one")
+
+def only_frames(record: Record, wanted: Snapshots, stored: dict[str, Any] | None) -> Record:
+    """As `with_frames`, if the run's own rules are loaded. `stored` are its file's attributes."""
+    if not holds(record, wanted):
+        record = replayed(record, wanted, stored)
+    steps = wanted.steps(record.state.step)
     snapshots = {
         step: snapshot if wanted.nutrient else replace(snapshot, nutrient=None)
         for step, snapshot in record.snapshots.items()
         if step in steps
     }
     return replace(record, snapshots=snapshots)
+
+
+def holds(record: Record, wanted: Snapshots) -> bool:
+    return wanted.met_by(record.snapshots, record.snapshots[record.state.step].nutrient is not None)
+
+
+def replayed(
+    record: Record,
+    wanted: Snapshots,
+    stored: dict[str, Any] | None,
+    watch: Watch = NO_WATCH,
+    threads: int = 1,
+) -> Record:
+    """The same run again from its seed, checked against the state in which it ended."""
+    from biofilm_core.execution.simulation import Simulation
+    from biofilm_core.execution.worker import compile_kernels
+
+    run, end = record.run, record.state
+    if stored and stored["model_version"] != MODEL_VERSION:
+        raise StoreError(f"{run.id}: is of another model version, and cannot be replayed")
+    Study({"snapshots": wanted}, run.id).cost(run.model)
+    compile_kernels()
+    simulation = Simulation(run, wanted, threads=threads, watch=watch)
+    simulation.advance(lambda: simulation.automaton.time >= end.step)
+    again = simulation.record()
+    if not np.array_equal(end.tiles, again.state.tiles):
+        raise StoreError(f"{run.id}: its replay ends in another state than the stored one")
+    return again

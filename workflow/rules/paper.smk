@@ -1,7 +1,5 @@
 from biofilm_core.pipeline.seals import scorecard_is_current
 
-PAPER_STUDIES = ("paper-3d", "paper-2d")
-
 
 def paper_tables(wildcards):
     studies = [prepare(shipped_study(name)) for name in PAPER_STUDIES]
@@ -22,7 +20,9 @@ rule scorecard:
         str(RESULTS / "paper" / "scorecard.log"),
     localrule: True
     params:
+        biofilm=untracked(BIOFILM),
         folders=[str(RESULTS / name) for name in PAPER_STUDIES],
         out=str(RESULTS / "paper"),
     shell:
-        "{BIOFILM} --log {log:q} scorecard {params.folders:q} --gallery --out {params.out:q}"
+        "{params.biofilm} --log {log:q} scorecard {params.folders:q} --gallery"
+        " --out {params.out:q}"

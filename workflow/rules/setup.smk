@@ -2,44 +2,82 @@
 # Every cluster job parses this again, so it reads the study only when a target asks for it.
 import json
 import os
+import re
 import shlex
 import sys
 from functools import cache
 from pathlib import Path
 
-from biofilm_core.execution.slurm import partition_limits
-from biofilm_core.pipeline.snakemake_internals import Invocation, mend
 from biofilm_core.core.errors import BiofilmError
 from biofilm_core.core.schema import KeyProblem, input_error
 from biofilm_core.execution.site import Site
-from biofilm_core.study.study import Study
-from biofilm_core.pipeline.stages.prepare import take_up
+from biofilm_core.execution.slurm import partition_limits
+from biofilm_core.pipeline.driver import CHECKPOINT_MINUTES
 from biofilm_core.pipeline.seals import require_current
+from biofilm_core.pipeline.snakemake_internals import Invocation, mend
+from biofilm_core.pipeline.stages import STAGES
+from biofilm_core.pipeline.stages.prepare import take_up
+from biofilm_core.pipeline.workflow import shipped
 from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.study.sources import is_path, name_of, study_from
 
 INVOCATION = Invocation(workflow)
-mend(is_job=INVOCATION.is_job())
+IS_MODULE = INVOCATION.is_module()
+HOST_HAS_TARGET = INVOCATION.has_default_target()
+mend(is_job=INVOCATION.is_job(), is_module=IS_MODULE)
 
-# The study file is read by our own strict reader, so only --config is taken from Snakemake.
-OPTIONS = json.loads(os.environ.get("BIOFILM_CONFIG", "{}"))
-OPTIONS |= INVOCATION.config()
+if IS_MODULE:  # The command line's --config and --configfile are the host's.
+    OPTIONS = dict(config)
+else:  # The study file is read by our own strict reader, so only --config is taken from Snakemake.
+    OPTIONS = json.loads(os.environ.get("BIOFILM_CONFIG", "{}")) | INVOCATION.config()
 RESULTS = Path(str(OPTIONS.pop("results", "results"))).expanduser()
-CHECKPOINT_MINUTES = OPTIONS.pop("checkpoint_minutes", 10)
+CHECKPOINT_MINUTES = OPTIONS.pop("checkpoint_minutes", CHECKPOINT_MINUTES)
 FOLDER = str(RESULTS / "{study}")
 BIOFILM = shlex.join([sys.executable, "-m", "biofilm_core"])
 PREPARED = {}  # For each study, the parts of its outputs that are stale.
 WHOLE = set()  # The studies whose report is among the targets.
 
 
-wildcard_constraints:
-    study="[^/]+",
-    round=r"\d+",
+def shipped_study(name):
+    return str(shipped("config") / f"{name}.yaml")
+
+
+# Each of SOURCES is a study's file or its mapping. What stays in OPTIONS overrides its keys.
+if "study" in OPTIONS:
+    SOURCES = [OPTIONS.pop("study")]
+elif IS_MODULE and OPTIONS:
+    SOURCES, OPTIONS = [OPTIONS], {}
+else:
+    SOURCES = ([] if IS_MODULE else INVOCATION.config_files()) or [shipped_study("default")]
+PAPER_STUDIES = ("paper-3d", "paper-2d")
+
+
+def untracked(value):
+    """A parameter whose change reruns nothing: Snakemake ignores those derived from `output`."""
+    return lambda wildcards, output: value
 
 
 def refuse(error):
     """One line, and no traceback."""
     print(f"Error: {error}", file=sys.stderr, flush=True)
     os._exit(1)
+
+
+def study_names():
+    """A pattern. In a module, our rules must not offer to make the files of the host's."""
+    if not IS_MODULE or INVOCATION.is_job():
+        return "[^/]+"
+    if INVOCATION.moves_paths():
+        refuse("module: got a prefix; allowed: the key results in its config")
+    try:
+        return "|".join(map(re.escape, [name_of(SOURCES[0], OPTIONS), *PAPER_STUDIES]))
+    except BiofilmError as error:
+        refuse(error)
+
+
+wildcard_constraints:
+    study=study_names(),
+    round=r"\d+",
 
 
 @cache
@@ -73,33 +111,29 @@ def local_cores(wildcards=None):
 
 @cache
 def prepare(path):
-    """Check a study and reconcile its folder, once. Returns its name."""
+    """Check a study and reconcile its folder, once. Returns its name. No path means a mapping."""
     try:
-        study = Study.read(Path(os.path.relpath(path)), OPTIONS)
+        study = study_from(os.path.relpath(path) if path else SOURCES[0], OPTIONS)
         cores = site().max_ranks if site() else local_cores()
         summary, stale = take_up(study, RESULTS, cores, dry_run=INVOCATION.is_dry_run())
     except BiofilmError as error:
         refuse(error)
     logger.info(summary)
-    # `take_up` holds a lock that no kill can leave behind, and every output is safe to redo.
-    # So the same command works after SIGKILL, with no --unlock or --rerun-incomplete.
-    INVOCATION.forget_kills()
+    if not IS_MODULE:
+        # `take_up` holds a lock that no kill can leave behind, and every output is safe to redo.
+        # So the same command works after SIGKILL, with no --unlock or --rerun-incomplete.
+        INVOCATION.forget_kills()
+    if not PREPARED:
+        INVOCATION.before_success(conclude)
     INVOCATION.force(outputs_of(*stale, study=study.name))
     PREPARED[study.name] = stale
     return study.name
 
 
-STUDY_FILES = [OPTIONS.pop("study")] if "study" in OPTIONS else INVOCATION.config_files()
-
-
-def shipped_study(name):
-    return str(Path(workflow.basedir) / "config" / f"{name}.yaml")
-
-
 def main_study():
-    if len(STUDY_FILES) > 1:
+    if len(SOURCES) > 1:
         refuse("--configfile: got several files; allowed: one study")
-    return prepare(str(STUDY_FILES[0]) if STUDY_FILES else shipped_study("default"))
+    return prepare(os.path.abspath(SOURCES[0]) if is_path(SOURCES[0]) else None)
 
 
 def space(study):

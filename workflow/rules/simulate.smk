@@ -52,10 +52,11 @@ checkpoint deal:
     localrule: True
     threads: local_cores
     params:
+        biofilm=untracked(BIOFILM),
         folder=FOLDER,
         site=lambda wildcards: site().model_dump_json() if site() else "null",
     shell:
-        "{BIOFILM} --log {log:q} deal {params.folder:q} --round {wildcards.round}"
+        "{params.biofilm} --log {log:q} deal {params.folder:q} --round {wildcards.round}"
         " --cores {threads} --site {params.site:q} --quiet"
 
 
@@ -67,11 +68,13 @@ rule simulate:
     localrule: True
     threads: local_cores
     params:
+        biofilm=untracked(BIOFILM),
         folder=FOLDER,
+        checkpoint_minutes=untracked(CHECKPOINT_MINUTES),
     shell:
-        "exec {BIOFILM} --log {log:q} simulate {params.folder:q}"
+        "exec {params.biofilm} --log {log:q} simulate {params.folder:q}"
         " local-{wildcards.round}-{wildcards.batch} --cores {threads}"
-        " --checkpoint-minutes {CHECKPOINT_MINUTES:q}"
+        " --checkpoint-minutes {params.checkpoint_minutes:q}"
 
 
 rule simulate_on_cluster:
@@ -89,11 +92,12 @@ rule simulate_on_cluster:
         mem_mb_per_cpu=requested("mem_mb_per_cpu"),
         mem_mb=requested("mem_mb"),
     params:
+        biofilm=untracked(BIOFILM),
         folder=FOLDER,
         launch=launch,
         checkpoint_minutes=lambda wildcards: site().checkpoint_minutes,
     shell:
-        "exec {params.launch} {BIOFILM} --log {log:q} simulate {params.folder:q}"
+        "exec {params.launch} {params.biofilm} --log {log:q} simulate {params.folder:q}"
         " cluster-{wildcards.round}-{wildcards.batch} --ranks {resources.tasks}"
         " --cores {resources.cpus_per_task} --minutes {resources.runtime}"
         " --checkpoint-minutes {params.checkpoint_minutes}"

@@ -1,1 +1,44 @@
-"""The stages of a study. Each is one subcommand of `biofilm`."""
+"""The stages of a study. Each is one subcommand of `biofilm`.
+
+`prepare` comes first, then rounds of `deal` and `simulate`, and then the stages in `STAGES`. The
+driver and the Snakefile's rules both follow that table.
+"""
+
+import pkgutil
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from biofilm_core.pipeline.workspace import Workspace
+
+
+class Stage(NamedTuple):
+    name: str
+    """Of its module, its subcommand and its Snakemake rule."""
+    function: str
+    part: str
+    """The part of the outputs that it makes."""
+    needs: tuple[str, ...]
+    """The parts that it reads. A stage that needs none follows the last round of runs."""
+    files: tuple[str, ...]
+    """Those that it writes for every study, relative to the study's folder."""
+
+    def run(self, space: "Workspace") -> None:
+        """Its module is imported only now, since the Snakefile must not load pandas."""
+        pkgutil.resolve_name(f"{__name__}.{self.name}:{self.function}")(space)
+
+
+_TABLES = (
+    "runs.csv",
+    "runs.parquet",
+    "regimes.csv",
+    "regimes.parquet",
+    "series.parquet",
+    "study.json",
+)
+STAGES = (
+    Stage("reduce", "reduce_study", "tables", (), _TABLES),
+    # Its seal stands for figures/: Snakemake would empty a declared folder of the user's files.
+    Stage("plot", "plot_study", "figures", ("tables",), ("work/figures.seal.json",)),
+    Stage("explore", "gather", "explorer", ("tables",), ("work/explorer.json",)),
+    Stage("report", "write_report", "report", ("figures", "explorer"), ("report.html",)),
+)

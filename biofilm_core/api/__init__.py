@@ -1,0 +1,21 @@
+"""The functions that `biofilm_core` offers to notebooks and scripts.
+
+Each imports the libraries that it needs only when it is called.
+"""
+
+from biofilm_core.api.lattices import measure, nutrient_field
+from biofilm_core.api.runs import movie, open_run, save_run, show
+from biofilm_core.api.simulating import simulate
+from biofilm_core.api.studies import open_study, run_study
+
+__all__ = [
+    "measure",
+    "movie",
+    "nutrient_field",
+    "open_run",
+    "open_study",
+    "run_study",
+    "save_run",
+    "show",
+    "simulate",
+]

@@ -1,0 +1,124 @@
+"""The nutrient field and the measures of any array of tile codes."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biofilm_core.api.arguments import Plugins, as_input_errors, loaded
+from biofilm_core.core.errors import InputError
+from biofilm_core.core.schema import Flag, within
+from biofilm_core.core.tiles import CELL, INACTIVE, SUBSTRATUM, Array, Tiles
+from biofilm_core.spec.catalogue import Catalogue
+from biofilm_core.spec.model import Model
+from biofilm_core.study.watching import measures_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _checked_tiles(tiles: ArrayLike) -> Tiles:
+    codes = np.asarray(tiles)
+    if codes.ndim != 3 or not codes.size:
+        raise InputError(f"tiles: got the shape {codes.shape}; allowed: [z, y, x], one y in 2D")
+    if not np.isin(codes, range(INACTIVE + 1)).all():
+        raise InputError("tiles: holds other values than the tile codes; allowed: 0 to 4")
+    if (codes[0] != SUBSTRATUM).any():
+        raise InputError("tiles: the plane z = 0 must be substratum (code 1)")
+    return codes.astype(np.uint8)
+
+
+def nutrient_field(
+    tiles: ArrayLike,
+    *,
+    concentration: float,
+    uptake: float,
+    boundary_layer: float,
+    reading: str | Mapping[str, Any] = "calibrated",
+    initial: ArrayLike | None = None,
+    tolerance: float = 1e-3,
+    periodic_x: bool = False,
+    periodic_y: bool = False,
+) -> Array:
+    """c on a `[z, y, x]` array of tile codes, with fluid above it; 0 in the substratum.
+
+    `initial`, of the same shape, is a first guess. No tile's error exceeds `tolerance`.
+    """
+    from biofilm_core.model.nutrient.standalone import solve_once
+
+    codes = _checked_tiles(tiles)
+    _, rows, length = codes.shape
+    model = Model.from_keys(
+        dimensions=2 if rows == 1 else 3,
+        concentration=concentration,
+        uptake=uptake,
+        boundary_layer=boundary_layer,
+        reading=reading,
+        tolerance=tolerance,
+        inoculum="none",
+        domain={
+            "length": length,
+            "width": rows,
+            "periodic_x": periodic_x,
+            "periodic_y": periodic_y,
+        },
+    )
+    guess = None if initial is None else np.asarray(initial, np.float32)
+    if guess is not None and (guess.shape != codes.shape or not np.isfinite(guess).all()):
+        raise InputError(f"initial: allowed: finite numbers in the shape {codes.shape}")
+    return solve_once(codes, model, guess)
+
+
+def measure(
+    tiles: "ArrayLike | xr.Dataset",
+    *,
+    plugins: Plugins = (),
+    nutrient: ArrayLike | None = None,
+    periodic_x: bool | None = None,
+    periodic_y: bool | None = None,
+) -> dict[str, float]:
+    """`cells` and the measures of a `[z, y, x]` array of tile codes, or of a run's last snapshot.
+
+    Undefined ones are NaN, as are `drift_speed` and `active_layer_thickness`, which need more than
+    tiles. `nutrient` is c, for the own measures in `plugins`. An array's sides are closed unless
+    stated; a run has its own, and its units.
+    """
+    import xarray as xr
+
+    from biofilm_core.analysis import measures
+    from biofilm_core.analysis.own import own_measures
+    from biofilm_core.api.runs import last_snapshot, model_of
+
+    sides, step, tile = (False, False), 0, None
+    if isinstance(tiles, xr.Dataset):
+        last = last_snapshot(tiles)
+        sides, step, tile = (
+            model_of(last).periodic,
+            int(last["snapshot"]),
+            last.attrs.get("tile_um"),
+        )
+        tiles, nutrient = last["tiles"], last.get("nutrient") if nutrient is None else nutrient
+    if isinstance(tiles, xr.DataArray) and set(tiles.dims) == set("zyx"):
+        tiles = tiles.transpose(*"zyx")
+    codes = _checked_tiles(tiles)
+    if ((codes[1:] == SUBSTRATUM) > (codes[:-1] == SUBSTRATUM)).any():
+        raise InputError("tiles: has substratum above other tiles; allowed: no overhang of it")
+    field = None if nutrient is None else np.asarray(nutrient, np.float32)
+    if field is not None and field.shape != codes.shape:
+        raise InputError(f"nutrient: got the shape {field.shape}; allowed: {codes.shape}")
+    with as_input_errors():
+        own = measures_of(loaded(plugins))
+        with within("periodic_y"):
+            across = Flag().parse(sides[0] if periodic_y is None else periodic_y)
+        with within("periodic_x"):
+            along = Flag().parse(sides[1] if periodic_x is None else periodic_x)
+    periodic = bool(across) and codes.shape[1] > 1, bool(along)
+    under_fluid = np.pad(codes, ((0, 1), (0, 0), (0, 0)))
+    found = {"cells": float(np.count_nonzero(codes >= CELL))}
+    found |= measures.measure(measures.Scene.whole(under_fluid, periodic))[0]
+    found |= own_measures(own, codes, field, step)
+    for name, (source, _, lengths, steps) in Catalogue(own).conversions.items():
+        if tile and source in found and not steps:
+            found[name] = found[source] * tile**lengths
+    return {name: float(value) for name, value in found.items()}

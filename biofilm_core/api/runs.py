@@ -1,0 +1,143 @@
+"""Open, save and draw one run."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from biofilm_core.api.arguments import PathLike, Plugins, count, loaded
+from biofilm_core.core.errors import InputError
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.records import Snapshot
+from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.store.atomic import publish
+from biofilm_core.store.paths import RUN_ID, RUN_SUFFIX
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+_START_OF_ID = re.compile(r"[0-9a-f]{1,20}(-[\d-]*)?")
+
+
+def open_run(path: PathLike, *, results: PathLike = "results") -> "xr.Dataset":
+    """A stored run, as `simulate` would return it. No code of a user's is executed.
+
+    `path` is its file, or its id or the start of that, which is looked up in `results`. If the run
+    has been packed since, its old path still opens it. It has the units on which its studies agree.
+    """
+    import xarray as xr
+
+    from biofilm_core.store.runs import open_path
+    from biofilm_core.tools.frames import find_run
+    from biofilm_core.tools.origin import Origin
+
+    name = os.fspath(path.item() if isinstance(path, xr.DataArray) and path.size == 1 else path)
+    if _START_OF_ID.fullmatch(name) and not Path(name).is_file():
+        folder = Path(results).expanduser()
+        return Origin.read(find_run(name, folder), folder).dataset()
+    file = Path(name).expanduser()
+    runs = Path(os.path.abspath(file)).parent.parent  # noqa: PTH100 - A link must not be followed.
+    return Origin.read(open_path(file), runs.parent if runs.name == "runs" else None).dataset()
+
+
+def save_run(run: "xr.Dataset", path: PathLike) -> Path:
+    """Write a whole run to NAME.zarr.zip, from which `open_run` gives it back identical."""
+    from biofilm_core.tools.origin import Origin
+
+    origin, file = Origin.of(run, "run", additions=False), Path(path).expanduser()
+    if file.suffix.lower() != ".zip":
+        raise InputError(f"{file}: allowed: a name that ends in {RUN_SUFFIX}")
+    if RUN_ID.fullmatch(named := file.name.partition(".")[0]) and named != origin.record.run.id:
+        raise InputError(f"{file}: is named after another run; allowed: this run's id, or no id")
+    publish(file, origin.encoded(), durable=True)
+    return file
+
+
+def model_of(run: "xr.Dataset") -> Model:
+    return Model.parse(json.loads(run.attrs["parameters"]))
+
+
+def _as_run(run: "xr.Dataset | PathLike", results: PathLike = "results") -> "xr.Dataset":
+    """With the dimension `snapshot`, even if only one was selected."""
+    import xarray as xr
+
+    if not isinstance(run, xr.Dataset):
+        return open_run(run, results=results)
+    if "tiles" not in run or not {"x", "y", "z"} <= set(run.dims):
+        raise InputError("run: has no tiles over z, y and x; allowed: a run, its id or its file")
+    if "snapshot" not in run.dims:
+        fields = [name for name in ("tiles", "nutrient") if name in run]
+        run = run[fields].expand_dims("snapshot")
+    return run.transpose(..., "z", "y", "x")
+
+
+def last_snapshot(run: "xr.Dataset") -> "xr.Dataset":
+    return _as_run(run).isel(snapshot=-1)
+
+
+def _scales(run: "xr.Dataset") -> tuple[float | None, float | None]:
+    hours = run.attrs.get("step_h", 0)
+    return run.attrs.get("tile_um"), hours if hours > 0 else None
+
+
+def show(
+    run: "xr.Dataset | PathLike",
+    snapshot: int = -1,
+    *,
+    ax: "Axes | None" = None,
+    results: PathLike = "results",
+) -> "Axes":
+    """Draw one snapshot of a run, the last by default, in its units if it has any.
+
+    `run` may be whatever `open_run` takes. `snapshot` is an index, not a step.
+    """
+    import matplotlib.pyplot as plt
+
+    from biofilm_core.figures.movie import moment
+    from biofilm_core.figures.picture import draw_lattice
+
+    run = _as_run(run, results)
+    tiles, (tile, hours) = run["tiles"].values[snapshot], _scales(run)
+    ax = ax or plt.subplots(figsize=(9, 3), layout="constrained")[1]
+    draw_lattice(ax, tiles, tile=tile)
+    step = int(run["snapshot"].values[snapshot])
+    ax.set_title(f"{moment(step, hours)}, {run.attrs['reading']} reading")
+    return ax
+
+
+def movie(
+    run: "xr.Dataset | PathLike",
+    path: PathLike,
+    *,
+    every: int | None = None,
+    fps: int = 10,
+    plugins: Plugins = (),
+    results: PathLike = "results",
+) -> Path:
+    """Animate a run's snapshots as .gif, .webp or, with ffmpeg, .mp4.
+
+    With `every`, or if the run has only its last state, it is replayed for more frames. A stored
+    run's own rules must then be among `plugins`.
+    """
+    from biofilm_core.figures.movie import MOVIES, Screen, check_format, write_movie
+    from biofilm_core.tools.frames import only_frames, usual_interval
+    from biofilm_core.tools.origin import Origin
+
+    run, file, fps = _as_run(run, results), Path(path).expanduser(), count("fps", fps, 100)
+    check_format(file, MOVIES)
+    steps = run["snapshot"].values.tolist()
+    if every is not None or len(steps) == 1:
+        origin = Origin.of(run, "run")
+        every = usual_interval(steps[-1]) if every is None else count("every", every, 1_000_000)
+        loaded(plugins)
+        wanted = Snapshots(every=every, nutrient="nutrient" in run)
+        screen = Screen(only_frames(origin.record, wanted, origin.stored), *_scales(run))
+    else:
+        fields = [run[name].values for name in ("tiles", "nutrient") if name in run]
+        snapshots = dict(zip(steps, map(Snapshot, *fields), strict=True))
+        screen = Screen.of(model_of(run), snapshots, *_scales(run))
+    file.parent.mkdir(parents=True, exist_ok=True)
+    write_movie(screen, file, fps)
+    return file

@@ -1,0 +1,184 @@
+"""One run in memory, from its inoculum or from another run's end."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+from biofilm_core.api.arguments import Plugins, as_input_errors, loaded
+from biofilm_core.core.schema import Flag, KeyProblem, Number, Section
+from biofilm_core.lab.arrays import plain, with_arrays
+from biofilm_core.lab.continuing import Plan, continued
+from biofilm_core.lab.files import Files
+from biofilm_core.lab.keys import columns
+from biofilm_core.lab.resolve import resolve
+from biofilm_core.lab.setup import Setup
+from biofilm_core.spec.identity import MODEL_VERSION, Run
+from biofilm_core.spec.plugins.declarations import Declarations
+from biofilm_core.spec.records import Record
+from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.spec.variables import MEASURES, MEASURES_VERSION
+from biofilm_core.spec.watch import Observed, Watch, built_in_key, own_key
+from biofilm_core.study.settings import SEED
+from biofilm_core.study.study import Study
+from biofilm_core.study.watching import Interval, interval_notes, watch_for
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from biofilm_core.tools.origin import Origin
+
+
+class _Options(Section):
+    seed: Annotated[int, SEED] = 0
+    replicate: Annotated[int, SEED] = 0
+    threads: Annotated[int, Number(1, 256, whole=True)] = 1
+    snapshots: Snapshots = Snapshots()
+    measure_every: Annotated[int | str, Interval()] = 0
+    sloughing_events: Annotated[bool, Flag()] = False
+
+
+def simulate(
+    seed: int | None = None,
+    *,
+    replicate: int | None = None,
+    snapshots: Mapping[str, Any] | None = None,
+    threads: int = 1,
+    start: "xr.Dataset | None" = None,
+    plugins: Plugins = (),
+    measure_every: int | str | None = None,
+    sloughing_events: bool | None = None,
+    **model_keys: Any,
+) -> "xr.Dataset":
+    """Run the model once, in memory. A study with the same seed and keys gives the same run.
+
+    `model_keys` are the keys of a study's `model`; `inoculum` and `roughness` may be arrays too.
+    `seed` and `replicate` are 0 if left out. `plugins` are files or decorated functions. More
+    `threads` speed up a large run, and change nothing in it. The rest is as in a study.
+
+    With `start`, that run goes on until step `steps`. The keys that are given hold from its last
+    step on, and all that is left out stays as it was.
+
+    The result holds `tiles(snapshot, z, y, x)` with the final state last, series such as
+    `cells(step)`, and measures such as `biomass(frame)`. With `physical` it also has coordinates
+    and measures in µm and hours, and the derived values are attributes.
+    """
+    from biofilm_core.execution.simulation import Simulation
+    from biofilm_core.execution.worker import compile_kernels
+    from biofilm_core.tools.origin import Origin
+
+    earlier = None if start is None else Origin.of(start, "start")
+    given = {
+        "seed": seed,
+        "replicate": replicate,
+        "threads": threads,
+        "snapshots": snapshots,
+        "measure_every": measure_every,
+        "sloughing_events": sloughing_events,
+    }
+    with as_input_errors():
+        given = {key: value for key, value in given.items() if value is not None}
+        options = _Options.parse((_options_of(earlier) if earlier else {}) | given)
+        keys, declared = plain(with_arrays(model_keys)), loaded(plugins)
+        if earlier:
+            declared = _joined(earlier.declared, declared)
+            model, setup, notes = _going_on(earlier, options, keys, declared)
+        else:
+            model, _, notes = resolve(keys, Files(), declared)
+            setup = Setup(keys["physical"]) if "physical" in keys else None
+        hours = setup.scales(model)[1] if setup else None
+        watch = watch_for(options.measure_every, options.sloughing_events, declared, hours)
+    for note in (*notes, *interval_notes(options.measure_every, hours)):
+        warnings.warn(note, stacklevel=2)
+    Study({"snapshots": options.snapshots}, "simulate").cost(model)
+    compile_kernels()
+    simulation = Simulation(
+        Run.of(model, options.seed, options.replicate),
+        options.snapshots,
+        _record_to_continue(earlier, options, watch) if earlier else None,
+        options.threads,
+        watch,
+    )
+    simulation.advance()
+    origin = Origin(simulation.record(), options.snapshots, setup, declared=declared)
+    for caution in _cautions(origin):
+        warnings.warn(caution, stacklevel=2)
+    return origin.dataset()
+
+
+def _cautions(origin: "Origin") -> list[str]:
+    import pandas as pd
+
+    from biofilm_core.analysis.cautions import run_cautions
+
+    model, measures = origin.record.run.model, origin.record.history.measures
+    row = columns(model) | (origin.setup.columns(model) if origin.setup else {})
+    return run_cautions(pd.DataFrame([row | {"peak_thickness": measures["max_thickness"].max()}]))
+
+
+def _options_of(start: "Origin") -> dict[str, Any]:
+    run, observed = start.record.run, start.record.observed
+    return {
+        "seed": run.seed,
+        "replicate": run.replicate,
+        "snapshots": start.snapshots,
+        "measure_every": observed.every,
+        "sloughing_events": observed.events_until >= start.record.state.step,
+    }
+
+
+def _joined(earlier: Declarations | None, new: Declarations) -> Declarations:
+    """A new function replaces an earlier one of its name."""
+    offered = {
+        kind: list(
+            {own.name: own for d in (earlier, new) if d for own in getattr(d, kind)}.values()
+        )
+        for kind in ("rules", "measures")
+    }
+    return Declarations.parse(offered)
+
+
+def _going_on(
+    start: "Origin", options: _Options, keys: dict[str, Any], declared: Declarations
+) -> Plan:
+    run, at = start.record.run, start.record.state.step
+    if start.stored and start.stored["model_version"] != MODEL_VERSION:
+        raise KeyProblem("start", "is of another model version, and cannot go on")
+    for key in ("seed", "replicate"):
+        if getattr(options, key) != getattr(run, key):
+            own = getattr(run, key)
+            raise KeyProblem(key, f"got {getattr(options, key)}; allowed: the start's, {own}")
+    known = {rule.name for rule in start.declared.rules} if start.declared else set()
+    plan = continued(Plan(run.model, start.setup), at, keys, declared, off=known)
+    if (peak := start.record.history.series["cells"][:-1].max(initial=0)) > plan.model.size_limit:
+        raise KeyProblem("max_cells", f"allowed: at least {peak}, which the start has had")
+    # New keys from step 0 on make another run, and that draws another surface.
+    redrawn = Run.of(plan.model, run.seed, run.replicate).random_key != run.random_key
+    if redrawn and plan.model.roughness.redraw:
+        raise KeyProblem("start", "is at step 0 with roughness.redraw; allowed: its own keys")
+    before = {(rule.name, rule.source) for rule in run.model.during(at + 1).own_rules}
+    notes = [
+        f"The rule {rule.name} acts from step {at} on. The start had none of that name and code."
+        for rule in plan.model.during(at + 1).own_rules
+        if (rule.name, rule.source) not in before
+        and (rule.name in dict(before) or rule.name not in (keys.get("rules") or {}))
+    ]
+    return plan._replace(notes=(*plan.notes, *notes))
+
+
+def _record_to_continue(start: "Origin", options: _Options, watch: Watch) -> Record | None:
+    """With all that is asked of the steps it has taken, by a replay if it lacks any of that."""
+    from biofilm_core.tools.frames import holds, replayed
+
+    record, seen = start.record, start.record.observed
+    if not record.state.step:
+        return None
+    current = not start.stored or start.stored["measures_version"] == MEASURES_VERSION
+    current = current and MEASURES.keys() <= record.history.measures.keys()
+    if not (current and holds(record, options.snapshots) and seen.covers(watch, record.state.step)):
+        return replayed(record, options.snapshots, start.stored, watch, options.threads)
+    wanted = {*map(own_key, watch.measures), *map(built_in_key, MEASURES if watch.every else ())}
+    courses = {key: course for key, course in seen.courses.items() if key in wanted}
+    kept = seen if watch.sloughing else Observed()
+    observed = replace(kept, measures=watch.measures, courses=courses, every=watch.every)
+    return replace(record, observed=observed)

@@ -1,0 +1,152 @@
+"""The model of a run that goes on from another's last step, perhaps under other keys."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from biofilm_core.core.schema import KeyProblem, within
+from biofilm_core.lab import derive
+from biofilm_core.lab.duct import flow_of
+from biofilm_core.lab.files import Files
+from biofilm_core.lab.physical import Physical
+from biofilm_core.lab.resolve import resolve
+from biofilm_core.lab.setup import PHASED, Setup, with_changes
+from biofilm_core.spec.identity import physics_id
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.plugins.declarations import ENABLED, Declarations, OwnRule
+
+
+class Plan(NamedTuple):
+    model: Model
+    setup: Setup | None
+    notes: tuple[str, ...] = ()
+
+
+def continued(
+    start: Plan, at: int, given: dict[str, Any], declared: Declarations, off: set[str]
+) -> Plan:
+    """The keys in `given` replace those that hold at step `at`; the others stay.
+
+    `off` names the declared rules that stay off unless `given` turns them on.
+    """
+    with within("physical"):
+        physical = Physical.spelled_out(given.get("physical"))
+    if "steps" not in given and "duration" not in physical:
+        raise KeyProblem("steps", f"is required with start; allowed: a last step after {at}")
+    setup = start.setup
+    if setup:
+        setup = replace(setup, keys={k: v for k, v in setup.keys.items() if k != "duration"})
+    # With these, the keys describe the run from step 0, as they do without a start.
+    whole = [key for key in PHASED if key in given or key in physical]
+    whole += ["physical"] if physical and not setup else []
+    now = start.model if whole else start.model.during(at + 1)
+    old = {} if not setup else setup.keys if whole else setup.after(at, start.model)
+    new = with_changes(old, physical)
+    keys = _not_derived(now, new, () if whole else PHASED) | given
+    keys |= {"physical": new} if new else {}
+    keys["rules"] = _rules(now.own_rules, given.get("rules"), declared, off)
+    values, _, notes = resolve(keys, Files(), declared)
+    values = values.model_copy(update={"own_rules": _with_undeclared(now, values, declared)})
+    if values.steps <= at:
+        key = "steps" if "steps" in given else "physical.duration"
+        raise KeyProblem(key, f"ends at step {values.steps}; allowed: after the start's step {at}")
+    if setup:
+        _check_physical(Physical.parse(old), Physical.parse(new), now, values)
+    if whole:
+        values = _with_past(start.model, at, values, whole[0], add_earlier=not physical)
+        return Plan(values, Setup(new, setup.later if setup else ()) if new else None, notes)
+    model = start.model.continued(at, values.steps, values)
+    return Plan(model, setup and _setup_after(setup, at, physical, start.model), notes)
+
+
+def _not_derived(
+    model: Model, physical: dict[str, Any], without: tuple[str, ...]
+) -> dict[str, Any]:
+    """The model's keys, less those that `physical` is going to give."""
+    keys, dropped = model.model_dump(mode="json"), ["steps", "own_rules", *without]
+    for colony in keys["inoculum"]:
+        if not colony["file"]:  # `resolve` would look for a file with no name.
+            del colony["file"]
+    if physical:
+        with within("physical"):
+            lab = Physical.parse(physical)
+            dropped += [*derive.model_values(lab), *(key for key in PHASED if getattr(lab, key))]
+    for key in dropped:
+        section, _, name = key.rpartition(".")
+        (keys[section] if section else keys).pop(name, None)
+    return keys
+
+
+def _rules(
+    used: tuple[OwnRule, ...], given: Any, declared: Declarations, off: set[str]
+) -> dict[str, Any]:
+    """The key `rules`. A parameter that is not given keeps its value."""
+    if not isinstance(given, dict | None):
+        raise KeyProblem("rules", "allowed: a mapping from the names of rules")
+    rules, values = dict(given or {}), {rule.name: rule.parameters for rule in used}
+    for rule in declared.rules:
+        kept = {k: v for k, v in values.get(rule.name, {}).items() if k in rule.parameters}
+        own = rules.get(rule.name, rule.name in values or rule.name not in off)
+        rules[rule.name] = kept | (own if isinstance(own, dict) else {ENABLED: own})
+    return rules
+
+
+def _with_undeclared(now: Model, values: Model, declared: Declarations) -> tuple[OwnRule, ...]:
+    """A rule of the start goes on acting, in its old place, even if no plug-in names it again."""
+    new, named = {r.name: r for r in values.own_rules}, {rule.name for rule in declared.rules}
+    kept = {r.name: r for r in now.own_rules if r.name in new or r.name not in named}
+    rules = tuple((kept | new).values())
+    for decides in ("division", "erosion"):
+        if len(rivals := [rule.name for rule in rules if rule.decides == decides]) > 1:
+            raise KeyProblem(
+                "rules", f"{' and '.join(rivals)} each replace {decides}; allowed: one"
+            )
+    return rules
+
+
+def _check_physical(old: Physical, new: Physical, now: Model, values: Model) -> None:
+    fixed = {
+        "physical.cell_size": old.cell_size != new.cell_size,
+        "physical.growth_rate": old.growth_rate != new.growth_rate,
+        "reading.division_scale": old.growth_rate
+        and now.reading.division_scale != values.reading.division_scale,
+    }
+    for key in (key for key, changed in fixed.items() if changed):
+        raise KeyProblem(key, "sets the run's µm or hours, and cannot change once it has begun")
+    shear = flow_of(new).wall_shear
+    moved = shear >= 0 and shear != flow_of(old).wall_shear
+    if moved and "tau_over_sigma" not in derive.model_values(new):
+        raise KeyProblem("physical.cohesion", "is required with a change of flow")
+
+
+def _setup_after(setup: Setup, at: int, physical: dict[str, Any], model: Model) -> Setup:
+    duration = {key: value for key, value in physical.items() if key == "duration"}
+    changes = {key: value for key, value in physical.items() if key != "duration"}
+    old = setup.after(at, model)
+    if Physical.parse(old) == Physical.parse(with_changes(old, changes)):
+        return replace(setup, keys=setup.keys | duration)
+    if any(step > at for step, _ in setup.changes(model)):
+        raise KeyProblem(
+            "physical", "cannot change before the start's own schedule and treatment are over"
+        )
+    if not at:
+        return Setup(with_changes(setup.keys, physical))
+    return Setup(setup.keys | duration, (*setup.later, (at, changes)))
+
+
+def _with_past(start: Model, at: int, model: Model, key: str, *, add_earlier: bool) -> Model:
+    """`model` describes a run from step 0, which up to step `at` must be the start."""
+
+    def past(whole: Model) -> Model:
+        return whole.model_copy(
+            update={"treatment": tuple(p for p in whole.treatment if p.at < at)}
+        )
+
+    if add_earlier and not past(model).treatment:
+        model = model.model_copy(update={"treatment": past(start).treatment + model.treatment})
+    if physics_id(past(model)) != physics_id(past(start)):
+        raise KeyProblem(
+            key,
+            f"and the other keys give a run that differs from the start before step {at}; "
+            "allowed: the start's own keys, and a treatment from that step on",
+        )
+    return model

@@ -1,0 +1,57 @@
+# A rule for each row of STAGES.
+# File times and Snakemake's own records decide nothing here: they mislead after a copy, from
+# another folder, or with a wrong clock. What is stale is forced, and the rest is ancient.
+OUTPUTS = {stage.part: stage.files for stage in STAGES}
+
+
+def outputs_of(*parts, study="{study}"):
+    return [str(RESULTS / study / name) for part in parts for name in OUTPUTS[part]]
+
+
+def stale(study):
+    if not PREPARED:  # The target is one of the study's files.
+        main_study()
+    return PREPARED.get(study, [])
+
+
+def inputs_from(study, *parts):
+    """Snakemake skips even a forced job if it follows another only through ancient files."""
+    return [
+        file if part in stale(study) else ancient(file)
+        for part in parts
+        for file in outputs_of(part, study=study)
+    ]
+
+
+def inputs_of(stage):
+    if INVOCATION.is_job():  # That of a host's later rule. The study is done, and locked.
+        return []
+    if stage.needs:
+        return lambda wildcards: inputs_from(wildcards.study, *stage.needs)
+    return lambda wildcards: ancient(last_round(wildcards.study))
+
+
+for stage in STAGES:
+
+    rule:
+        name:
+            stage.name
+        input:
+            inputs_of(stage),
+        output:
+            outputs_of(stage.part),
+        log:
+            f"{FOLDER}/logs/{stage.name}.log",
+        localrule: True
+        params:
+            biofilm=untracked(BIOFILM),
+            stage=untracked(stage.name),
+            folder=FOLDER,
+        shell:
+            "{params.biofilm} --log {log:q} {params.stage} {params.folder:q}"
+
+
+def finished(study):
+    """All that a study leaves. Snakemake redoes a deleted file only if a target names it."""
+    WHOLE.add(study)
+    return [last_round(study), *outputs_of(*OUTPUTS, study=study)]
