@@ -1,12 +1,14 @@
 import re
 import sys
+import tomllib
 
 import pytest
+from ruamel.yaml import YAML
 
 from docs.generate import pages
 from tests.support import ROOT, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("name", pages())
@@ -18,6 +20,44 @@ def test_the_reference_matches_the_schema(name):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readmes_totals_are_those_of_the_scorecard_and_the_classifier():
+    readme = " ".join(PAGES[0].read_text(encoding="utf-8").split())
+    scorecard, regimes = (
+        (ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in ("scorecard", "regimes")
+    )
+    calibrated, literal = (
+        re.search(rf"(?m)^\| {reading} \| (\d+) of (\d+) \| (\d+) of (\d+) ", scorecard).groups()
+        for reading in ("calibrated", "literal")
+    )
+    totals = "`calibrated` meets {} of the paper's {} numbers and {} of its {} qualitative claims; "
+    assert totals.format(*calibrated) + f"`literal` meets {literal[0]} and {literal[2]}." in readme
+    runs, share = re.search(r"(?m)^\| held out \| (\d+) \| (\d+%)", regimes).groups()
+    assert f"agrees with {share} of {runs} held-out" in readme
+
+
+def test_the_citation_names_this_version_and_licence():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    citation = YAML(typ="safe").load(ROOT / "CITATION.cff")
+    assert [citation[key] for key in ("title", "version", "license")] == [
+        project[key] for key in ("name", "version", "license")
+    ]
+
+
+def test_the_architecture_names_every_folder():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    folders = [path.parent.name for path in ROOT.glob("biofilm_core/*/__init__.py")]
+    assert [name for name in folders if f"`{name}/`" not in page] == []
+
+
+@pytest.mark.slow
+def test_the_api_pages_examples_run_in_turn(tmp_path):
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    run(sys.executable, "-c", "\n".join(examples), cwd=tmp_path)
+    assert (tmp_path / "flush.gif").exists()
+    assert (tmp_path / "results/shear/report.html").exists()
 
 
 def test_the_readmes_python_example_draws_a_picture(tmp_path):

@@ -9,6 +9,7 @@ import tomllib
 import pytest
 
 from tests.support import BIN, QUESTIONS, ROOT, run, table, tabulate, tile_hashes, write_study
+from tests.workflow.test_module import HOST
 
 pytestmark = pytest.mark.slow
 
@@ -39,12 +40,19 @@ def test_init_and_sweep_in_a_clean_environment(way, repository, tmp_path):
     shutil.rmtree(repository)
     folder, biofilm = tmp_path / "my études", tmp_path / "clean/bin/biofilm"
     folder.mkdir()
+    [package] = tmp_path.glob("clean/lib/*/site-packages/biofilm_core")
+    assert (package / "py.typed").exists()
+    assert list(package.parent.glob("biofilm_core-*.dist-info/licenses/LICENSE"))
     run(biofilm, "init", cwd=folder)
     assert "exists already" in run(biofilm, "init", cwd=folder, ok=False)
     assert (folder / "study.yaml").read_text().count("#") > 10
     run(biofilm, "sweep", "study.yaml", cwd=folder, seconds=600)
     assert len(table(folder / "results/study")) == 108
     assert 'id="explorer"' in (folder / "results/study/report.html").read_text()
+    (folder / "Snakefile").write_text(HOST)
+    write_study(folder, "my-study")
+    run(biofilm.with_name("snakemake"), "--cores=1", cwd=folder)
+    assert len(table(folder, "mean-cells")) == 1
 
 
 def test_the_lower_bounds_install_together_and_give_the_same_films(tmp_path):

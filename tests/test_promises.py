@@ -7,6 +7,7 @@ from functools import reduce
 
 import pytest
 
+import biofilm_core
 from tests.support import ROOT
 
 # For each module, its public names, and each function's arguments: `*` keyword only, `?` optional.
@@ -30,6 +31,34 @@ def test_every_released_name_still_works(path):
         found = reduce(getattr, name.split("."), module)
         if arguments is not None:
             check_arguments(found, arguments)
+
+
+FUNCTIONS = {
+    "measure": "tiles *plugins? *nutrient? *periodic_x? *periodic_y?",
+    "movie": "run path *every? *fps? *plugins? *results?",
+    "nutrient_field": RELEASED["biofilm_core.api"]["nutrient_field"],
+    "open_run": "path *results?",
+    "open_study": "folder",
+    "run_study": "study *results? *cores?",
+    "save_run": "run path",
+    "show": "run snapshot? *ax? *results?",
+    "simulate": "seed? *replicate? *snapshots? *threads? *start? *plugins? *measure_every? "
+    "*sloughing_events?",
+    "snakefile": "",
+}
+ERRORS = ["BiofilmError", "DamagedRun", "InputError", "PluginError", "SolverError", "StoreError"]
+TILE_CODES = ["FLUID", "SUBSTRATUM", "CELL", "PRODUCER", "INACTIVE"]
+
+
+def test_the_public_names_are_these_and_the_api_page_has_them():
+    assert dir(biofilm_core) == sorted([*FUNCTIONS, *ERRORS, *TILE_CODES, "extend"])
+    for name, arguments in FUNCTIONS.items():
+        check_arguments(getattr(biofilm_core, name), arguments)
+    assert all(issubclass(getattr(biofilm_core, n), biofilm_core.BiofilmError) for n in ERRORS)
+    assert [getattr(biofilm_core, name) for name in TILE_CODES] == [0, 1, 2, 3, 4]
+    assert {"Tile", "measure", "rule"} <= set(biofilm_core.extend.__all__)
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in dir(biofilm_core) if f"`{name}" not in page] == []
 
 
 def test_an_old_path_gives_the_same_module_as_the_new_one():
