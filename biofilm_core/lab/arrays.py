@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from biofilm_core.core.schema import KeyProblem, quoted, within
+from biofilm_core.core.schema import KeyProblem, Section, quoted, within
 from biofilm_core.core.tiles import CELL, FLUID, SUBSTRATUM, Array
 from biofilm_core.lab.files import Files
 from biofilm_core.lab.resolve import resolve
@@ -17,6 +18,8 @@ from biofilm_core.spec.surface import HIGHEST
 
 def plain(value: Any) -> Any:
     """Only what JSON holds, so that it can be stored."""
+    if isinstance(value, Section):
+        return {key: plain(inner) for key, inner in value if key in value.model_fields_set}
     if isinstance(value, Mapping):
         with_keys = ((plain(key), inner) for key, inner in value.items())
         return {str(key): _plain_below(str(key), inner) for key, inner in with_keys}
@@ -28,6 +31,8 @@ def plain(value: Any) -> Any:
         return plain(np.asarray(value).tolist())
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, Real) and not isinstance(value, int | float):
+        return float(value)
     if not isinstance(value, str | int | float | None):
         raise KeyProblem("", f"got {quoted(value)}; allowed: what a study's file can hold")
     return value
@@ -40,7 +45,7 @@ def _plain_below(key: str, value: Any) -> Any:
 
 def _is_array(value: Any) -> bool:
     if isinstance(value, list | tuple):
-        return bool(value) and not isinstance(value[0], Mapping | str)
+        return bool(value) and not isinstance(value[0], Mapping | Section | str)
     return hasattr(value, "__array__") and np.ndim(value) > 0
 
 

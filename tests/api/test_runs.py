@@ -1,6 +1,7 @@
 """One run in memory: continued, built from arrays, measured, saved and drawn."""
 
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from PIL import Image
 import biofilm_core as bio
 from biofilm_core.cli.main import main
 from biofilm_core.extend import measure, rule
+from biofilm_core.spec.geometry import Colony
 from tests.support import SMALL, SMALL_3D, tabulate, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -60,6 +62,20 @@ def test_a_run_that_goes_on_is_the_longer_run_also_from_its_file(keys, tmp_path)
     xr.testing.assert_identical(opened, first)
     again = bio.simulate(start=opened, steps=26, plugins=keys.get("plugins"))
     xr.testing.assert_identical(again, whole)
+
+
+def test_a_washed_out_run_goes_on_empty_or_is_settled_anew():
+    keys = SMALL | {"tau_over_sigma": 30, "beta": 0.9}
+    gone = until(20, keys)
+    assert gone.attrs["stopped"] == "washed_out"
+    xr.testing.assert_identical(bio.simulate(start=gone, steps=30), until(30, keys))
+    calm = {"tau_over_sigma": 0.1, "adhesion": {"cells": 3}}
+    assert bio.simulate(start=gone, steps=30, **calm).cells[30] > 0
+
+
+def test_keys_may_be_sections_and_any_kind_of_number():
+    other = {"inoculum": [Colony(x=20, length=30)], "beta": Fraction(1, 2), "uptake": np.float64(1)}
+    assert until(np.int64(3), SMALL | other).identical(until(3, SMALL, beta=0.5, uptake=1))
 
 
 def test_what_a_start_did_not_record_is_replayed():
