@@ -177,7 +177,7 @@ def planes(axes: Sequence[Axis], chosen: Sequence[Sequence[str]]) -> list[Plane]
     return result
 
 
-def headline(figure: Figure, what: str, points: pd.DataFrame) -> None:
+def headline(figure: Figure, what: str, points: pd.DataFrame, when: str = "at") -> None:
     """State what is shown, when it was judged, under which reading and from how many runs."""
 
     def span(column: str) -> str:
@@ -192,4 +192,4 @@ def headline(figure: Figure, what: str, points: pd.DataFrame) -> None:
     wrapped = textwrap.fill(details, int(14 * figure.get_figwidth()))
     timed = "duration_h" in points and points["duration_h"].notna().all()
     hours = f" (nominally {span('duration_h')} h)" if timed else ""
-    figure.suptitle(f"{what} at step {span('steps')}{hours}\n{wrapped}", fontsize=10)
+    figure.suptitle(f"{what} {when} step {span('steps')}{hours}\n{wrapped}", fontsize=10)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from biofilm_core.figures.layout import headline
+from biofilm_core.figures.layout import headline, log_ticks
 from biofilm_core.figures.maps import measure_caption
 from biofilm_core.figures.style import LINE_COLOURS
 
@@ -21,12 +21,11 @@ def _finish(figure: Figure, title: str, shown: int, points: pd.DataFrame) -> Fig
             lines,
             labels,
             loc="outside lower center",
-            ncols=2,
             frameon=False,
             fontsize=8,
             title=some,
         )
-    headline(figure, title, points)
+    headline(figure, title, points, "up to")
     return figure
 
 
@@ -34,7 +33,7 @@ def mean_courses(
     series: pd.DataFrame, names: Sequence[str], captions: Mapping[int, str], points: pd.DataFrame
 ) -> Figure:
     """For each point in `captions`, the mean and the range of its runs."""
-    figure = Figure(figsize=(7, 1.6 + 1.7 * len(names)), layout="constrained")
+    figure = Figure(figsize=(7, 1.2 + 0.2 * len(captions) + 1.7 * len(names)), layout="constrained")
     axes = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     timed = "hours" in series and series["hours"].notna().all()
     for (point, caption), colour in zip(captions.items(), LINE_COLOURS, strict=False):
@@ -53,7 +52,7 @@ def mean_courses(
 
 def event_sizes(events: pd.DataFrame, captions: Mapping[int, str], points: pd.DataFrame) -> Figure:
     """For each point in `captions`, how many events of a run reach each size."""
-    figure = Figure(figsize=(7, 4.8), layout="constrained")
+    figure = Figure(figsize=(7, 4 + 0.2 * len(captions)), layout="constrained")
     ax, runs = figure.subplots(), points.set_index("point")["replicates"]
     for (point, caption), colour in zip(captions.items(), LINE_COLOURS, strict=False):
         sizes, counts = np.unique(events["size"][events["point"] == point], return_counts=True)
@@ -62,5 +61,7 @@ def event_sizes(events: pd.DataFrame, captions: Mapping[int, str], points: pd.Da
         ax.step(sizes, reaching, ".-", where="pre", color=colour, ms=4, label=label)
     if len(events):
         ax.set(xscale="log", yscale="log")
+        log_ticks(ax.xaxis, *ax.get_xlim())
+        log_ticks(ax.yaxis, *ax.get_ylim())
     ax.set(xlabel="size of the block (cells)", ylabel="events of at least that size, per run")
     return _finish(figure, "Sloughing events", len(captions), points)

@@ -11,6 +11,7 @@ import pytest
 import biofilm_core
 from biofilm_core.core.errors import InputError, PluginError, StoreError
 from biofilm_core.execution.batch import Task
+from biofilm_core.execution.simulation import Simulation
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
 from biofilm_core.extend import measure
@@ -19,10 +20,15 @@ from biofilm_core.pipeline import locks
 from biofilm_core.pipeline.stages.prepare import reconcile
 from biofilm_core.pipeline.stages.report import write_report
 from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.model import Model
+from biofilm_core.spec.plugins.loading import load
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.variables import MEASURES
 from biofilm_core.spec.watch import Watch
 from biofilm_core.store import upkeep
+from biofilm_core.store.dataset import to_dataset
+from biofilm_core.store.observed import observed_from, regular_measures
 from biofilm_core.store.runs import RunStore
 from biofilm_core.study.study import Study
 from biofilm_core.tools.compare import compare_study
@@ -293,3 +299,19 @@ def test_questions_and_reports_take_an_own_measure_and_run_no_code(tmp_path, que
     assert "late mass (µm)" in (folder / "work/explorer.json").read_text()
     assert {"mean-courses", "sloughing-events"} <= {p.stem for p in folder.glob("figures/*")}
     assert "mass" in (folder / f"{list(question)[-1]}.csv").read_text()
+
+
+def test_observations_go_into_a_dataset_and_back():
+    @measure
+    def mass(snapshot):
+        return snapshot.cells.sum()
+
+    watch = Watch(load([mass]).measures, every=4, sloughing=True)
+    simulation = Simulation(Run.of(Model.from_keys(**SMALL)), Snapshots(), watch=watch)
+    simulation.advance()
+    dataset = to_dataset(done := simulation.record())
+    assert (
+        dataset["mass"].values.tolist() == done.history.series["cells"][dataset["frame"]].tolist()
+    )
+    assert to_dataset(replace(done, observed=observed_from(dataset))).identical(dataset)
+    assert regular_measures(dataset)[0].tolist() == [0, 10, 20, 30]
