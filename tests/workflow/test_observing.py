@@ -66,7 +66,7 @@ def series(folder, name="series"):
     return pd.read_parquet(folder / f"{name}.parquet")
 
 
-@pytest.mark.parametrize("model", [SMALL, SMALL_3D])
+@pytest.mark.parametrize("model", [SMALL, pytest.param(SMALL_3D, marks=pytest.mark.slow)])
 def test_a_new_measure_simulates_nothing_and_gives_what_a_fresh_study_does(tmp_path, steps, model):
     sweep(tmp_path, model=model)
     files = run_files(tmp_path / "results")
