@@ -98,10 +98,10 @@ class Lattice:
         if top < 0:
             self.bounds = (-1, 0, 0, 0, 0)
             return
-        self.bounds = (top, y_first + y0, y_last + y0, x_first + x0, x_last + x0)
-        if any(self.bounds[i] > self._room[i] for i in (0, 2, 4)) or any(
-            self.bounds[i] < self._room[i] for i in (1, 3)
-        ):
+        now = self.bounds = (top, y_first + y0, y_last + y0, x_first + x0, x_last + x0)
+        room = self._room
+        beyond = now[0] > room[0] or now[2] > room[2] or now[4] > room[4]
+        if beyond or now[1] < room[1] or now[3] < room[3]:
             self._place(self.grid.tiles, self.origin)
 
     def tiles(self, layers: int) -> Tiles:

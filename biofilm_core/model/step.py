@@ -1,6 +1,5 @@
 """What the rules share within one time step."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -9,6 +8,9 @@ from biofilm_core.model.engine.random import stream_key
 from biofilm_core.model.engine.team import Team
 from biofilm_core.model.lattice import Grid, Lattice
 from biofilm_core.model.nutrient.field import Nutrient
+from biofilm_core.spec.variables import OWN_SERIES, SERIES
+
+_NONE_YET = dict.fromkeys(SERIES | OWN_SERIES, 0)
 
 
 @dataclass(slots=True)
@@ -19,7 +21,7 @@ class Step:
     run_key: int
     time: int
     """The number of this step, from 1."""
-    counts: Counter[str] = field(default_factory=Counter)
+    counts: dict[str, int] = field(default_factory=_NONE_YET.copy)
     """Cells gained and lost so far, under the names of the run's series."""
     sloughed: list[Array] = field(default_factory=list)
     """For each sloughing, the domain's (z, y, x) of the cells that left."""
