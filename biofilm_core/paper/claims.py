@@ -1,11 +1,20 @@
 """Each checkable statement of the paper's section V, in our words, with its test.
 
-A row marked `fit` may inform a reading. The others only judge it.
+A row marked `fit` may inform any reading, and more rows were open to `timed`. The others only judge.
 """
 
 from dataclasses import dataclass
 
 from biofilm_core.paper.checks import Check, Exceeds, Mean, Ratio, Shows
+
+IN_VIEW_FOR_TIMED = frozenset(
+    [
+        *("10a", "10b", "10 later", "11b", "12b", "13a", "13b", "14b"),
+        *("15a", "15b", "15c", "15d", "17b", "17d", "18a", "18b", "19a", "19b", "20a", "20c"),
+        *("21a", "22a", "22b", "23a", "23b", "24a", "24b", "24c"),
+    ]
+)
+"""The cases whose counts or pictures were looked at while that reading was chosen."""
 
 
 @dataclass(frozen=True)
@@ -15,6 +24,11 @@ class Claim:
     check: Check
     fit: bool = False
     quantitative: bool = False
+
+    def is_open_to(self, reading: str) -> bool:
+        """Whether the row could inform that reading, and so is no evidence for it."""
+        in_view = reading.startswith("timed") and set(self.check.cases) <= IN_VIEW_FOR_TIMED
+        return self.fit or in_view
 
 
 def _count(figure: str, case: str, cells: int, fit: bool = False) -> Claim:

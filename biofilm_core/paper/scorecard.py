@@ -26,7 +26,7 @@ def _rows(reading: str, runs: pd.DataFrame) -> Iterator[dict[str, Any]]:
             "claim": claim.text,
             "test": str(claim.check),
             "quantitative": claim.quantitative,
-            "fit": claim.fit,
+            "fit": claim.is_open_to(reading),
             "reading": reading,
             **result._asdict(),
             # A run that stopped at the size limit never came to the step that the claim is about.
@@ -89,11 +89,12 @@ def _verdict(row: dict[Any, Any]) -> str:
 
 def side_by_side(card: pd.DataFrame) -> pd.DataFrame:
     """A row a claim, and a column a reading."""
-    table = card.drop_duplicates("row").set_index("row")[["figure", "claim", "test", "fit"]]
-    table["fit"] = table["fit"].map({True: "yes", False: ""})
+    table = card.drop_duplicates("row").set_index("row")[["figure", "claim", "test"]]
+    table["fit"] = card[card["fit"]].groupby("row")["reading"].agg(", ".join)
+    table["fit"] = table["fit"].fillna("")
     for reading, own in card.groupby("reading", sort=False):
         table[reading] = pd.Series(map(_verdict, own.to_dict("records")), own["row"])
-    return table.rename(columns={"fit": "informed the reading"})
+    return table.rename(columns={"fit": "open to fitting for"})
 
 
 def markdown(table: pd.DataFrame) -> str:
