@@ -64,4 +64,4 @@ sweep:
       steps: 300
       erosion_weights: {east: 4, northeast: 3, southeast: 3, north: 3, south: 3}
     13b in 2D: {tau_over_sigma: 0.5, concentration: 2.25, steps: 70}
-  reading: [calibrated, literal]
+  reading: [timed, calibrated, literal]

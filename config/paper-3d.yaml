@@ -1,10 +1,11 @@
-# The paper's Figs. 10 to 14. `snakemake --cores all paper` runs this and paper-2d.yaml.
+# The paper's Figs. 10 to 14. `snakemake --cores all paper` runs all paper-*.yaml.
 # The scorecard and the gallery refer to the cases by name.
 name: paper-3d
-replicates: 6
+replicates: 8
 model:
   dimensions: 3
   concentration: 2.25
+  domain: {width: 54} # The paper states none. This one was fitted with the timed reading.
   max_cells: 400000 # The literal reading passes this within about 20 steps.
 sweep:
   case:
@@ -19,4 +20,4 @@ sweep:
     13b: {tau_over_sigma: 0.5, steps: 70}
     14a: {tau_over_sigma: 0.5, uptake: 0.08, steps: 70}
     14b: {tau_over_sigma: 0.5, uptake: 0.08, steps: 100}
-  reading: [calibrated, literal]
+  reading: [timed, literal]

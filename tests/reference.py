@@ -4,6 +4,7 @@ It shares only the numbering of its random draws with the fast engine.
 """
 
 import itertools
+import math
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -96,7 +97,7 @@ def linear_system(tiles, unknown, model):
 
 
 def nutrient(tiles, model):
-    """Newton's method with a direct solver, to rounding error."""
+    """Newton's method with a direct solver, to rounding error; or Euler's from 0, if timed."""
     unknown, consuming = regions(tiles, model)
     field = np.where(tiles == SUBSTRATUM, 0.0, model.concentration)
     if not unknown.any():
@@ -104,6 +105,12 @@ def nutrient(tiles, model):
     laplacian, supply = linear_system(tiles, unknown, model)
     k = 2 * model.uptake * model.reading.uptake_scale * consuming[unknown]
     c = np.zeros(len(supply))
+    if t := model.reading.relaxation_time:
+        steps = math.ceil(round(t / 0.15, 9))
+        for _ in range(steps):
+            c += t / steps * (supply - laplacian @ c - k * c / (1 + c))
+        field[unknown] = c
+        return field
     for _ in range(300):
         jacobian = (laplacian + sparse.diags(k / (1 + c) ** 2)).tocsc()
         step = spsolve(jacobian, supply - laplacian @ c - k * c / (1 + c))
@@ -205,8 +212,10 @@ def divide(tiles, c, model, key, order_key):
         mothers[i], mothers[j] = mothers[j], mothers[i]
     born = 0
     for turn, mother in enumerate(mothers):
-        paths = [path for o in offsets(model) if (path := ray(tiles, mother, o, model))]
-        shortest = [path for path in paths if len(path) == min(map(len, paths))]
+        rays = [(o, path) for o in offsets(model) if (path := ray(tiles, mother, o, model))]
+        euclidean = model.reading.shove_distance == "euclidean"
+        lengths = [len(path) ** 2 * (np.dot(o, o) if euclidean else 1) for o, path in rays]
+        shortest = [path for (_, path), n in zip(rays, lengths, strict=True) if n == min(lengths)]
         if shortest:
             path = tuple(
                 np.transpose(shortest[int(uniform(order_key, 2 * turn + 1) * len(shortest))])

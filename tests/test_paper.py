@@ -17,7 +17,7 @@ from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.study.study import Study
 from tests.support import ROOT, table, tabulate, write_study
 
-STUDIES = [Study.read(ROOT / f"config/paper-{name}.yaml") for name in ("2d", "3d")]
+STUDIES = [Study.read(ROOT / f"config/paper-{name}.yaml") for name in ("2d", "3d", "3d-calibrated")]
 POINTS = {p.labels[0]: (s, p) for s in STUDIES for p in s.points if p.labels[1] == "calibrated"}
 
 
@@ -79,6 +79,14 @@ def test_fig_21b_scattered_patches():
 
 def test_fig_24_steady_eps_share():
     holds("24b", "24b earlier")
+
+
+def test_each_reading_is_scored_on_the_same_cases():
+    cases = {}
+    for point in (point for study in STUDIES for point in study.points):
+        keys = point.model.model_dump(exclude={"reading": True, "domain": {"width"}})
+        cases.setdefault(point.labels[1], {})[point.labels[0]] = keys
+    assert cases["timed"] == cases["calibrated"] == cases["literal"]
 
 
 def test_every_claim_has_its_cases_and_at_most_half_may_be_fitted():

@@ -141,8 +141,12 @@ class Flag(Allowed):
         return word in ("true", "yes", "on")
 
 
-class Degree(Allowed):
+@dataclass(frozen=True)
+class Degree(Number):
     """A flag that may also be partly true."""
+
+    low: float = 0
+    high: float = 1
 
     def describe(self) -> str:
         return "true (1), false (0), or a number between"

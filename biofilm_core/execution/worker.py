@@ -34,7 +34,11 @@ def compile_kernels() -> None:
         return
     print("Compiling the kernels; this takes about a minute, once.", file=sys.stderr)
     rare = {"steps": 1, "tolerance": 1e-6, "eps": "on", "adhesion": {"cells": 1}}
-    for keys in ({"steps": 11}, rare | {"roughness": {"redraw": True}}):
+    for keys in (
+        {"steps": 11},
+        {"steps": 1, "reading": "timed"},
+        rare | {"roughness": {"redraw": True}},
+    ):
         Simulation(Run.of(Model.from_keys(**keys)), Snapshots()).advance()
     with contextlib.suppress(OSError):
         marker.touch()

@@ -146,7 +146,7 @@ _SURFACE_COLUMNS = {
     shape: {f"roughness.{key}": None for key in OWN_KEYS - set(own)}
     for shape, own in (SHAPE_KEYS | {"flat": ("height",)}).items()
 }
-_NOT_COLUMNS = ("scan", "pixel_size", "height_unit", "label", "voxels", "slice_spacing")
+_NOT_COLUMNS = ("scan", "pixel_size", "height_unit", "label", "voxels", "slice_spacing", ".base")
 
 
 def columns(model: Model) -> dict[str, Any]:

@@ -59,6 +59,11 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
     if lab is None:
         return Resolved(model, {}, tuple(dict.fromkeys(notes)))
     notes += derive.cautions(lab, model)
+    if model.reading.relaxation_time:
+        notes.append(
+            "With reading.relaxation_time, as in `timed`, the nutrient does not conserve mass. "
+            "That reading is for the paper's figures, and not for predictions in µm and hours."
+        )
     return Resolved(model, physical_columns(lab, model), tuple(dict.fromkeys(notes)))
 
 
@@ -125,11 +130,13 @@ def _is_given(keys: dict[str, Any], key: str) -> bool:
 
 def _with_physical(keys: dict[str, Any], lab: Physical, notes: list[str]) -> dict[str, Any]:
     reading = keys.get("reading")
-    if reading is None or (isinstance(reading, dict) and "uptake_scale" not in reading):
+    if reading is None or (
+        isinstance(reading, dict) and not {"uptake_scale", "base"} & reading.keys()
+    ):
         raise KeyProblem(
             "reading",
             "is required in physical units, because calibrated multiplies a measured uptake by "
-            f"{Reading().uptake_scale:g}; allowed: calibrated, literal, or its uptake_scale",
+            f"{Reading().uptake_scale:g}; allowed: a preset, or keys with base or uptake_scale",
         )
     with within("reading"):
         scale = Reading.parse(reading).division_scale

@@ -1,6 +1,6 @@
 """Each checkable statement of the paper's section V, in our words, with its test.
 
-A row marked `fit` may inform any reading, and more rows were open to `timed`. The others only judge.
+A row marked `fit` may inform any reading; more were open to `timed`. The others only judge.
 """
 
 from dataclasses import dataclass

@@ -1,5 +1,6 @@
 """The `model` section of a study: everything that defines one simulation but its seed."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
@@ -26,6 +27,8 @@ DEFAULT_MAX_CELLS = {2: 250_000, 3: 10_000_000}
 MOST_COLONIES = 1000
 LARGEST_FLOOR = 4_000_000
 LARGEST_START = 400_000_000
+EULER_STEP = 0.15
+MOST_EULER_STEPS = 20_000
 
 
 def _colonies(value: Any) -> Any:
@@ -89,7 +92,8 @@ class Model(Section):
         (Colony(),), description="`default`, `none`, one colony or a list of colonies."
     )
     reading: Reading = Field(
-        Reading(), description="`calibrated`, `literal`, or keys that override `calibrated`."
+        Reading(),
+        description="`calibrated`, `literal`, `timed`, or keys that override one of them.",
     )
     eps: Eps = Field(Eps(enabled=False), description="`off`, `on`, or its keys (which turn it on).")
     adhesion: Adhesion = Field(Adhesion(), description="`off`, or how many floating cells land.")
@@ -126,6 +130,14 @@ class Model(Section):
     @property
     def size_limit(self) -> int:
         return self.max_cells or DEFAULT_MAX_CELLS[self.dimensions]
+
+    @property
+    def euler_steps(self) -> int:
+        """Into which the reading's `relaxation_time` is cut."""
+        k, faces = 2 * self.uptake * self.reading.uptake_scale, 2 * self.dimensions
+        stable = EULER_STEP * (2 * faces + k) <= 2
+        longest = EULER_STEP if stable else 1 / (faces + k)
+        return max(math.ceil(self.reading.relaxation_time / longest - 1e-9), 1)
 
     def _changes(self) -> Iterator[tuple[int, bool, "Model"]]:
         """Each change's step, whether it is a treatment's, and the values from then on."""
@@ -196,6 +208,8 @@ class Model(Section):
         if length * self.width > LARGEST_FLOOR:
             raise KeyProblem("domain", f"allowed: length × width up to {LARGEST_FLOOR:,} tiles")
         self._check_surface()
+        if self.reading.relaxation_time:
+            self._check_relaxation()
         for name in ("schedule", "treatment"):
             if getattr(self, name):
                 self._check_phases(name)
@@ -220,6 +234,20 @@ class Model(Section):
                 f"allowed: up to {LARGEST_START:,}",
             )
         return self
+
+    def _check_relaxation(self) -> None:
+        if self.oxygen.concentration is not None:
+            raise KeyProblem(
+                "oxygen",
+                "cannot go with reading.relaxation_time, as in `timed`: the two solutes are tied "
+                "to each other only at the steady state; allowed: off, or another reading",
+            )
+        if self.euler_steps > MOST_EULER_STEPS:
+            raise KeyProblem(
+                "reading.relaxation_time",
+                f"takes {self.euler_steps:,} Euler steps at this uptake; allowed: up to "
+                f"{MOST_EULER_STEPS:,}",
+            )
 
     def _check_colony(self, colony: Colony) -> None:
         extents = {

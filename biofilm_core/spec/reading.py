@@ -2,19 +2,28 @@
 
 from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from biofilm_core.core.schema import Choice, Degree, Number, Section
+from biofilm_core.core.schema import Choice, Degree, Number, Section, within
+
+_PRESET_KEYS: dict[str, dict[str, Any]] = {
+    "calibrated": {},
+    "literal": {"uptake_scale": 1, "erosion_update": "simultaneous"},
+    "timed": {"uptake_scale": 1, "uptake_region": "layer", "relaxation_time": 6},
+}
+BASE = Choice(*_PRESET_KEYS)
 
 
 class Reading(Section):
-    """The defaults are the `calibrated` preset, so a mapping overrides that one."""
+    """The defaults are the `calibrated` preset, so a mapping without `base` overrides that one."""
 
     shorthands: ClassVar[dict[str, dict[str, Any]]] = {
-        "calibrated": {},
-        "literal": {"uptake_scale": 1, "erosion_update": "simultaneous"},
+        name: {"base": name} for name in _PRESET_KEYS
     }
 
+    base: Annotated[str, BASE] = Field(
+        "calibrated", description="The preset that gives the keys which are left out."
+    )
     uptake_scale: Annotated[float, Number(0, 1000, above=True)] = Field(
         14.0, description="Multiplies F in the nutrient equation."
     )
@@ -33,19 +42,39 @@ class Reading(Section):
     order: Annotated[str, Choice("erode_first", "divide_first")] = Field(
         "erode_first", description="Whether erosion and sloughing precede or follow division."
     )
+    relaxation_time: Annotated[float, Number(0, 1000)] = Field(
+        0.0,
+        title="relaxation time t",
+        description="Above 0, c diffuses in from nothing for this long in each step, in units of "
+        "a²/D, and does not reach its steady state.",
+    )
+    shove_distance: Annotated[str, Choice("steps", "euclidean")] = Field(
+        "steps", description="How the rays along which a daughter may be pushed are measured."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _on_its_base(cls, value: Any) -> Any:
+        """A preset is its values, so `base` itself leaves no trace."""
+        if isinstance(value, cls):
+            return value
+        keys = cls.spelled_out(value)
+        with within("base"):
+            return _PRESET_KEYS[BASE.parse(keys.pop("base", "calibrated"))] | keys
 
     @property
     def name(self) -> str:
-        """The preset with these values, or what differs from `calibrated`."""
+        """The preset with these values, or what differs from `timed` or `calibrated`."""
         for name, preset in PRESETS.items():
             if self == preset:
                 return name
+        base = "timed" if self.relaxation_time else "calibrated"
         changes = (
             f"{key}={value:g}" if isinstance(value, float) else f"{key}={str(value).lower()}"
             for key, value in self
-            if value != getattr(PRESETS["calibrated"], key)
+            if value != getattr(PRESETS[base], key)
         )
-        return f"calibrated with {' '.join(changes)}"
+        return f"{base} with {' '.join(changes)}"
 
 
 PRESETS = {name: Reading.parse(name) for name in Reading.shorthands}

@@ -22,6 +22,8 @@ class Cost(NamedTuple):
 def _rise(model: Model) -> float:
     """Tiles a step that a thick, flat film would rise without erosion."""
     k, bulk = 2 * model.uptake * model.reading.uptake_scale, model.concentration
+    if model.reading.relaxation_time:  # Stopping at t starves a film about as an uptake of 7/t.
+        k += 7 / model.reading.relaxation_time
     if not k or not bulk:
         return math.inf if bulk else 0.0
     low, high = 0.0, bulk
@@ -70,6 +72,8 @@ def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
     mean_tiles = sum(math.prod(size(steps * share)) for share in (1 / 6, 1 / 2, 5 / 6)) / 3
     multigrid = model.oxygen.concentration is not None
     stiff = 40 if multigrid else 1 + min(layer / 8, 5) ** 2
+    if model.reading.relaxation_time:
+        stiff = 0.6 + model.euler_steps / 40
     # In 2D, fingers rise far above the mean height, and measuring weighs more.
     per_tile = 50e-9 if model.dimensions == 2 and not multigrid else 13e-9
     seconds = 0.006 + steps * (200e-6 + per_tile * stiff * mean_tiles)

@@ -8,7 +8,7 @@ pick = st.sampled_from
 
 
 @st.composite
-def models(draw):
+def models(draw, readings=({},)):
     three = draw(st.booleans())
     periodic_x = draw(st.booleans())
     roughness = draw(pick(["flat", *({"height": h, "length": 2, "spacing": 3} for h in (1, 3))]))
@@ -55,5 +55,7 @@ def models(draw):
             "erosion_update": draw(pick(["cascade", "simultaneous"])),
             "floor_support": draw(pick([True, False, 0.5])),
             "order": draw(pick(["erode_first", "divide_first"])),
-        },
+            "shove_distance": draw(pick(["steps", "euclidean"])),
+        }
+        | draw(pick(readings)),
     )

@@ -36,6 +36,22 @@ CASES = {
 }
 
 
+TIMED = READING | {"uptake_scale": 1, "uptake_region": "layer", "relaxation_time": 6.15}
+WIDE = THREE | {"domain": {"width": 50}}
+TIMED_CASES = {
+    "15a": ({"tau_over_sigma": 5, "steps": 2000}, 178, 19),
+    "18a": ({"tau_over_sigma": 1, "steps": 300}, 1901, 273),
+    "19a": ({"tau_over_sigma": 0.25, "steps": 200}, 4079, 284),
+    "22a": ({"tau_over_sigma": 2, "boundary_layer": 1, "steps": 25}, 5054, 121),
+    "22b": ({"tau_over_sigma": 2, "boundary_layer": 3, "steps": 75}, 4706, 184),
+    "13b": (WIDE | {"tau_over_sigma": 0.5, "steps": 70}, 78_700, 500),
+    "13a": (WIDE | {"tau_over_sigma": 2, "concentration": 3, "steps": 80}, 71_200, 500),
+    "12": (WIDE | {"tau_over_sigma": 1.5, "steps": 160}, 88_500, 2300),
+    "14": (WIDE | {"tau_over_sigma": 0.5, "uptake": 0.08, "steps": 100}, 72_900, 900),
+    "10": (WIDE | {"tau_over_sigma": 5, "steps": 2000}, 206, 6),
+}
+
+
 def outcome(model, replicate):
     automaton = Automaton(model, Run.of(model, 0, replicate).random_key)
     while automaton.cells and automaton.time < model.steps:
@@ -43,11 +59,20 @@ def outcome(model, replicate):
     return automaton.time if model.steps == 2000 else automaton.cells
 
 
-@pytest.mark.parametrize("figure", CASES)
-def test_figure(figure):
-    keys, mean, deviation = CASES[figure]
-    model = Model.from_keys(reading=READING, **keys)
-    ours, theirs = (32, 192) if model.dimensions == 2 else (8, 6)
+def check(reading, keys, mean, deviation, their_seeds):
+    model = Model.from_keys(reading=reading, **keys)
+    ours, theirs = (32, their_seeds[0]) if model.dimensions == 2 else (8, their_seeds[1])
     error = deviation * np.sqrt(1 / ours + 1 / theirs)
     found = np.mean([outcome(model, replicate) for replicate in range(ours)])
     assert abs(found - mean) <= max(3 * error, 0.03 * mean)
+
+
+@pytest.mark.parametrize("figure", CASES)
+def test_figure(figure):
+    check(READING, *CASES[figure], (192, 6))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("figure", TIMED_CASES)
+def test_timed_figure(figure):
+    check(TIMED, *TIMED_CASES[figure], (24, 4))

@@ -42,6 +42,8 @@ CASES = {
     },
     "random surface": SMALL_3D
     | {"roughness": {"ra": 1.5, "redraw": True}, "adhesion": {"cells": 3, "lee_weight": 5}},
+    "timed": SMALL_3D
+    | {"reading": {"base": "timed", "shove_distance": "euclidean"}, "roughness": STEPS},
     "sinusoid": SMALL
     | {"steps": 130, "roughness": {"shape": "sinusoid", "height": 5, "redraw": True}},
 }
@@ -113,6 +115,7 @@ PHASES = BY_RATE | {"schedule": {"at": 5}, "treatment": {"at": 9}}
 PAIRS = [
     ({}, {"dimensions": 3}),
     ({"roughness": STEPS}, {"roughness.shape": "sinusoid"}),
+    ({}, {"reading.base": "timed", "reading.relaxation_time": 3}),
     (BY_RATE, {"adhesion.rate": 0.2, "adhesion.floating_cells": 90}),
     (PHASES, {"schedule.adhesion_rate": 0.2, "schedule.floating_cells": 90}),
     (PHASES, {"treatment.adhesion_rate": 0.2, "treatment.floating_cells": 90}),
@@ -188,9 +191,11 @@ def test_a_continued_run_equals_a_fresh_one(name, cut):
 
 
 @pytest.mark.parametrize("periodic", [False, True])
-@pytest.mark.parametrize("threads", [2, 3])
-def test_the_same_bits_at_any_thread_count(threads, periodic, monkeypatch):
+@pytest.mark.parametrize(
+    ("threads", "reading"), [(2, "calibrated"), (3, "calibrated"), (3, "timed")]
+)
+def test_the_same_bits_at_any_thread_count(threads, reading, periodic, monkeypatch):
     monkeypatch.setattr(team, "LEAST_SHARE", 1)
     domain = {"length": 100, "width": 40, "periodic_x": periodic, "periodic_y": periodic}
-    keys = SMALL_3D | {"domain": domain, "snapshots": {"nutrient": True}}
+    keys = SMALL_3D | {"domain": domain, "reading": reading, "snapshots": {"nutrient": True}}
     assert simulate(threads=threads, **keys).identical(simulate(**keys))

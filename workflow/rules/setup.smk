@@ -49,7 +49,7 @@ elif IS_MODULE and OPTIONS:
     SOURCES, OPTIONS = [OPTIONS], {}
 else:
     SOURCES = ([] if IS_MODULE else INVOCATION.config_files()) or [shipped_study("default")]
-PAPER_STUDIES = ("paper-3d", "paper-2d")
+PAPER_STUDIES = ("paper-3d", "paper-3d-calibrated", "paper-2d")
 
 
 def untracked(value):

@@ -11,6 +11,7 @@ from biofilm_core.model.nutrient.blocks import list_blocks, refill
 from biofilm_core.model.nutrient.layer import ball_slabs, find_unknowns
 from biofilm_core.model.nutrient.multigrid import solve_by_multigrid
 from biofilm_core.model.nutrient.relaxation import CHUNK, relax
+from biofilm_core.model.nutrient.timed import diffuse
 from biofilm_core.spec.kinetics import Kinetics
 from biofilm_core.spec.model import Model
 
@@ -133,11 +134,21 @@ class Nutrient:
         )
         refill(self.field, before, self.unknown, self.kinetics.bulk)
 
+    def _diffuse(self, blocks: Array) -> None:
+        self.sweeps, spare = self._model.euler_steps, self._barrier  # It proves no error bound.
+        spare[...] = self.field
+        dt = self._model.reading.relaxation_time / self.sweeps
+        arguments = self._faces, blocks, self._grid.seams, self.kinetics.k, dt, self.sweeps
+        self._team.run(blocks.shape[1], diffuse, self.field, spare, *arguments, self._team.board)
+
     def solve_region(self) -> None:
         grid, model = self._grid, self._model
         self.sweeps = self.cycles = 0
         blocks = list_blocks(grid, self.unknown, self.consuming)
         if not blocks.size:
+            return
+        if model.reading.relaxation_time:
+            self._diffuse(blocks)
             return
         # Beyond this, single precision cannot show a residual small enough for the proof.
         precise_enough = self.stiffness * max(model.concentration, 0.5) < 6e5 * model.tolerance

@@ -35,7 +35,7 @@ STARVED = 1e-20  # Smaller values become 0, before they turn into slow denormals
 
 
 @inlined
-def _wrap(field: Array, seams: Array) -> None:
+def wrap(field: Array, seams: Array) -> None:
     first, last = seams[1, 0], seams[1, 1]
     if first >= 0:
         for z in range(field.shape[1]):
@@ -53,7 +53,7 @@ def _wrap(field: Array, seams: Array) -> None:
 
 
 @inlined
-def _around(field: Array, at: int, odd: int, row: int, plane: int) -> Any:
+def around(field: Array, at: int, odd: int, row: int, plane: int) -> Any:
     """The sum over the face neighbours; `at` is the block's place in the other colour."""
     sum_ = load(field, at + odd - 1) + load(field, at + odd)
     sum_ = sum_ + (load(field, at - plane) + load(field, at + plane))
@@ -63,7 +63,7 @@ def _around(field: Array, at: int, odd: int, row: int, plane: int) -> Any:
 
 
 @inlined
-def _strides(field: Array) -> tuple[int, int, int]:
+def strides(field: Array) -> tuple[int, int, int]:
     """Distances to the next row (0 in 2D), layer and colour."""
     _, layers, rows, row = field.shape
     return (row if rows > 1 else 0), rows * row, layers * rows * row
@@ -86,7 +86,7 @@ def _relax(
 
     For the second colour it returns the largest changes of c and w.
     """
-    row, plane, half = _strides(field)
+    row, plane, half = strides(field)
     zero, one, uptake, weight = splat(0), splat(1), splat(k), splat(omega)
     # Consuming tiles settle fast by themselves, so they are over-relaxed less.
     damping = splat(2 * omega - 1)
@@ -110,14 +110,14 @@ def _relax(
         gain = where(
             blocks[colour, b, UNKNOWN], weight / (open_faces * squared + sink * damping), zero
         )
-        inflow = _around(field, other, odd, row, plane) - open_faces * c
+        inflow = around(field, other, odd, row, plane) - open_faces * c
         change = gain * (inflow * squared - sink * c * monod)
         store(field, at, if_above(c + change, splat(STARVED), zero))
         if colour:
             moved = if_above(magnitude(change), moved, moved)
         if with_barrier:
             w = load(barrier, at)
-            inflow = _around(barrier, other, odd, row, plane) - open_faces * w + one
+            inflow = around(barrier, other, odd, row, plane) - open_faces * w + one
             change = gain * (inflow * squared - sink * w)
             store(barrier, at, w + change)
             if colour:
@@ -130,7 +130,7 @@ def _examine(
     field: Array, barrier: Array, faces: Array, blocks: Array, k: float, chunk: int, found: Array
 ) -> None:
     """The certificate's maxima and sums over one chunk of blocks."""
-    row, plane, half = _strides(field)
+    row, plane, half = strides(field)
     zero, one, uptake = splat(0), splat(1), splat(k)
     # What rounding can hide in a residual, relative to the inflow.
     rounding = splat(2.0**-22)
@@ -143,10 +143,10 @@ def _examine(
             c, w, open_faces = load(field, at), load(barrier, at), load(faces, at)
             sink = where(blocks[colour, b, CONSUMING], uptake, zero)
             inverse = one / (one + c)
-            inflow = _around(field, other, odd, row, plane)
+            inflow = around(field, other, odd, row, plane)
             residual = magnitude(inflow - open_faces * c - sink * c * inverse)
             residual = where(unknown, residual + rounding * inflow, zero)
-            push = open_faces * w - _around(barrier, other, odd, row, plane)
+            push = open_faces * w - around(barrier, other, odd, row, plane)
             push = where(unknown, push + sink * inverse * inverse * w, one)
             ratio = if_above(residual / push, ratio, ratio)
             shortfall = if_above(one - push, shortfall, shortfall)
@@ -184,8 +184,8 @@ def _synchronise(
     meet(board, part, parts)
     if seams[0, 0] >= 0 or seams[1, 0] >= 0:
         if part == 0:
-            _wrap(field, seams)
-            _wrap(barrier, seams)
+            wrap(field, seams)
+            wrap(barrier, seams)
         meet(board, part, parts)
 
 

@@ -64,8 +64,40 @@ def _wrapped(place: int, seams: Array, axis: int) -> int:
     return place if first < 0 else first + (place - first) % (last - first + 1)
 
 
+@inlined
+def _nearest_by_length(
+    grid: Grid, offsets: Array, z: int, y: int, x: int, rays: Array, ties: Array
+) -> tuple[int, int]:
+    """Put the rays that are shortest in Euclidean length into `ties`.
+
+    Returns how many there are, and their length in tiles. Rays that tie are of one kind, since no
+    square is twice or three times another.
+    """
+    open_rays, tied, distance, tiles, best = len(offsets), 0, 0, 0, 1 << 62
+    while open_rays:
+        distance += 1
+        still_open = 0
+        for n in range(open_rays):
+            ray = rays[n] if distance > 1 else n
+            dz, dy, dx = offsets[ray, 0], offsets[ray, 1], offsets[ray, 2]
+            squared = distance * distance * (dz * dz + dy * dy + dx * dx)
+            if squared > best:
+                continue
+            tip_y = _wrapped(y + distance * dy, grid.seams, 0)
+            code = grid.tiles[z + distance * dz, tip_y, _wrapped(x + distance * dx, grid.seams, 1)]
+            if code == FLUID:
+                tied = tied if squared == best else 0
+                ties[tied], tied, tiles, best = ray, tied + 1, distance, squared
+            elif code != SUBSTRATUM and code != WALL:
+                rays[still_open], still_open = ray, still_open + 1
+        open_rays = still_open
+    return tied, tiles
+
+
 @kernel
-def _shove(grid: Grid, offsets: Array, mothers: Array, start: int, key: int) -> tuple[int, int]:
+def _shove(
+    grid: Grid, offsets: Array, mothers: Array, start: int, key: int, euclidean: bool
+) -> tuple[int, int]:
     """Let the mothers act from `start` until one reaches the window's rim.
 
     Returns the next mother and the number of births.
@@ -85,7 +117,9 @@ def _shove(grid: Grid, offsets: Array, mothers: Array, start: int, key: int) -> 
             if seams[axis, 0] >= 0:
                 to_seam = min(to_seam, place - seams[axis, 0], seams[axis, 1] - place)
         open_rays, tied, distance = len(offsets), 0, 0
-        while open_rays and not tied:
+        if euclidean:
+            tied, distance = _nearest_by_length(grid, offsets, z, y, x, rays, ties)
+        while open_rays and not tied and not euclidean:
             distance += 1
             still_open = 0
             for n in range(open_rays):
@@ -119,11 +153,13 @@ def _shove(grid: Grid, offsets: Array, mothers: Array, start: int, key: int) -> 
     return len(mothers), born
 
 
-def divide(lattice: Lattice, offsets: Array, mothers: Array, order_key: int) -> int:
+def divide(
+    lattice: Lattice, offsets: Array, mothers: Array, order_key: int, euclidean: bool = False
+) -> int:
     """Each mother pushes a daughter along its shortest ray to fluid. Returns the births."""
     turn = total = 0
     while turn < len(mothers):
-        turn, born = _shove(lattice.grid, offsets, mothers, turn, order_key)
+        turn, born = _shove(lattice.grid, offsets, mothers, turn, order_key, euclidean)
         total += born
         lattice.follow()
     return total
@@ -132,11 +168,12 @@ def divide(lattice: Lattice, offsets: Array, mothers: Array, order_key: int) -> 
 def division_of(model: Model, draw: Callable[[Step], Array]) -> Rule:
     """`draw` gives the set of tiles that divide."""
     offsets = neighbour_offsets(model.dimensions)
+    euclidean = model.reading.shove_distance == "euclidean"
 
     def apply(step: Step) -> None:
         order_key = step.key(Stream.DIVISION_ORDER)
         mothers = _shuffled(step.grid, draw(step), order_key)
-        step.counts["born"] += divide(step.lattice, offsets, mothers, order_key)
+        step.counts["born"] += divide(step.lattice, offsets, mothers, order_key, euclidean)
 
     return apply
 

@@ -1,0 +1,22 @@
+# The cases of paper-3d.yaml, at the width for which the calibrated reading was fitted.
+name: paper-3d-calibrated
+replicates: 8
+model:
+  dimensions: 3
+  concentration: 2.25
+  domain: {width: 40}
+  max_cells: 400000
+sweep:
+  case:
+    10a: {tau_over_sigma: 5, steps: 20}
+    10b: {tau_over_sigma: 5, steps: 60}
+    10 later: {tau_over_sigma: 5, steps: 700}
+    11a: {tau_over_sigma: 2, steps: 50}
+    11b: {tau_over_sigma: 2, steps: 80}
+    12a: {tau_over_sigma: 1.5, steps: 80}
+    12b: {tau_over_sigma: 1.5, steps: 160}
+    13a: {tau_over_sigma: 2, concentration: 3, steps: 80}
+    13b: {tau_over_sigma: 0.5, steps: 70}
+    14a: {tau_over_sigma: 0.5, uptake: 0.08, steps: 70}
+    14b: {tau_over_sigma: 0.5, uptake: 0.08, steps: 100}
+  reading: [calibrated]
