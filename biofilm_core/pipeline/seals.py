@@ -92,7 +92,7 @@ def figure_mark(name: str, study: str) -> str:
 
 
 def _is_plane(name: str, drawn: Iterable[str]) -> bool:
-    """Whether `plot --plane` would give that name. The first release left no mark on its figures."""
+    """Whether `plot --plane` would give that name. The first release marked no figure."""
     kind, *axes = re.sub(r"-\d+$", "", name).split("-")
     keys = [axis.removesuffix("_um") for axis in axes]
     known = kind in {other.partition("-")[0] for other in drawn}

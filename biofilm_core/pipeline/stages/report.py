@@ -31,10 +31,15 @@ def _warnings(points: pd.DataFrame) -> Iterator[str]:
             f"{missing:,} runs are missing and count towards no share or mean. "
             "failures.csv gives their parameters and causes."
         )
-    if (points["reading"] != "literal").any():
+    if points["reading"].str.startswith("calibrated").any():
         yield (
             "The calibrated reading is this tool's fit to the paper's figures, not its authors' "
             "method. Only the literal reading is the paper's equations as printed."
+        )
+    if points["reading"].str.startswith("timed").any():
+        yield (
+            "The timed reading is this tool's guess at the authors' numerics, fitted to their "
+            "figures. Its nutrient does not conserve mass, so it predicts no experiment."
         )
     if ends := points["reached_end"].sum():
         yield f"{ends:,} runs touched a closed end of the domain, which then shaped them."
