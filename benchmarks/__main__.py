@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-NAMES = ("solver", "growth", "workflow", "scale", "estimates", "refinement", "rules")
+NAMES = ("solver", "growth", "workflow", "scale", "estimates", "refinement", "rules", "readings")
 QUICK = NAMES[:3]
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
