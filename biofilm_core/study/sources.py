@@ -1,7 +1,6 @@
 """A study from its file, or from a mapping that a program has built."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from biofilm_core.core.errors import InputError
 from biofilm_core.core.schema import KeyProblem, input_error, quoted, within
 from biofilm_core.lab.arrays import plain, with_arrays
-from biofilm_core.study.study import Study, _merged
+from biofilm_core.study.study import Study, merged, name_from
 from biofilm_core.study.yaml_file import read_yaml
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -25,7 +24,7 @@ def study_from(source: Source, overrides: Mapping[str, Any] | None = None) -> St
         return Study.read(Path(source).expanduser(), plain(overrides))  # type: ignore[arg-type]
     if not isinstance(source, Mapping) or not source:
         raise InputError(f"study: got {quoted(source)}; allowed: a YAML file, or its mapping")
-    content = _merged(source, overrides or {})
+    content = merged(source, overrides or {})
     try:
         if isinstance(content.get("model"), Mapping):
             with within("model"):
@@ -40,6 +39,6 @@ def name_of(source: Source, overrides: Mapping[str, Any]) -> str:
     content, name = source, "study"
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
-        content, name = read_yaml(path), re.sub(r"[^\w .+()-]", "_", path.stem)
+        content, name = read_yaml(path), name_from(path)
     given = content if isinstance(content, Mapping) else {}
     return str(overrides.get("name", given.get("name", name)))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -107,9 +107,10 @@ class Study:
                 f"{path}: holds no study; allowed: a mapping with the keys "
                 f"{', '.join(Settings.known_keys())}"
             )
-        name = re.sub(r"[^\w .+()-]", "_", path.stem)
         return cls(
-            _merged({"name": name} | content, overrides or {}), str(path), Files(path.parent)
+            merged({"name": name_from(path)} | content, overrides or {}),
+            str(path),
+            Files(path.parent),
         )
 
     @property
@@ -165,21 +166,25 @@ class Study:
         seen[origin := point.control_physics] += 1
         return replace(point, first_replicate=(seen[origin] - 1) * REPLICATE_BLOCK)
 
-    def point(self, labels: tuple[Any, ...], replicates: int) -> Point:
-        """The model at a place of the sweep."""
+    def keys_at(self, labels: Sequence[Any]) -> dict[str, Any]:
+        """The keys of `model` at a place of the sweep, as a user would write them."""
         keys, pairs = self.settings.model, zip(self.axes, labels, strict=True)
         place = {axis.target: axis.value_of(name) for axis, name in pairs}
+        # A case comes before the other axes, and a section before the keys inside it.
+        for changes in (place.pop(CASE, {}), place):
+            for key in sorted(changes, key=lambda key: key.count(".")):
+                keys = with_value(keys, key, changes[key])
+        return keys
+
+    def point(self, labels: tuple[Any, ...], replicates: int) -> Point:
+        """The model at a place of the sweep."""
         try:
-            # A case comes before the other axes, and a section before the keys inside it.
-            for changes in (place.pop(CASE, {}), place):
-                for key in sorted(changes, key=lambda key: key.count(".")):
-                    keys = with_value(keys, key, changes[key])
-            model, physical, notes = resolve(keys, self.files, self.declared)
+            model, physical, notes = resolve(self.keys_at(labels), self.files, self.declared)
         except KeyProblem as problem:
             if CASE in self.settings.sweep:
                 name = labels[list(self.settings.sweep).index(CASE)]
                 raise input_error(problem, f"{self.source}: case {name}") from None
-            swept = any(f"{problem.key}.".startswith(f"{key}.") for key in place)
+            swept = any(f"{problem.key}.".startswith(f"{axis.target}.") for axis in self.axes)
             raise input_error(problem.below("sweep" if swept else "model"), self.source) from None
         rounding = interval_notes(self.settings.measure_every, physical.get("step_h"))
         return Point(labels, model, physics_id(model), replicates, physical, (*notes, *rounding))
@@ -261,9 +266,14 @@ class Study:
                 )
 
 
-def _merged(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+def name_from(path: Path) -> str:
+    """The name of a study whose file gives none."""
+    return re.sub(r"[^\w .+()-]", "_", path.stem)
+
+
+def merged(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     result = dict(content)
     for key, value in overrides.items():
         both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = _merged(result[key], value) if both else value
+        result[key] = merged(result[key], value) if both else value
     return result

@@ -20,7 +20,7 @@ _TAKEN = {
     "replicates missing survival survival_low survival_high survival_trivial case step hours "
     "seconds source",
     "a variable of a run": "tiles nutrient oxygen snapshot frame x y z x_um y_um z_um time event "
-    "event_step event_size measure regular_frame regular_measures",
+    "event_step event_size",
     "a figure": "regimes atlas compare critical ranking sensitivity",
 }
 

@@ -14,7 +14,6 @@ import xarray as xr
 
 from biofilm_core.core.errors import BiofilmError, InputError
 from biofilm_core.core.schema import quoted
-from biofilm_core.lab.keys import with_value
 from biofilm_core.lab.setup import Setup
 from biofilm_core.pipeline.tables import column_names, read_table
 from biofilm_core.pipeline.workspace import Workspace
@@ -28,7 +27,6 @@ from biofilm_core.store.observed import with_stored_observations
 from biofilm_core.store.paths import stamp
 from biofilm_core.store.run_file import RunFile, encode, reading
 from biofilm_core.store.runs import RunStore
-from biofilm_core.study.axes import CASE
 from biofilm_core.study.study import Study
 from biofilm_core.tools.usage import studies_in
 
@@ -145,15 +143,6 @@ def _places(folder: Path, version: Any) -> tuple[Study | None, dict[str, list[An
     return study, places
 
 
-def _physical_keys(study: Study, labels: list[Any]) -> dict[str, Any] | None:
-    keys = study.settings.model
-    place = {axis.target: axis.value_of(n) for axis, n in zip(study.axes, labels, strict=True)}
-    for changes in (place.pop(CASE, {}), place):
-        for key in sorted(changes, key=lambda key: key.count(".")):
-            keys = with_value(keys, key, changes[key])
-    return keys.get("physical")
-
-
 def agreed_setup(run: Run, results: Path) -> Setup | None:
     """The physical keys of the studies that use the run. If they differ, only tile and clock."""
     found: list[Setup] = []
@@ -161,7 +150,7 @@ def agreed_setup(run: Run, results: Path) -> Setup | None:
         try:
             study, places = _places(space.folder.absolute(), stamp(space.manifest))
             for labels in places.get(run.id, ()):
-                if study and (keys := _physical_keys(study, labels)):
+                if study and (keys := study.keys_at(labels).get("physical")):
                     found.append(Setup(keys))
         except (BiofilmError, OSError, ValueError) as error:
             warnings.warn(

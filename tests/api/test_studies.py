@@ -11,7 +11,6 @@ import pytest
 import biofilm_core as bio
 from biofilm_core.execution.simulation import Simulation
 from biofilm_core.execution.worker import Worker
-from biofilm_core.pipeline.seals import PARTS
 from biofilm_core.pipeline.stages import STAGES
 from biofilm_core.store.locks import acquired
 from tests.support import FEW_FIGURES, ROOT, SMALL, run, table, tables, tabulate, write_study
@@ -39,7 +38,6 @@ def test_a_mapping_runs_to_its_report_and_only_what_is_stale_is_redone(tmp_path)
     with ThreadPoolExecutor() as thread:
         thread.submit(bio.run_study, STUDY | {"seed": 2}, results=tmp_path).result()
     assert [name for name, at in written(folder).items() if at != first[name]] == ["report.html"]
-    assert tuple(stage.part for stage in STAGES) == PARTS
 
 
 def test_ctrl_c_is_passed_on_and_leaves_the_study_free(tmp_path, monkeypatch):

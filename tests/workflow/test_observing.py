@@ -28,7 +28,6 @@ from biofilm_core.spec.variables import MEASURES
 from biofilm_core.spec.watch import Watch
 from biofilm_core.store import upkeep
 from biofilm_core.store.dataset import to_dataset
-from biofilm_core.store.observed import observed_from, regular_measures
 from biofilm_core.store.runs import RunStore
 from biofilm_core.study.study import Study
 from biofilm_core.tools.compare import compare_study
@@ -301,7 +300,7 @@ def test_questions_and_reports_take_an_own_measure_and_run_no_code(tmp_path, que
     assert "mass" in (folder / f"{list(question)[-1]}.csv").read_text()
 
 
-def test_observations_go_into_a_dataset_and_back():
+def test_observations_go_into_a_dataset():
     @measure
     def mass(snapshot):
         return snapshot.cells.sum()
@@ -313,5 +312,4 @@ def test_observations_go_into_a_dataset_and_back():
     assert (
         dataset["mass"].values.tolist() == done.history.series["cells"][dataset["frame"]].tolist()
     )
-    assert to_dataset(replace(done, observed=observed_from(dataset))).identical(dataset)
-    assert regular_measures(dataset)[0].tolist() == [0, 10, 20, 30]
+    assert dataset["frame"].values.tolist() == [*range(0, 30, 4), 30]

@@ -21,11 +21,14 @@ def _euler_step(
         start = int64(blocks[0, b, AT])
         for colour in range(2):
             at, other = start + colour * half, start + (1 - colour) * half
-            c = load(old, at)
-            loss = load(faces, at) + where(blocks[colour, b, CONSUMING], uptake, zero) / (one + c)
+            c, unknown = load(old, at), blocks[colour, b, UNKNOWN]
+            sink = uptake / (one + c)
+            if blocks[colour, b, CONSUMING] != unknown:  # Rare if the layer consumes too.
+                sink = where(blocks[colour, b, CONSUMING], sink, zero)
+            loss = load(faces, at) + sink
             rate = around(old, other, int64(blocks[colour, b, ODD]), row, plane) - loss * c
             later = if_above(c + length * rate, splat(STARVED), zero)
-            store(new, at, where(blocks[colour, b, UNKNOWN], later, c))
+            store(new, at, where(unknown, later, c))
 
 
 @inlined
