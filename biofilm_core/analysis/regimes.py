@@ -29,59 +29,144 @@ class _Test(NamedTuple):
         return abs(self.value - self.limit) / self.limit if self.limit else math.inf
 
 
+def _quantities(row: Mapping[str, float]) -> dict[str, float]:
+    """All that the tree compares, by the name that `reason` gives it."""
+
+    def late(name: str) -> float:
+        value = row[f"late_{name}"]
+        return 0.0 if math.isnan(value) else value
+
+    # A length times the wet surface per cell is a ratio: the same for a shape of any size.
+    thickness, surface = max(late("mean_thickness_occupied"), 1), late("surface_to_volume")
+    return {
+        "folding": thickness * surface,
+        "steepness": late("relief") * surface,
+        "wet sides": late("finger_width") * surface,
+        "relief/thickness": late("relief") / thickness,
+        "peak/thickness": late("max_thickness") / thickness,
+        "overhang": late("overhang"),
+        "porosity": late("porosity"),
+        "lean": late("lean"),
+        "finger share": late("finger_share"),
+        "finger tilt": late("finger_tilt"),
+        "largest patch": late("largest_patch_share"),
+        "bare share": late("bare_share"),
+        "share of inoculum": row["cells"] / max(row["initial_cells"], 1),
+        "late loss": -late("change"),
+        "thickness": thickness,
+        "relief": late("relief"),
+        "drift": late("drift_speed"),
+    }
+
+
 class _Judge:
     """Walks the decision tree and keeps its comparisons; `flipped` gets the opposite answer."""
 
     def __init__(self, row: Mapping[str, float], limits: Classifier, flipped: str = "") -> None:
-        self.row, self.limits, self.flipped = row, limits, flipped
+        self.limits, self.flipped = limits, flipped
+        self.values = _quantities(row)
         self.tests: list[_Test] = []
 
-    def late(self, name: str) -> float:
-        value = self.row[f"late_{name}"]
-        return 0.0 if math.isnan(value) else value
+    def exceeds(self, what: str, threshold: str) -> bool:
+        value, limit = self.values[what], getattr(self.limits, threshold)
+        test = _Test(threshold, what, value, limit, value > limit)
+        if test not in self.tests:
+            self.tests.append(test)
+        return test.above != (threshold == self.flipped)
 
-    def exceeds(self, what: str, value: float, threshold: str) -> bool:
-        limit = getattr(self.limits, threshold)
-        self.tests.append(_Test(threshold, what, value, limit, value > limit))
-        return bool(value > limit) != (threshold == self.flipped)
+    def given(self, threshold: str) -> bool:
+        return getattr(self.limits, threshold) is not None
+
+    def exceeds_if_given(self, what: str, threshold: str) -> bool:
+        return self.given(threshold) and self.exceeds(what, threshold)
+
+    def folded(self, regime: str) -> bool:
+        if self.given(f"{regime}_thickness"):
+            return self.exceeds("thickness", f"{regime}_thickness")
+        return self.exceeds("folding", f"{regime}_folding")
+
+    def patches(self) -> bool:
+        exceeds = self.exceeds
+        if exceeds("largest patch", "patch_share") or not exceeds("bare share", "patch_bare_share"):
+            return False
+        if self.given("patch_thickness"):
+            return not exceeds("thickness", "patch_thickness")
+        return not (
+            exceeds("overhang", "patch_overhang") and exceeds("steepness", "patch_steepness")
+        )
+
+    def shrinking(self) -> bool:
+        return not self.exceeds("share of inoculum", "shrinking_share") and self.exceeds(
+            "late loss", "shrinking_loss"
+        )
+
+    def dendritic(self) -> bool:
+        exceeds = self.exceeds
+        if not exceeds("overhang", "dendritic_overhang"):
+            return False
+        if self.folded("dendritic"):
+            if not exceeds("finger share", "dendritic_finger_share"):
+                return True
+            packed = "dendritic_relative_relief"
+            if self.given(packed) and not exceeds("relief/thickness", packed):
+                return True
+        return self.exceeds_if_given("porosity", "dendritic_porosity")
+
+    def flat(self) -> bool:
+        if not self.exceeds("relief", "flat_relief"):
+            return True
+        if self.given("flat_relative_relief"):
+            level = not self.exceeds("relief/thickness", "flat_relative_relief")
+        else:
+            level = not self.exceeds("steepness", "flat_steepness")
+        return level or self.fills_grooves()
+
+    def fills_grooves(self) -> bool:
+        """What fills a groove is measured as a finger, but its sides are against the walls."""
+        return (
+            self.exceeds("finger share", "groove_finger_share")
+            and not self.exceeds("wet sides", "groove_wet_sides")
+            and not self.exceeds("peak/thickness", "groove_peak")
+            and self.exceeds("largest patch", "patch_share")
+        )
+
+    def streamers(self) -> bool:
+        exceeds = self.exceeds
+        if self.given("tall_relief"):
+            stands_out = exceeds("relief", "tall_relief")
+        else:
+            stands_out = exceeds("overhang", "streamer_overhang")
+        if not stands_out:
+            return False
+        if not self.folded("streamer"):
+            return exceeds("lean", "streamer_lean")
+        return exceeds("lean", "thick_streamer_lean") or (
+            not self.given("streamer_thickness")
+            and exceeds("lean", "streamer_lean")
+            and exceeds("finger tilt", "streamer_tilt")
+        )
+
+    def ripples(self) -> bool:
+        if self.exceeds_if_given("relief", "tall_relief") or self.folded("ripple"):
+            return False
+        return self.exceeds("drift", "ripple_drift") or self.exceeds("lean", "streamer_lean")
+
+    def mushrooms(self) -> bool:
+        return self.exceeds("overhang", "mushroom_overhang")
 
     def regime(self) -> str:
-        exceeds, late, row = self.exceeds, self.late, self.row
-        thickness, relief = max(late("mean_thickness_occupied"), 1), late("relief")
-        if (
-            not exceeds("largest patch", late("largest_patch_share"), "patch_share")
-            and exceeds("bare share", late("bare_share"), "patch_bare_share")
-            and not exceeds("thickness", thickness, "patch_thickness")
+        for fits in (
+            self.patches,
+            self.shrinking,
+            self.dendritic,
+            self.flat,
+            self.streamers,
+            self.ripples,
+            self.mushrooms,
         ):
-            return "patches"
-        left = row["cells"] / max(row["initial_cells"], 1)
-        if not exceeds("share of inoculum", left, "shrinking_share") and exceeds(
-            "late loss", -late("change"), "shrinking_loss"
-        ):
-            return "shrinking"
-        if exceeds("overhang", late("overhang"), "dendritic_overhang"):
-            if exceeds("thickness", thickness, "dendritic_thickness"):
-                if not exceeds("finger share", late("finger_share"), "dendritic_finger_share"):
-                    return "dendritic"
-                if not exceeds("relief/thickness", relief / thickness, "dendritic_relative_relief"):
-                    return "dendritic"
-            if exceeds("porosity", late("porosity"), "dendritic_porosity"):
-                return "dendritic"
-        if not exceeds("relief", relief, "flat_relief") or not exceeds(
-            "relief/thickness", relief / thickness, "flat_relative_relief"
-        ):
-            return "flat"
-        if exceeds("relief", relief, "tall_relief"):
-            thick = exceeds("thickness", thickness, "streamer_thickness")
-            if exceeds("lean", late("lean"), "thick_streamer_lean" if thick else "streamer_lean"):
-                return "streamers"
-        elif not exceeds("thickness", thickness, "ripple_thickness") and (
-            exceeds("drift", late("drift_speed"), "ripple_drift")
-            or exceeds("lean", late("lean"), "streamer_lean")
-        ):
-            return "ripples"
-        hanging = exceeds("overhang", late("overhang"), "mushroom_overhang")
-        return "mushrooms" if hanging else "mounds"
+            if fits():
+                return fits.__name__
+        return "mounds"
 
 
 def classify(row: Mapping[str, float], limits: Classifier | None = None) -> Verdict:

@@ -24,6 +24,8 @@ MISSING = "missing"
 
 Share = Annotated[float, Number(0, 1)]
 Size = Annotated[float, Number(0, 10_000)]
+OptionalShare = Annotated[float | None, Number(0, 1, optional=True)]
+OptionalSize = Annotated[float | None, Number(0, 10_000, optional=True)]
 
 
 class Classifier(Section):
@@ -31,12 +33,17 @@ class Classifier(Section):
         1 / 3, description="The last share of a run's steps, over which measures are averaged."
     )
     patch_share: Share = Field(
-        0.62, description="A patchy film's largest patch holds less than this share of the cells."
+        0.7, description="A patchy film's largest patch holds less than this share of the cells."
     )
     patch_bare_share: Share = Field(
-        0.17, description="More than this share of the floor between patches is bare."
+        0.13, description="More than this share of the floor between patches is bare."
     )
-    patch_thickness: Size = Field(9.0, description="Patches are thinner than this, in tiles.")
+    patch_overhang: Share = Field(
+        0.45, description="Islands that overhang more, and are steep too, are no patches."
+    )
+    patch_steepness: Size = Field(
+        3.3, description="Islands that are steeper, and overhang too, are no patches."
+    )
     shrinking_share: Share = Field(
         0.75, description="A shrinking film has less than this share of its inoculum left."
     )
@@ -44,45 +51,94 @@ class Classifier(Section):
         0.14,
         description="A shrinking film loses more than this share of its mean size over the window.",
     )
-    dendritic_thickness: Size = Field(
-        28.0,
-        description="Above this thickness, in tiles, the branches of a film can make it dendritic.",
-    )
     dendritic_overhang: Share = Field(
-        0.42, description="More than this share of a dendritic film hangs over fluid."
+        0.47, description="More than this share of a dendritic film hangs over fluid."
     )
+    dendritic_folding: Size = Field(8.5, description="A dendritic film has more folding than this.")
     dendritic_finger_share: Share = Field(
-        0.47,
-        description="A thick, overhanging film is dendritic if less of it is in free fingers.",
+        0.55, description="Less than this share of a dendritic film is in free fingers."
     )
-    dendritic_relative_relief: Size = Field(
-        0.25,
-        description="A thick, overhanging film is dendritic if its relief over thickness is less.",
+    flat_relief: Size = Field(
+        1.85,
+        description="A film with less relief, in tiles, is flat: that is the grain of single "
+        "cells.",
     )
-    dendritic_porosity: Share = Field(
-        0.48, description="An overhanging film that is more porous is dendritic at any thickness."
+    flat_steepness: Size = Field(0.48, description="A film with less steepness is flat.")
+    groove_finger_share: Share = Field(
+        0.8, description="More than this share of a film that fills grooves counts as fingers."
     )
-    flat_relief: Size = Field(1.7, description="A film with less relief, in tiles, is flat.")
-    flat_relative_relief: Size = Field(
-        0.062, description="A film whose relief over its thickness is less than this is flat."
+    groove_wet_sides: Size = Field(
+        5.2, description="The fingers of a film that fills grooves have fewer wet sides."
     )
-    tall_relief: Size = Field(
-        5.5, description="Streamers have more relief than this, in tiles; ripples less."
+    groove_peak: Size = Field(
+        1.7,
+        description="A film that fills grooves is nowhere thicker than this many times its mean.",
     )
-    ripple_thickness: Size = Field(14.0, description="Ripples ride on a thinner film, in tiles.")
-    ripple_drift: Size = Field(
-        0.1, description="Ripples drift faster than this, in tiles a step, or lean as streamers do."
+    streamer_overhang: Share = Field(
+        0.2, description="More than this share of streamers hangs over fluid."
     )
     streamer_lean: Share = Field(0.03, description="Streamers lean more than this.")
-    streamer_thickness: Size = Field(
-        22.0, description="A film that is thicker, in tiles, must lean more to be streamers."
+    streamer_folding: Size = Field(
+        4.8,
+        description="A film with more folding must lean more, or have tilted fingers, to be "
+        "streamers.",
     )
     thick_streamer_lean: Share = Field(
-        0.09, description="The least lean of streamers that are thicker than `streamer_thickness`."
+        0.09,
+        description="The lean that is enough above `streamer_folding` or `streamer_thickness`.",
+    )
+    streamer_tilt: Annotated[float, Number(0, 90)] = Field(
+        20.0,
+        description="The fingers' tilt, in degrees, that is enough there with `streamer_lean`.",
+    )
+    ripple_folding: Size = Field(3.3, description="Ripples have less folding than this.")
+    ripple_drift: Size = Field(
+        0.03,
+        description="Ripples drift faster than this, in tiles a step, or lean as streamers do.",
     )
     mushroom_overhang: Share = Field(
-        0.365, description="More than this share of mushrooms hangs over fluid; of mounds, less."
+        0.33, description="More than this share of mushrooms hangs over fluid; of mounds, less."
     )
     borderline: Share = Field(
         0.15, description="A run names a runner-up if moving one threshold by this share gives it."
+    )
+    patch_thickness: OptionalSize = Field(
+        None,
+        description="If set, patches are thinner than this, in tiles. It replaces "
+        "`patch_overhang` and `patch_steepness`.",
+    )
+    dendritic_thickness: OptionalSize = Field(
+        None,
+        description="If set, the branches of a film that is thicker, in tiles, can make it "
+        "dendritic. It replaces `dendritic_folding`.",
+    )
+    dendritic_relative_relief: OptionalSize = Field(
+        None,
+        description="If set, a folded or thick, overhanging film is also dendritic if its "
+        "relief over thickness is less.",
+    )
+    dendritic_porosity: OptionalShare = Field(
+        None,
+        description="If set, an overhanging film that is more porous is dendritic at any "
+        "thickness.",
+    )
+    flat_relative_relief: OptionalSize = Field(
+        None,
+        description="If set, a film whose relief over its thickness is less is flat. It "
+        "replaces `flat_steepness`.",
+    )
+    tall_relief: OptionalSize = Field(
+        None,
+        description="If set, streamers have more relief than this, in tiles, and ripples less. "
+        "It replaces `streamer_overhang`.",
+    )
+    streamer_thickness: OptionalSize = Field(
+        None,
+        description="If set, a film that is thicker, in tiles, must lean more to be streamers. "
+        "It replaces `streamer_folding` and `streamer_tilt`.",
+    )
+    ripple_thickness: OptionalSize = Field(
+        None,
+        description="If set, ripples ride on a thinner film, in tiles. It replaces "
+        "`ripple_folding`.",
     )

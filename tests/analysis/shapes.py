@@ -28,3 +28,10 @@ def towers(radius, rows=1, height=24, slope=0.0, spacing=40):
         distance = np.hypot(x - foot - slope * (z - 3), y)
         mask = mask | ((distance <= radius(z - 3)) & (z <= 3 + height))
     return filled(mask, rows)
+
+
+def enlarged(tiles, times):
+    """The same shape on tiles that are `times` smaller, still on one layer of substratum."""
+    for axis in (0, 1, 2) if tiles.shape[1] > 1 else (0, 2):
+        tiles = tiles.repeat(times, axis)
+    return tiles[times - 1 :]

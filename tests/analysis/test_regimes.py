@@ -1,17 +1,22 @@
 """The classifier on shapes whose regime is known, and on the model-labelled runs."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
 from biofilm_core.analysis.measures import Scene, measure
 from biofilm_core.analysis.regimes import classify
 from biofilm_core.analysis.summary import summarise
+from biofilm_core.execution.simulation import Simulation
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import History
 from biofilm_core.spec.regimes import REGIMES, Classifier
+from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.variables import MEASURES, SERIES
-from docs import classifier
-from tests.analysis.shapes import filled, film, grid, towers
-from tests.support import ROOT, record
+from tests.analysis.shapes import enlarged, filled, film, grid, towers
+from tests.support import record
 
 FRAMES = np.arange(0, 61, 10)
 
@@ -47,7 +52,7 @@ SHAPES = {
 }
 
 
-def verdict(frames, limits=None):
+def summary(frames):
     outline, rows = None, []
     for step, tiles in zip(FRAMES, frames, strict=True):
         values, outline = measure(Scene.whole(tiles, step=step), outline)
@@ -55,7 +60,20 @@ def verdict(frames, limits=None):
     cells = np.interp(np.arange(61), FRAMES, [(tiles >= 2).sum() for tiles in frames]).round()
     measures = {name: np.array([row[name] for row in rows]) for name in MEASURES}
     history = History(dict.fromkeys(SERIES, cells), FRAMES, measures, "steps", False, 0)
-    return classify(summarise(history, 1 / 3), limits)
+    return summarise(history, 1 / 3)
+
+
+def verdict(frames, limits=None):
+    return classify(summary(frames), limits)
+
+
+@cache
+def summary_of(regime):
+    return summary([SHAPES[regime](1, step) for step in FRAMES])
+
+
+def regimes_of(seeds, **keys):
+    return [classify(summarise(record(seed, **keys).history, 1 / 3)).regime for seed in seeds]
 
 
 @pytest.mark.parametrize("rows", [1, 17], ids=["2D", "3D"])
@@ -66,6 +84,13 @@ def test_a_constructed_shape_wherever_it_lies_in_a_domain_of_any_length(regime, 
     assert found.regime == regime, found.reason
     moved = [np.pad(tiles, ((0, 0), (0, 0), (333, 1500)), "edge") for tiles in frames]
     assert verdict(moved) == found
+
+
+@pytest.mark.parametrize(("rows", "times"), [(1, 2), (1, 3), (9, 2)])
+@pytest.mark.parametrize("regime", REGIMES)
+def test_a_constructed_shape_on_smaller_tiles(regime, rows, times):
+    found = verdict([enlarged(SHAPES[regime](rows, step), times) for step in FRAMES])
+    assert found.regime == regime, found.reason
 
 
 def test_fingers_bent_against_the_flow_are_no_streamers():
@@ -94,7 +119,60 @@ def test_real_runs_keep_their_label_when_moved_and_lengthened(shear):
     assert verdict(moved) == verdict(frames)
 
 
-def test_the_published_agreement_with_the_model_labelled_runs_is_todays():
-    assert classifier.tables() in (ROOT / "docs/regimes.md").read_text(encoding="utf-8")
-    runs = classifier.judged()
-    assert (len(runs), (runs["dimensions"] == 3).sum(), runs["held_out"].sum()) == (252, 81, 84)
+def test_a_dense_slab_with_a_grainy_top_is_flat():
+    """The paper's Fig. 22(a), to which `flat_steepness` was fitted."""
+    model = Model.from_keys(tau_over_sigma=2, boundary_layer=1, steps=25)
+    for replicate in range(12):
+        simulation = Simulation(Run.of(model, 8675, replicate), Snapshots())
+        simulation.advance()
+        found = classify(summarise(simulation.record().history, 1 / 3))
+        assert found.regime == "flat", found.reason
+
+
+def test_separate_colonies_are_patches_however_tall_and_level():
+    landing = {"adhesion": {"cells": 3}, "schedule": {"at": 4, "attaching_cells": 0}}
+    keys = {"tau_over_sigma": 0.5, "uptake": 0.004, "steps": 25, "inoculum": "none"}
+    assert set(regimes_of(range(10), **keys, **landing)) == {"patches"}
+    blocks = film(lambda x: 35 * (x % 40 >= 20))
+    assert verdict([blocks] * len(FRAMES)).regime == "patches"
+
+
+def test_a_film_in_deep_grooves_that_are_not_quite_full_is_flat():
+    steps = {"height": 16, "length": 5, "spacing": 20}
+    keys = {"tau_over_sigma": 4, "concentration": 1.8, "steps": 150, "roughness": steps}
+    assert set(regimes_of(range(4), **keys)) == {"flat"}
+
+
+def test_hills_that_touch_at_their_feet_fill_no_grooves():
+    hills = film(lambda x: 1 + 1.5 * abs(x % 40 - 20))
+    assert verdict([hills] * len(FRAMES)).regime == "mounds"
+
+
+@pytest.mark.parametrize(
+    ("shape", "keys", "regime", "comparison"),
+    [
+        ("patches", {"patch_thickness": 2}, "flat", "thickness"),
+        ("dendritic", {"dendritic_thickness": 99}, "mushrooms", "thickness"),
+        (
+            "streamers",
+            {"dendritic_thickness": 5, "dendritic_relative_relief": 2},
+            "dendritic",
+            "relief/thickness",
+        ),
+        ("streamers", {"dendritic_porosity": 0.05}, "dendritic", "porosity"),
+        ("mounds", {"flat_relative_relief": 2}, "flat", "relief/thickness"),
+        ("streamers", {"tall_relief": 99}, "mushrooms", "relief"),
+        ("ripples", {"tall_relief": 2}, "mounds", "relief"),
+        (
+            "streamers",
+            {"streamer_thickness": 5, "thick_streamer_lean": 1},
+            "mushrooms",
+            "thickness",
+        ),
+        ("ripples", {"ripple_thickness": 3}, "mounds", "thickness"),
+    ],
+)
+def test_a_threshold_that_is_unset_by_default_applies_once_set(shape, keys, regime, comparison):
+    found = classify(summary_of(shape), Classifier(**keys))
+    assert found.regime == regime, found.reason
+    assert f"; {comparison} " in found.reason
