@@ -7,12 +7,15 @@ import pandas as pd
 
 from biofilm_core.analysis.evidence import is_washout
 from biofilm_core.analysis.evidence import values_of as values_of
+from biofilm_core.analysis.regimes import SHAPE_MEASURES, quantities
 from biofilm_core.core.tiles import Array
 from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
 
 Z_95 = 1.959963984540054
 FLAGS = ("reached_end", "reached_size_limit")
+DOUBTFUL = 0.5
+"""A point's label is doubtful if at least this share of the runs that have it name a runner-up."""
 
 
 def wilson_interval(successes: Array, trials: Array) -> tuple[Array, Array]:
@@ -22,6 +25,37 @@ def wilson_interval(successes: Array, trials: Array) -> tuple[Array, Array]:
         spread = np.sqrt(successes * (trials - successes) / trials + Z_95**2 / 4)
         half = Z_95 * spread / (trials + Z_95**2)
     return np.clip(centre - half, 0, 1).round(12), np.clip(centre + half, 0, 1).round(12)
+
+
+def _doubts(runs: pd.DataFrame, regimes: pd.Series) -> dict[str, pd.Series]:
+    """Among the runs that show a point's regime: how many name a runner-up, and which most do."""
+    if "runner_up" not in runs:
+        return {}
+    majority = runs["point"].map(regimes)
+    own = runs.loc[(runs["regime"] == majority) & (majority != MISSING), ["point", "runner_up"]]
+    named = own["runner_up"].fillna("") != ""
+    rivals = own[named].groupby(["point", "runner_up"]).size().reset_index(name="runs")
+    first = rivals.sort_values("runs", ascending=False, kind="stable").drop_duplicates("point")
+    return {
+        "doubt": named.groupby(own["point"]).mean().reindex(regimes.index),
+        "runner_up": first.set_index("point")["runner_up"].reindex(regimes.index, fill_value=""),
+    }
+
+
+def doubtful(points: pd.DataFrame) -> pd.Series:
+    """None is, in a table of the first release: that did not record it."""
+    if "doubt" not in points:
+        return pd.Series(False, points.index)
+    return points["doubt"] >= DOUBTFUL
+
+
+def shape_means(runs: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
+    """By point, the classifier's main quantities, averaged over the runs that have cells."""
+    alive = runs[runs["cells"].fillna(0) > 0].astype(float)
+    rows = (quantities(dict(zip(alive.columns, row, strict=True))) for row in alive.to_numpy())
+    values = [[row[name] for name in SHAPE_MEASURES] for row in rows]
+    table = pd.DataFrame(values, alive["point"].astype(int), SHAPE_MEASURES, dtype=float)
+    return table.groupby(level=0).mean().reindex(points["point"])
 
 
 def tabulate_points(
@@ -45,9 +79,11 @@ def tabulate_points(
     wanted |= {known.conversions[name].source for name in also if name in known.conversions}
     wanted |= {name for name, found in known.conversions.items() if found.source in wanted}
     averaged = [name for name in known.columns if name in wanted and name in runs]
+    regimes = pd.Series(np.where(finished, winner, MISSING), points.index)
     columns = {
-        "regime": np.where(finished, winner, MISSING),
+        "regime": regimes,
         "agreement": most / trials,
+        **_doubts(runs, regimes),
         "replicates": finished,
         "missing": votes[MISSING],
         **{f"share_{name}": votes[name] / trials for name in REGIMES},

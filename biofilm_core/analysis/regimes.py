@@ -6,6 +6,16 @@ from typing import NamedTuple
 
 from biofilm_core.spec.regimes import Classifier
 
+SHAPE_MEASURES = (
+    "steepness",
+    "folding",
+    "overhang",
+    "lean",
+    "finger share",
+    "largest patch",
+)
+"""The quantities that decide most labels, which the report shows beside the map."""
+
 
 class Verdict(NamedTuple):
     regime: str
@@ -29,7 +39,7 @@ class _Test(NamedTuple):
         return abs(self.value - self.limit) / self.limit if self.limit else math.inf
 
 
-def _quantities(row: Mapping[str, float]) -> dict[str, float]:
+def quantities(row: Mapping[str, float]) -> dict[str, float]:
     """All that the tree compares, by the name that `reason` gives it."""
 
     def late(name: str) -> float:
@@ -64,15 +74,14 @@ class _Judge:
 
     def __init__(self, row: Mapping[str, float], limits: Classifier, flipped: str = "") -> None:
         self.limits, self.flipped = limits, flipped
-        self.values = _quantities(row)
+        self.values = quantities(row)
         self.tests: list[_Test] = []
+        self.findings: list[str] = []
 
     def exceeds(self, what: str, threshold: str) -> bool:
         value, limit = self.values[what], getattr(self.limits, threshold)
-        test = _Test(threshold, what, value, limit, value > limit)
-        if test not in self.tests:
-            self.tests.append(test)
-        return test.above != (threshold == self.flipped)
+        self.tests.append(_Test(threshold, what, value, limit, value > limit))
+        return bool(value > limit) != (threshold == self.flipped)
 
     def given(self, threshold: str) -> bool:
         return getattr(self.limits, threshold) is not None
@@ -164,7 +173,10 @@ class _Judge:
             self.ripples,
             self.mushrooms,
         ):
-            if fits():
+            first, found = len(self.tests), fits()
+            grounds = ", ".join(map(str, self.tests[first:]))
+            self.findings.append(f"{'' if found else 'not '}{fits.__name__}: {grounds}")
+            if found:
                 return fits.__name__
         return "mounds"
 
@@ -179,4 +191,4 @@ def classify(row: Mapping[str, float], limits: Classifier | None = None) -> Verd
     close = sorted((t for t in judge.tests if t.margin < limits.borderline), key=lambda t: t.margin)
     rivals = (_Judge(row, limits, test.threshold).regime() for test in close)
     runner_up = next((rival for rival in rivals if rival != regime), "")
-    return Verdict(regime, "; ".join(map(str, judge.tests)), runner_up)
+    return Verdict(regime, "; ".join(judge.findings), runner_up)

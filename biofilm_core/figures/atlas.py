@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from PIL import Image
 
+from biofilm_core.analysis.ensemble import doubtful
 from biofilm_core.core.tiles import Array, Tiles
 from biofilm_core.figures.layout import Panel, Plane, headline
 from biofilm_core.figures.maps import ink_on
@@ -73,7 +74,7 @@ def atlas(plane: Plane, panel: Panel, load: Callable[[int], Tiles | None]) -> Fi
     size = max(columns * inches + 1.4, 5), rows * inches * up / across + 1.6
     figure = Figure(figsize=size, layout="constrained")
     ax = figure.subplots()
-    for point in points.to_dict("records"):
+    for point, doubt in zip(points.to_dict("records"), doubtful(points), strict=True):
         column, row, colour = point["column"], point["row"], REGIME_COLOURS[point["regime"]]
         if (image := images.get(point["point"])) is not None:
             corner = mosaic[row * up + strip :, column * across :]
@@ -81,7 +82,7 @@ def atlas(plane: Plane, panel: Panel, load: Callable[[int], Tiles | None]) -> Fi
         bar = 0.8 * strip / up
         ax.add_patch(Rectangle((column - 0.5, row - 0.5), wide / across, bar, fc=colour, lw=0))
         text: dict[str, Any] = {"ha": "center", "va": "center", "size": 8, "color": ink_on(colour)}
-        name = point["regime"].replace("_", " ")
+        name = point["regime"].replace("_", " ") + "?" * doubt
         ax.text(column, row - 0.5 + bar / 2, name, in_layout=False, **text)
     box = -0.5, columns - 0.5, -0.5, rows - 0.5
     ax.imshow(mosaic, origin="lower", extent=box, interpolation="none", aspect=up / across)
@@ -90,6 +91,7 @@ def atlas(plane: Plane, panel: Panel, load: Callable[[int], Tiles | None]) -> Fi
     sizes = points["tile_um"].unique() if "tile_um" in points else []
     length = f"{width * sizes[0]:g} µm" if len(sizes) == 1 else f"{width} tiles"
     note = f"each picture is {length} long; flow →"
+    note += "; ? doubtful" * bool(doubtful(points).any())
     ax.set_title(f"{panel.title};  {note}" if panel.title else note)
     headline(figure, "A typical run", points)
     return figure

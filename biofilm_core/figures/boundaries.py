@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy import ndimage
 
+from biofilm_core.analysis.ensemble import doubtful
 from biofilm_core.figures.layout import MOST_PAGES, Plane, headline, subplots, true_scale
-from biofilm_core.figures.maps import CODES, ink_on
+from biofilm_core.figures.maps import CODES, DOUBT_KEY, ink_on
 from biofilm_core.figures.style import REGIME_COLOURS
 from biofilm_core.study.axes import Axis
 
@@ -22,6 +23,7 @@ FLAGS = {
     "reached_end": (">", "a run touched a closed end"),
     "reached_size_limit": ("^", "a run stopped early, at the size limit"),
     "missing": ("X", "runs are missing"),
+    "doubtful": ("d", DOUBT_KEY),
 }
 
 
@@ -70,6 +72,7 @@ def _key(marker: str, text: str, fill: str = "black") -> Line2D:
 def boundary_maps(
     focus: Sequence[Axis], others: Sequence[Axis], table: pd.DataFrame, points: pd.DataFrame
 ) -> Iterator[tuple[str, Figure]]:
+    points = points.assign(doubtful=doubtful(points))
     plane = Plane(focus[0], (*focus, None)[1], tuple(a for a in others if len(a.labels) > 1))
     pages = list(zip(plane.pages(table), plane.pages(points), strict=True))[:MOST_PAGES]
     for number, (panels, sampled) in enumerate(pages, 1):

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from biofilm_core.analysis.ensemble import doubtful
 from biofilm_core.analysis.evidence import is_washout, partly_empty, point_means
 from biofilm_core.figures.layout import Panel, Plane, headline, log_ticks
 from biofilm_core.figures.style import REGIME_COLOURS
@@ -21,12 +22,15 @@ from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
 CODES = dict(zip(REGIMES, ("W", "Sh", "P", "F", "R", "St", "Mo", "Mu", "D"), strict=True))
 CODES |= {UNDECIDED: "?", MISSING: ""}
 BAR = 0.2
+DOUBT_HATCH = "////"
+DOUBT_KEY = "doubtful: half or more of its\nruns are nearly another regime"
 # Column of the regime table: marker, place within the square, and meaning.
 MARKS = {
     "reached_end": (">", (0.33, 0.32), "a run touched a closed end"),
     "reached_size_limit": ("^", (-0.33, 0.32), "a run stopped early, at the size limit"),
     "missing": ("X", (0.0, 0.32), "runs are missing"),
     "survival_trivial": ("*", (0.0, 0.0), "β = 1 behind ridges: some cells\nsurvive any shear"),
+    "doubtful": ("d", (0.0, 0.0), DOUBT_KEY),
     "partly_empty": ("o", (0.0, -0.32), "mean of only the runs that have a value"),
 }
 ZERO_COLOUR = "#FFFFFF"
@@ -93,12 +97,18 @@ def _draw_regimes(ax: Axes, plane: Plane, points: pd.DataFrame) -> None:
         if roomy:
             ink = ink_on(REGIME_COLOURS[regime])
             place = point["column"], point["row"]
-            ax.text(
-                *place, CODES[regime], ha="center", va="center", size=8, color=ink, in_layout=False
-            )
+            # A plain ground keeps the letters legible on hatching.
+            ground = {"facecolor": REGIME_COLOURS[regime], "linewidth": 0, "pad": 0.6}
+            text: dict[str, Any] = {"ha": "center", "va": "center", "size": 8, "color": ink}
+            ax.text(*place, CODES[regime], bbox=ground, in_layout=False, **text)
     colours = points["regime"].map(REGIME_COLOURS).tolist()
     edge = {"edgecolors": "white", "linewidths": 0.6} if roomy else {"linewidths": 0}
     ax.add_collection(PolyCollection(squares, facecolors=colours, **edge))
+    for ink in ("black", "white"):
+        marked = zip(squares, colours, doubtful(points), strict=True)
+        hatched = [box for box, colour, doubt in marked if doubt and ink_on(colour) == ink]
+        style: dict[str, Any] = {"facecolors": "none", "edgecolors": ink, "linewidths": 0}
+        ax.add_collection(PolyCollection(hatched, hatch=DOUBT_HATCH, **style))
     ax.add_collection(PolyCollection(bars, facecolors=bar_colours, **edge))
     gaps = [box for box, name in zip(squares, points["regime"], strict=True) if name == MISSING]
     ax.add_collection(PolyCollection(gaps, facecolors="none", edgecolors="#888888", hatch="xxxx"))
@@ -112,6 +122,8 @@ def regime_map(plane: Plane, panels: Sequence[Panel]) -> Figure:
         _draw_regimes(ax, plane, panel.points)
         _mark(ax, plane, panel.points, _RUN_MARKS)
     keys = regime_keys(points) + _mark_keys(points, _RUN_MARKS)
+    if doubtful(points).any():
+        keys.append(Patch(fc="white", ec="black", lw=0.4, hatch=DOUBT_HATCH, label=DOUBT_KEY))
     if (points["agreement"] < 1).any():
         keys.append(Patch(color="none", label="bar: shares of replicates\nwhere they disagree"))
     figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize=8)

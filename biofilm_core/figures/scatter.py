@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
 
+from biofilm_core.analysis.ensemble import doubtful
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.layout import (
     PANELS_PER_PAGE,
@@ -45,7 +46,8 @@ def _dots(ax: Axes, x: pd.Series, y: pd.Series, points: pd.DataFrame) -> None:
     size = float(np.clip(5000 / len(points), 6, 40))
     colours = points["regime"].map(REGIME_COLOURS).tolist()
     ax.scatter(x, y, s=size, c=colours, edgecolors="#555555", linewidths=0.3)
-    for name in ("reached_end", "reached_size_limit", "missing", "partly_empty"):
+    points = points.assign(doubtful=doubtful(points))
+    for name in ("reached_end", "reached_size_limit", "missing", "partly_empty", "doubtful"):
         if name in points and (flagged := points[name] > 0).any():
             marker, _, label = MARKS[name]
             ax.scatter(

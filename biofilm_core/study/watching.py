@@ -18,7 +18,7 @@ _HOURS = Quantity("h", 1e-6, 1e7)
 _TAKEN = {
     "a column": "run_id control_id point replicate seed regime reason runner_up agreement "
     "replicates missing survival survival_low survival_high survival_trivial case step hours "
-    "seconds source",
+    "seconds source doubt",
     "a variable of a run": "tiles nutrient oxygen snapshot frame x y z x_um y_um z_um time event "
     "event_step event_size measure regular_frame regular_measures",
     "a figure": "regimes atlas compare critical ranking sensitivity",

@@ -1,5 +1,6 @@
 """The classifier on shapes whose regime is known, and on the model-labelled runs."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -93,6 +94,13 @@ def test_a_constructed_shape_on_smaller_tiles(regime, rows, times):
     assert found.regime == regime, found.reason
 
 
+def test_the_reason_says_what_each_comparison_ruled_in_or_out():
+    assert verdict([film(lambda x: 4)] * len(FRAMES)).reason == (
+        "not patches: largest patch 1 > 0.7; not shrinking: share of inoculum 1 > 0.75; "
+        "not dendritic: overhang 0 ≤ 0.47; flat: relief 0 ≤ 1.85"
+    )
+
+
 def test_fingers_bent_against_the_flow_are_no_streamers():
     frames = [SHAPES["streamers"](1, step)[..., ::-1] for step in FRAMES]
     assert verdict(frames).regime != "streamers"
@@ -175,4 +183,4 @@ def test_hills_that_touch_at_their_feet_fill_no_grooves():
 def test_a_threshold_that_is_unset_by_default_applies_once_set(shape, keys, regime, comparison):
     found = classify(summary_of(shape), Classifier(**keys))
     assert found.regime == regime, found.reason
-    assert f"; {comparison} " in found.reason
+    assert re.search(f"[:,] {comparison} [0-9]", found.reason)

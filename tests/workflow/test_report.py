@@ -84,6 +84,29 @@ def test_choose_axes_slide_click_and_play(opened):
     assert washed_out == [255] * 4 != grown
 
 
+def test_doubt_is_hatched_and_the_measures_behind_a_label_are_offered(opened):
+    # So wide a margin puts this film in doubt, but never a run that washed out.
+    limits = {"flat_relief": 0, "borderline": 1}
+    keys = {"classifier": limits, "figures": {"measures": "biomass", "dpi": 50}}
+    page, runs = opened(sweep={"tau_over_sigma": [0.3, 50]}, replicates=1, **keys)
+    grown, washed_out = runs.to_dict("records")
+    assert washed_out["regime"] == "washed_out"
+    expect(page.locator("#point")).to_contain_text(f"Doubtful: nearly {grown['runner_up']}.")
+    expect(page.locator("#legend")).to_contain_text("doubtful")
+    row = "(map, x) => new Set(map.getContext('2d').getImageData(x, 100, 20, 1).data).size"
+    hatched, plain = (page.eval_on_selector("#map", row, x) for x in (200, 450))
+    assert hatched > 4 >= plain
+    folding = grown["late_mean_thickness_occupied"] * grown["late_surface_to_volume"]
+    expect(page.locator("#behind")).to_contain_text(f"late folding {folding:.3g};")
+    expect(page.locator("#shapes canvas")).to_have_count(6)
+    page.click("#shapes button:has-text('folding')")
+    expect(page.locator("#colour")).to_have_value("late folding")
+    assert page.eval_on_selector("#map", row, 200) <= 4
+    page.press("#map", "ArrowRight")
+    expect(page.locator("#behind")).to_be_empty()
+    expect(page.locator("#point")).not_to_contain_text("Doubtful")
+
+
 @pytest.mark.parametrize("keys", [{"model": SMALL_3D}, QUESTIONS["design"]], ids=["3D", "design"])
 def test_no_axes_or_no_grid(opened, keys):
     page, runs = opened(**keys)

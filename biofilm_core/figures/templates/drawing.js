@@ -1,5 +1,7 @@
 // What the map and the point's panel share. Text from the study only ever becomes a text node.
 const data = JSON.parse(document.getElementById("data").textContent);
+// The first release gathered neither.
+const { doubtful = {}, shape = {} } = data;
 
 function element(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);

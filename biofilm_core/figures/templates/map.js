@@ -31,20 +31,23 @@ function ruler(axis, points) {
   return { at: (point) => middles.get(axis.places[point]), size: data.axes.some((a) => a.sampled) ? 0.02 : 1 / used.length, ticks };
 }
 
-function colouring() {
-  if (state.colour === "regime") {
-    const present = Object.keys(data.colours).filter((name) => data.regimes.includes(name) || data.shares[name]?.some(Boolean));
-    return { of: (point) => data.colours[data.regimes[point]], keys: [...present.map(swatch), "bar: shares of replicates"] };
+function colouring(name) {
+  if (name === "regime") {
+    const present = Object.keys(data.colours).filter((regime) => data.regimes.includes(regime) || data.shares[regime]?.some(Boolean));
+    const doubt = Object.keys(doubtful).length ? ["▨ doubtful: half or more of its runs are nearly another regime"] : [];
+    return { of: (point) => data.colours[data.regimes[point]], keys: [...present.map(swatch), "bar: shares of replicates", ...doubt] };
   }
-  const column = data.measures[state.colour], known = column.filter((value) => value !== null);
+  const column = data.measures[name] ?? shape[name], known = column.filter((value) => value !== null);
   const low = Math.min(least(known), 0), high = Math.max(most(known), low + 1e-12);
   const bar = element("span", { className: "swatch wide" });
   bar.style.background = `linear-gradient(to right, ${data.scale})`;
   // Nothing at all is not the least of something, unless the measure has a sign.
-  const zeroApart = low === 0 && known.includes(0), partial = new Set(data.partly_empty?.[state.colour]);
+  const zeroApart = low === 0 && known.includes(0), partial = new Set(data.partly_empty?.[name]);
   const zero = element("span", { className: "swatch" });
   zero.style.background = ZERO_COLOUR;
+  const range = element("span", { className: "key" }, `${zeroApart ? "above " : ""}${short(low)} `, bar, short(high));
   return {
+    range,
     of: (point) => {
       if (column[point] === null) return "#dddddd";
       return zeroApart && column[point] === 0 ? ZERO_COLOUR : scaled((column[point] - low) / (high - low));
@@ -52,11 +55,28 @@ function colouring() {
     partial,
     keys: [
       ...(zeroApart ? [element("span", { className: "key" }, zero, "exactly 0")] : []),
-      element("span", { className: "key" }, `${zeroApart ? "above " : ""}${short(low)} `, bar, short(high)),
+      range,
       "grey: no value",
+      ...(name in data.measures ? [] : ["mean of the runs with cells left"]),
       ...(partial.size ? ["• mean of only the runs that have a value"] : []),
     ],
   };
+}
+
+function hatch(context, left, top, width, height, colour) {
+  const [red, green, blue] = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+  context.save();
+  context.beginPath();
+  context.rect(left, top, width, height);
+  context.clip();
+  context.beginPath();
+  for (let along = 3; along < width + height; along += 7) {
+    context.moveTo(left + along, top);
+    context.lineTo(left + along - height, top + height);
+  }
+  Object.assign(context, { strokeStyle: 0.3 * red + 0.59 * green + 0.11 * blue > 127 ? "#222" : "#fff", lineWidth: 0.8 });
+  context.stroke();
+  context.restore();
 }
 
 function drawDot(context, { point, x, y }, width, height, colour, partial) {
@@ -65,6 +85,7 @@ function drawDot(context, { point, x, y }, width, height, colour, partial) {
   context.fillStyle = colour;
   context.fillRect(left, y - height / 2, width - gap, height - gap);
   if (colour === "#FFFFFF") context.strokeRect(left + 0.5, y - height / 2 + 0.5, width - 2, height - 2);
+  if (state.colour === "regime" && point in doubtful) hatch(context, left, y - height / 2, width - gap, height - gap, colour);
   for (const [name, shares] of state.colour === "regime" ? Object.entries(data.shares) : []) {
     if (!shares[point] || shares[point] === 1) continue;
     context.fillStyle = data.colours[name];
@@ -76,8 +97,33 @@ function drawDot(context, { point, x, y }, width, height, colour, partial) {
   if (marks.length) write(context, marks.join(""), x, y - height / 6);
 }
 
+// The same plane in small, for each continuous measure behind the labels.
+function drawShapes(across, up) {
+  const width = 176, height = 110;
+  const buttons = Object.keys(shape).map((name) => {
+    const canvas = element("canvas"), context = pen(canvas, width, height), colours = colouring(name);
+    const box = (point) => [width * (across.at(point) - across.size / 2), height * (1 - up.at(point) - up.size / 2), width * across.size, height * up.size];
+    for (const { point } of dots) {
+      context.fillStyle = colours.of(point);
+      context.fillRect(...box(point));
+    }
+    if (dots.some((dot) => dot.point === state.point)) {
+      context.strokeStyle = "#e33";
+      context.strokeRect(...box(state.point));
+    }
+    const onclick = () => {
+      state.colour = state.colour === name ? "regime" : name;
+      drawControls();
+      drawMap();
+    };
+    return element("button", { className: state.colour === name ? "chosen" : "", onclick }, name, canvas, colours.range);
+  });
+  const note = "The measures behind the labels, over the same plane. Grey: no cells; white: exactly 0. Click one to enlarge it, and again for the regimes.";
+  document.getElementById("shapes").replaceChildren(...(buttons.length ? [element("p", { className: "small" }, note)] : []), ...buttons);
+}
+
 function drawMap() {
-  const others = sliding(), colours = colouring();
+  const others = sliding(), colours = colouring(state.colour);
   const points = [...data.regimes.keys()].filter((point) => others.every((axis) => axis.places[point] === fixed.get(axis)));
   const across = ruler(state.x, points), up = ruler(state.y, points);
   const width = BOX.right - BOX.left, height = BOX.bottom - BOX.top, context = pen(map, BOX.width, BOX.height);
@@ -96,6 +142,7 @@ function drawMap() {
   }
   const marks = Object.keys(MARKS).filter((flag) => flagged[flag].size).map((flag) => `${MARKS[flag]} ${FLAG_TEXTS[flag]}`);
   document.getElementById("legend").replaceChildren(...[...colours.keys, ...marks].map((key) => element("span", { className: "key" }, key)));
+  drawShapes(across, up);
 }
 
 function select(dot) {
@@ -135,7 +182,7 @@ function slider(axis) {
 }
 
 function drawControls() {
-  const captions = data.axes.map((axis) => axis.caption), colours = ["regime", ...Object.keys(data.measures)];
+  const captions = data.axes.map((axis) => axis.caption), colours = [...new Set(["regime", ...Object.keys(data.measures), ...Object.keys(shape)])];
   const sides = [["x", "y", "across"], ["y", "x", "up"]].filter(([side]) => state[side]).map(([side, other, title]) => (
     chooser(side, title, captions, data.axes.indexOf(state[side]), (index) => {
       if (data.axes[index] === state[other]) state[other] = state[side];

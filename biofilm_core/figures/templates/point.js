@@ -139,11 +139,14 @@ async function showPoint(point) {
   const values = Object.entries(data.measures).map(([name, column]) => (
     `${name}: ${short(column[point])}${data.partly_empty?.[name].includes(point) ? " (of only some runs)" : ""}`
   ));
+  const behind = Object.entries(shape).filter(([, column]) => column[point] !== null).map(([name, column]) => `${name} ${short(column[point])}`);
+  const doubt = point in doubtful ? `. Doubtful: nearly ${spoken(doubtful[point])}.` : "";
   const flags = Object.keys(FLAG_TEXTS).filter((flag) => data.flags[flag].includes(point));
   panel.replaceChildren(
     element("h3", {}, place.join(";  ") || "The study's point"),
-    element("p", {}, swatch(data.regimes[point]), ` at step ${data.facts.steps[point]}, from ${data.facts.replicates[point]} run(s)`),
+    element("p", {}, swatch(data.regimes[point]), ` at step ${data.facts.steps[point]}, from ${data.facts.replicates[point]} run(s)`, doubt),
     element("p", { className: "small" }, [values.join("; "), ...flags.map((flag) => FLAG_TEXTS[flag])].join(". ")),
+    element("p", { id: "behind", className: "small" }, behind.length ? `Behind the label: ${behind.join("; ")}` : ""),
     element("div", { id: "replicates" }, ...buttons),
     detail,
   );

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biofilm_core.analysis.ensemble import typical_runs
+from biofilm_core.analysis.ensemble import doubtful, shape_means, typical_runs
 from biofilm_core.analysis.evidence import partly_empty, point_means
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.details import COURSES, LEVELS, Level, RunDetail, pack_point
@@ -14,6 +14,7 @@ from biofilm_core.pipeline.seals import seal
 from biofilm_core.pipeline.tables import read_table
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.regimes import MISSING, REGIMES
+from biofilm_core.spec.variables import MEASURES
 from biofilm_core.store.atomic import publish_json
 from biofilm_core.store.runs import RunStore
 from biofilm_core.study.study import Study
@@ -25,6 +26,7 @@ MOST_LISTED = 200
 TRIALS = 24
 FACTS = ("run_id", "replicate", "regime", "reason", "runner_up", "cells", "last_step")
 FLAGS = ("reached_end", "reached_size_limit", "missing", "survival_trivial")
+JUDGED = ("point", "cells", "initial_cells", "late_change", *(f"late_{name}" for name in MEASURES))
 
 
 class _Runs:
@@ -49,7 +51,7 @@ class _Runs:
         return details
 
 
-def _details(runs: _Runs, count: int) -> Iterator[str]:
+def _details(runs: _Runs, count: int, budget: int) -> Iterator[str]:
     tried = [
         runs.at(point) for point in set(np.linspace(0, count - 1, TRIALS).astype(int).tolist())
     ]
@@ -57,16 +59,16 @@ def _details(runs: _Runs, count: int) -> Iterator[str]:
     def expected(level: Level) -> float:
         return count * float(np.mean([len(pack_point(details, level)) for details in tried]))
 
-    level = next((level for level in LEVELS if expected(level) < 0.9 * BUDGET), LEVELS[-1])
+    level = next((level for level in LEVELS if expected(level) < 0.9 * budget), LEVELS[-1])
     spent = 0
     for point in range(count):
         yield (packed := pack_point(runs.at(point), level))
-        if (spent := spent + len(packed)) > BUDGET:
+        if (spent := spent + len(packed)) > budget:
             level = LEVELS[-1]
 
 
-def _numbers(values: pd.Series) -> list[float | None]:
-    return [None if pd.isna(value) else float(f"{value:.4g}") for value in values]
+def _numbers(values: pd.Series, digits: int = 4) -> list[float | None]:
+    return [None if pd.isna(value) else float(f"{value:.{digits}g}") for value in values]
 
 
 def _axes(study: Study, space: Workspace, points: pd.DataFrame) -> Iterator[dict[str, Any]]:
@@ -95,11 +97,16 @@ def _gather(space: Workspace, study: Study) -> None:
     points, known = read_table(space, "regimes"), study.catalogue.columns
     names = dict.fromkeys(shown_column(points, name) for name in study.settings.figures.measures)
     captions = {name: known[name].caption if name in known else name for name in names}
+    means = shape_means(read_table(space, "runs", list(JUDGED)), points)
+    shape = {f"late {name}": _numbers(means[name].round(3), 3) for name in means}
+    in_doubt = np.flatnonzero(doubtful(points)).tolist()
     content = {
         "axes": list(_axes(study, space, points)),
         "regimes": points["regime"].tolist(),
         "shares": {name: _numbers(points[f"share_{name}"]) for name in REGIMES},
         "flags": {name: np.flatnonzero(points[name]).tolist() for name in FLAGS},
+        "doubtful": {str(point): points["runner_up"].iloc[point] for point in in_doubt},
+        "shape": shape,
         "measures": {text: _numbers(point_means(points, name)) for name, text in captions.items()},
         "partly_empty": {
             text: np.flatnonzero(partly_empty(points, name)).tolist()
@@ -111,7 +118,7 @@ def _gather(space: Workspace, study: Study) -> None:
             if name in points
         },
         "courses": {name: known[name][:2] for name in COURSES},
-        "details": list(_details(_Runs(space, points), len(points))),
+        "details": list(_details(_Runs(space, points), len(points), BUDGET - len(str(shape)))),
     }
     publish_json(space.explorer, content)
     seal(space, "explorer", ["work/explorer.json"])

@@ -17,7 +17,9 @@ from biofilm_core.study.study import Study
 
 TEXTS = {
     "Regimes": "A square has the colour of the regime that most of its replicates show, judged "
-    "over the late steps of each run. Squares are evenly spaced, whatever the axis values.",
+    "over the late steps of each run. Squares are evenly spaced, whatever the axis values. "
+    "A label is doubtful where half or more of the runs that have it would change regime if one "
+    "of the classifier's thresholds moved a little.",
     "Sloughing events": "An event is one connected block of cells that lost its path to the "
     "substratum in one step. sloughing_events.parquet lists those of all points.",
     "Atlas": "Each picture is the last step of the median-sized run among those that show the "
@@ -73,7 +75,8 @@ def _derived(study: Study, points: pd.DataFrame) -> Chapter:
     return Chapter("Derived values", text, tables=tables)
 
 
-def _settings(study: Study, points: pd.DataFrame) -> Chapter:
+def _settings(classifier: dict[str, float | None], points: pd.DataFrame) -> Chapter:
+    """The thresholds are those that made the tables: another release may have other defaults."""
     rows = []
     of_rules = (key for key in points.columns if "rules." in key and key in keys.KEYS)
     for key in dict.fromkeys([*keys.KEYS, *of_rules]):
@@ -84,10 +87,10 @@ def _settings(study: Study, points: pd.DataFrame) -> Chapter:
             if getattr(rule, "molar", ""):
                 unit = unit.replace("mg/L", points["physical.concentration_unit"].dropna().iloc[0])
             rows.append((key, ", ".join(shown) + ", …" * (len(values) > 12) + f" {unit}"))
-    thresholds = study.settings.classifier.model_dump().items()
+    thresholds = [(key, value) for key, value in classifier.items() if value is not None]
     tables = [
         pd.DataFrame(rows, columns=["model key", "values"]),
-        pd.DataFrame(list(thresholds), columns=["classifier key", "value"]),
+        pd.DataFrame(thresholds, columns=["classifier key", "value"]),
     ]
     return Chapter("Settings", tables=tables)
 
@@ -115,7 +118,7 @@ def write_report(space: Workspace) -> None:
     if "tile_um" in points:
         chapters.insert(0, _derived(study, points))
     page = render(
-        [*chapters, _settings(study, points)],
+        [*chapters, _settings(manifest["classifier"], points)],
         read_json(space.explorer),
         name=study.name,
         description=study.settings.description,
