@@ -33,7 +33,7 @@ def test_the_readmes_totals_are_those_of_the_scorecard_and_the_classifier():
     )
     totals = "`calibrated` meets {} of the paper's {} numbers and {} of its {} qualitative claims; "
     assert totals.format(*calibrated) + f"`literal` meets {literal[0]} and {literal[2]}." in readme
-    runs, share = re.search(r"(?m)^\| held out \| (\d+) \| (\d+%)", regimes).groups()
+    runs, share = re.search(r"(?m)^\| all \| (\d+) \| (\d+%)", regimes).groups()
     assert f"agrees with {share} of {runs} held-out" in readme
 
 

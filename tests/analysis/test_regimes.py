@@ -16,8 +16,9 @@ from biofilm_core.spec.records import History
 from biofilm_core.spec.regimes import REGIMES, Classifier
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.variables import MEASURES, SERIES
+from docs import classifier
 from tests.analysis.shapes import enlarged, filled, film, grid, towers
-from tests.support import record
+from tests.support import ROOT, record
 
 FRAMES = np.arange(0, 61, 10)
 
@@ -184,3 +185,10 @@ def test_a_threshold_that_is_unset_by_default_applies_once_set(shape, keys, regi
     found = classify(summary_of(shape), Classifier(**keys))
     assert found.regime == regime, found.reason
     assert re.search(f"[:,] {comparison} [0-9]", found.reason)
+
+
+@pytest.mark.slow
+def test_the_published_agreement_is_that_of_todays_code_on_runs_simulated_from_their_seeds():
+    runs = classifier.judged()
+    assert len(runs) == classifier.COUNT
+    assert classifier.tables(runs) in (ROOT / "docs/regimes.md").read_text(encoding="utf-8")
