@@ -144,7 +144,9 @@ class _Judge:
         if self.given("tall_relief"):
             stands_out = exceeds("relief", "tall_relief")
         else:
-            stands_out = exceeds("overhang", "streamer_overhang")
+            stands_out = exceeds("overhang", "streamer_overhang") and (
+                exceeds("steepness", "streamer_steepness") or exceeds("lean", "thick_streamer_lean")
+            )
         if not stands_out:
             return False
         if not self.folded("streamer"):

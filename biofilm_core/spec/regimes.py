@@ -36,7 +36,7 @@ class Classifier(Section):
         0.7, description="A patchy film's largest patch holds less than this share of the cells."
     )
     patch_bare_share: Share = Field(
-        0.13, description="More than this share of the floor between patches is bare."
+        0.15, description="More than this share of the floor between patches is bare."
     )
     patch_overhang: Share = Field(
         0.45, description="Islands that overhang more, and are steep too, are no patches."
@@ -77,21 +77,25 @@ class Classifier(Section):
     streamer_overhang: Share = Field(
         0.2, description="More than this share of streamers hangs over fluid."
     )
-    streamer_lean: Share = Field(0.03, description="Streamers lean more than this.")
+    streamer_steepness: Size = Field(
+        2.0, description="Streamers are steeper than this, or lean more."
+    )
+    streamer_lean: Share = Field(0.02, description="Streamers lean more than this.")
     streamer_folding: Size = Field(
-        4.8,
+        6.3,
         description="A film with more folding must lean more, or have tilted fingers, to be "
         "streamers.",
     )
     thick_streamer_lean: Share = Field(
         0.09,
-        description="The lean that is enough above `streamer_folding` or `streamer_thickness`.",
+        description="The lean that is enough below `streamer_steepness`, and above "
+        "`streamer_folding` or `streamer_thickness`.",
     )
     streamer_tilt: Annotated[float, Number(0, 90)] = Field(
         20.0,
         description="The fingers' tilt, in degrees, that is enough there with `streamer_lean`.",
     )
-    ripple_folding: Size = Field(3.3, description="Ripples have less folding than this.")
+    ripple_folding: Size = Field(4.5, description="Ripples have less folding than this.")
     ripple_drift: Size = Field(
         0.03,
         description="Ripples drift faster than this, in tiles a step, or lean as streamers do.",
@@ -130,7 +134,7 @@ class Classifier(Section):
     tall_relief: OptionalSize = Field(
         None,
         description="If set, streamers have more relief than this, in tiles, and ripples less. "
-        "It replaces `streamer_overhang`.",
+        "It replaces `streamer_overhang` and `streamer_steepness`.",
     )
     streamer_thickness: OptionalSize = Field(
         None,
