@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from biofilm_core.core.tiles import SUBSTRATUM, Array, Tiles
+from biofilm_core.core.tiles import CELL, PRODUCER, SUBSTRATUM, Array, Tiles
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.team import Team
 from biofilm_core.model.lattice import Lattice
@@ -71,6 +71,9 @@ class Automaton:
         return Step(self.lattice, self.nutrient, self._team, self._run_key, self.time)
 
     def _adopt(self, values: Model) -> None:
+        if self.model.eps.enabled and not values.eps.enabled:
+            tiles = self.lattice.grid.tiles
+            tiles[tiles == PRODUCER] = CELL
         self.model, self._rules = values, rules_of(values)
         self.nutrient.change(values)
 

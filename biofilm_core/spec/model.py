@@ -1,5 +1,6 @@
 """The `model` section of a study: everything that defines one simulation but its seed."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
@@ -168,6 +169,12 @@ class Model(Section):
     def during(self, step: int) -> "Model":
         """The values with which that step is taken."""
         return [model for start, model in self.phases if start < max(step, 1)][-1]
+
+    @property
+    def readings(self) -> str:
+        """The name of its reading, and of any that takes over."""
+        names = (phase.reading.name for _, phase in self.phases)
+        return ", then ".join(name for name, _ in itertools.groupby(names))
 
     @property
     def control(self) -> Self:

@@ -91,9 +91,19 @@ def film(model, steps=12):
 
 
 @pytest.mark.parametrize("name", GEOMETRIES)
-@pytest.mark.parametrize("order", ["erode_first", "divide_first"])
-def test_the_models_own_probabilities_give_the_models_own_film(name, order):
-    keys = GEOMETRIES[name] | {"roughness": STEPS, "reading": {"order": order}}
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"reading": {"order": "divide_first"}},
+        {"beta": 0.5},
+        {"beta": 0.9, "reading": {"floor_support": 0}},
+        {"beta": 0.8, "eps": "on", "reading": {"erosion_update": "simultaneous"}},
+    ],
+    ids=str,
+)
+def test_the_models_own_probabilities_give_the_models_own_film(name, keys):
+    keys = GEOMETRIES[name] | {"roughness": STEPS} | keys
     assert film(with_rules(dividing, eroding, **keys)) == film(with_rules(**keys))
 
 
@@ -103,7 +113,8 @@ def test_replaced_probabilities_act():
     still = {"dividing": {"factor": 0}, "eroding": {"factor": 0, "extra": 1}}
     keys = SMALL | {"reading": {"erosion_update": "simultaneous"}, "rules": still}
     # Of a box of 30 × 4 on the floor, the top and both ends meet the fluid.
-    assert film(with_rules(dividing, eroding, **keys), 1)[0] == [(0, 0, 30 + 2 * 3, 0)]
+    for beta in (1, 0.5):
+        assert film(with_rules(dividing, eroding, **keys, beta=beta), 1)[0] == [(0, 0, 36, 0)]
 
 
 def test_a_parameter_follows_the_schedule_and_a_run_goes_on_bit_for_bit():
@@ -123,6 +134,7 @@ def loaded(tmp_path, text):
     return PluginFile(str(path), "mine.py")
 
 
+UNSEEDED = "line 3: kill: .*use tile.draw"
 SOURCE = """
 LIMIT = 0.05
 def starved(c): return c < LIMIT
@@ -164,13 +176,19 @@ def test_a_rule_that_is_off_gives_the_plain_run():
         ("return tile.state +", r"line 5: SyntaxError"),
         ("return tile.stat", r"line 5: AttributeError"),
         ("return DEAD", r"line 5: NameError"),
-        ("if tile.step > 3:\n        return tile.stat\n    return 2", r"line 6: kill: cannot be"),
-        ("if tile.step > 3:\n        open('x')\n    return 2", r"line 6: kill: cannot be comp"),
+        ("if tile.step < 0:\n        return tile.stat\n    return 2", r"line 6: kill: cannot be"),
+        ("if tile.step < 0:\n        open('x')\n    return 2", r"line 6: kill: cannot be comp"),
         ("if tile.step > 3:\n        return 4", r"line \d: kill: returned nothing"),
         ("return tile.c > 1", r"line 3: kill: returned bool"),
         ("return 7 if tile.step == 3 else 2", r"line 3: kill: returned 7.*step=3"),
         ("return 2 + 0 * np.arange(3)[tile.step]", r"line \d: .*IndexError"),
         ("return 2 if np.random.random() < 2 else 4", r"line 3: kill: .*use tile.draw"),
+        ("return 2 if tile.step < 9999 or rand() else 4\nfrom numpy.random import rand", UNSEEDED),
+        ("return 2 if luck() else 4\ndef luck(): return np.random.rand()", UNSEEDED),
+        (
+            "return 2 * P().k\nimport typing\nclass P(typing.NamedTuple): k: int = 1",
+            r"line \d: kill: cannot be compiled",
+        ),
     ],
 )
 def test_a_mistake_gives_its_file_and_line(tmp_path, body, message):

@@ -11,22 +11,24 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
-from numba.core import errors, types
+from numba.core import types
 
 from biofilm_core.core.errors import PluginError
 from biofilm_core.core.tiles import CELL, INACTIVE, PRODUCER
 from biofilm_core.spec.plugins.declarations import OwnRule
-from biofilm_core.spec.plugins.loading import function_of, is_whole
+from biofilm_core.spec.plugins.loading import UNSEEDED, function_of, is_whole
 from biofilm_core.spec.plugins.mistakes import mistake_in, raised_in
 from biofilm_core.spec.plugins.source import is_users, names_in, surroundings
 from biofilm_core.spec.plugins.tile import Tile, wrong_answer
 
 _SAMPLES = [
-    Tile(state, c, shear, 1, draw, 0, 0, 1, 1, draw)
-    for state, c, shear, draw in itertools.product(
-        (CELL, PRODUCER, INACTIVE), (0.01, 0.7), (0.0, 0.9), (0.001, 0.5, 0.999)
+    Tile(state, c, shear, 1 + n * n, draw, 7 * n, n % 5, 1 + n, 1 + n % 8, draw)
+    for n, (state, c, shear, draw) in enumerate(
+        itertools.product((CELL, PRODUCER, INACTIVE), (0.01, 0.7), (0.0, 0.9), (0.001, 0.5, 0.999))
     )
 ]
+# All of numba's generators go through one of these, under whatever name a rule reaches them.
+_RANDOM_STATE = re.compile(r"numba_get_\w+_random_state")
 
 
 def jit(function: Any, *, inline: bool = True) -> Any:
@@ -128,8 +130,10 @@ def _compiled(function: FunctionType, source: str, decides: str) -> Any:
         expected, compiled = _python_answers(function, values), _jitted(function)
         try:
             compiled.compile(tuple(map(numba.typeof, (_SAMPLES[0], *values))))
-        except (errors.NumbaError, errors.UnsupportedBytecodeError, RuntimeError) as error:
+        except Exception as error:  # numba lets errors of any type out.
             raise _objection(function, error) from None
+    if _RANDOM_STATE.search(compiled.inspect_llvm(compiled.signatures[0])):
+        raise mistake_in(function, UNSEEDED)
     kind = compiled.nopython_signatures[0].return_type
     if not isinstance(kind, types.Integer | types.Float):
         nothing = isinstance(kind, types.optional) or kind == types.none

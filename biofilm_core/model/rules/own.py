@@ -50,6 +50,7 @@ class Asking(NamedTuple):
 class OwnErosion(NamedTuple):
     usual: Erosion
     asking: Asking
+    wetted: Array
     exposed_bound: float
     cascade: bool
 
@@ -143,6 +144,9 @@ def _draw_mothers(grid: Grid, asking: Asking, scale: float, key: int, drawn: Arr
 
 def _erosion_chance(grid: Grid, rule: OwnErosion, z: int, y: int, x: int) -> float:
     usual = erosion_probability(grid, rule.usual, z, y, x)
+    wetted = rule.wetted[z, y, x >> 5] >> (x & 31) & 1
+    if not (usual or wetted or grid.tiles[z, y, grid.x_of[x - 1]] == FLUID):
+        return 0.0
     chance = float(USERS_RULE(_tile(grid, rule.asking, z, y, x, usual), *rule.asking.parameters))
     if not 0 <= chance <= 1:
         _note_failure(grid, rule.asking, z, y, x, usual, chance)
@@ -158,8 +162,10 @@ def _wetted(grid: Grid) -> Array:
     return bits.touching(~occupied, everywhere, np.full((2, 2), -1), boolean(False)) & grid.cells
 
 
-def _all_wetted(grid: Grid, rule: OwnErosion, key: int) -> Array:
-    return _wetted(grid)
+def _at_risk(grid: Grid, rule: OwnErosion, key: int) -> Array:
+    """Without full shelter, the model's own probability can be above 0 for a cell that is dry."""
+    at_risk: Array = grid.cells.copy() if rule.usual.beta < 1 else rule.wetted
+    return at_risk
 
 
 @cache
@@ -168,7 +174,7 @@ def _loop(users_rule: Any, decides: str) -> Callable[..., Any]:
         template = _change_states if decides == "state" else _draw_mothers
         return jit(with_globals(template, USERS_RULE=users_rule))
     chance = jit(with_globals(_erosion_chance, USERS_RULE=users_rule))
-    candidates = jit(_all_wetted, inline=False)
+    candidates = jit(_at_risk, inline=False)
     return jit(
         with_globals(erode, erosion_probability=chance, _candidates=candidates), inline=False
     )
@@ -244,7 +250,9 @@ def erosion(model: Model) -> Rule | None:
         step.counts["eroded"] += ask(
             step,
             step.key(Stream.EROSION),
-            wrapped=lambda asking: OwnErosion(usual, asking, 1.0, usual.cascade),
+            wrapped=lambda asking: OwnErosion(
+                usual, asking, _wetted(step.grid), 1.0, usual.cascade
+            ),
         )
 
     return next(

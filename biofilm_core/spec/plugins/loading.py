@@ -26,6 +26,7 @@ from biofilm_core.spec.plugins.source import names_in, source_digest
 
 LARGEST_FILE = 1_000_000
 MARK = "__biofilm__"
+UNSEEDED = "draws random numbers that no seed fixes; use tile.draw"
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
 _loaded: dict[tuple[str, str], FunctionType] = {}
 
@@ -126,7 +127,7 @@ def _declared(function: FunctionType) -> RuleDeclaration | MeasureDeclaration:
             name=name, source=source, label=label, unit=mark.unit, meaning=" ".join(meaning.split())
         )
     if {"random", "default_rng"} & set(names_in(function.__code__)):
-        raise mistake_in(function, "draws random numbers that no seed fixes; use tile.draw")
+        raise mistake_in(function, UNSEEDED)
     parameters = dict(_parameters(function, mark))
     for key in mark.allowed.keys() - parameters.keys():
         raise mistake_in(function, f"`allowed` names {key}, which is none of its parameters")

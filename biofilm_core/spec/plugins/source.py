@@ -7,10 +7,14 @@ import ast
 import dis
 import hashlib
 import inspect
+import linecache
 import pickle
+import sys
 import sysconfig
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from enum import Enum
+from functools import cache, partial
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -21,6 +25,9 @@ _INSTALLED = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
     str(Path(__file__).parents[2]),
 )
+_PLAIN = (int, float, complex, str, bytes, list, tuple, dict, set, np.generic, np.ndarray)
+# Where methods, properties, partials, and what numba, NumPy and functools wrap keep their parts.
+_HOLDERS = ("__func__", "__self__", "fget", "func", "args", "keywords", "pyfunc", "__wrapped__")
 
 
 def is_users(value: Any) -> bool:
@@ -32,20 +39,22 @@ def is_users(value: Any) -> bool:
     return file is not None and not file.startswith((*_INSTALLED, "<frozen"))
 
 
-def names_in(code: CodeType) -> Iterator[str]:
-    """Global names and attributes, also of the functions nested in it."""
-    yield from code.co_names
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from names_in(constant)
+            yield from _nested(constant)
+
+
+def names_in(code: CodeType) -> Iterator[str]:
+    """Global names and attributes, also of the functions nested in it."""
+    return (name for part in _nested(code) for name in part.co_names)
 
 
 def _global_names(code: CodeType) -> Iterator[str]:
     """Not attributes: `tile.c` has nothing to do with a global that is called `c`."""
-    yield from (op.argval for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL")
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _global_names(constant)
+    operations = (op for part in _nested(code) for op in dis.get_instructions(part))
+    return (op.argval for op in operations if op.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
 
 
 def surroundings(function: FunctionType) -> dict[str, Any]:
@@ -61,51 +70,98 @@ def _compiled_form(code: CodeType) -> list[Any]:
     return [code.co_code, code.co_names, constants]
 
 
+def _operations(code: CodeType) -> list[Any]:
+    """What it does, less the ways of calling that depend on what was compiled with it."""
+    return [
+        code.co_names,
+        *(
+            _operations(op.argval)
+            if isinstance(op.argval, CodeType)
+            else (op.opname, None if op.opcode in dis.hasjrel else op.argval)
+            for op in dis.get_instructions(code)
+            if op.opname not in ("LOAD_ATTR", "LOAD_METHOD", "PUSH_NULL", "EXTENDED_ARG")
+        ),
+    ]
+
+
+def _source(code: CodeType) -> str:
+    """The file may have been edited since it was imported, so its text must give that code."""
+    linecache.checkcache(code.co_filename)
+    lines = linecache.getlines(code.co_filename)
+    whole = compile("".join(lines), code.co_filename, "exec", dont_inherit=True)
+    for found in _nested(whole):
+        if found.co_qualname == code.co_qualname and _operations(found) == _operations(code):
+            return textwrap.dedent("".join(inspect.getblock(lines[found.co_firstlineno - 1 :])))
+    raise OSError
+
+
+@cache
 def _text(function: FunctionType) -> str:
     try:
-        tree = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
+        tree = ast.parse(_source(function.__code__)).body[0]
     except (OSError, SyntaxError):  # Typed at a prompt, so only its compiled form is left.
         return repr(_compiled_form(function.__code__))
     if isinstance(tree, ast.FunctionDef):
         tree.body = tree.body[ast.get_docstring(tree) is not None :]
-        return "\n".join(
-            [repr(list(inspect.signature(function).parameters)), *map(ast.unparse, tree.body)]
-        )
+        parameters = inspect.signature(function, follow_wrapped=False).parameters
+        return "\n".join([repr(list(parameters)), *map(ast.unparse, tree.body)])
     return ast.unparse(tree)
+
+
+def _is_users_class(kind: type) -> bool:
+    return kind.__module__ == "__main__" or is_users(sys.modules.get(kind.__module__))
+
+
+def _members(kind: type) -> dict[str, Any]:
+    """Inherited ones too, but not Python's own bookkeeping."""
+    return {
+        f"{base.__name__}.{name}": member
+        for base in filter(_is_users_class, kind.__mro__)
+        for name, member in {**vars(base), **getattr(base, "__members__", {})}.items()
+        if is_users(member) or not (name.startswith("_") and name.endswith(("_", "_abc_impl")))
+    }
 
 
 def _described(value: Any, names: list[str], seen: frozenset[int]) -> Any:
     """`names` are those in the code that refers to `value`."""
-    value = getattr(value, "py_func", getattr(value, "__wrapped__", value))
     if id(value) in seen:
         return "..."
-    seen |= {id(value)}
+    describe = partial(_described, names=names, seen=seen | {id(value)})
+    if isinstance(value, ModuleType) and is_users(value):
+        return describe({name: vars(value)[name] for name in names if name in vars(value)})
     if is_users(value):
-        if isinstance(value, ModuleType):
-            inner = {name: vars(value)[name] for name in names if name in vars(value)}
-            return _described(inner, names, seen)
-        return _described_function(value, seen), _described(value.__defaults__, names, seen)
+        defaults = value.__defaults__, value.__kwdefaults__
+        return _described_function(value, seen | {id(value)}), describe(defaults)
+    if isinstance(value, type | ModuleType):
+        return value.__name__, describe(_members(value) if isinstance(value, type) else {})
+    if isinstance(value, Enum):
+        return describe(value.value)
+    if _is_users_class(type(value)):
+        plain = isinstance(value, _PLAIN) and _content(value, describe)
+        return describe(type(value)), describe(value.__getstate__()), plain
+    return _content(value, describe)
+
+
+def _content(value: Any, describe: Callable[[Any], Any]) -> Any:
     if isinstance(value, np.ndarray):
+        if value.dtype.hasobject:
+            return describe(value.tolist())
         return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, Mapping):
-        return [(key, _described(inner, names, seen)) for key, inner in value.items()]
+        return [(describe(key), describe(inner)) for key, inner in value.items()]
     if isinstance(value, list | tuple):
-        return [_described(item, names, seen) for item in value]
+        return [describe(item) for item in value]
     if isinstance(value, set | frozenset):
-        return sorted(map(repr, value))
-    if isinstance(value, int | float | complex | str | bytes | np.generic | None):
+        return sorted(repr(describe(item)) for item in value)
+    if value is None or isinstance(value, _PLAIN):
         return value.item() if isinstance(value, np.generic) else value
-    kind = value if isinstance(value, type) else type(value)
-    if methods := {name: inner for name, inner in vars(kind).items() if is_users(inner)}:
-        fields = {name: v for name, v in vars(kind).items() if not name.startswith("_")}
-        state = {} if value is kind else getattr(value, "__dict__", {})
-        return _described([fields | methods, state], names, seen)
-    if name := getattr(value, "__name__", None):
-        return name
+    held = [getattr(value, key) for key in _HOLDERS if hasattr(value, key)]
+    if (name := getattr(value, "__name__", None)) or held:
+        return name, describe([part for part in held if not isinstance(part, ModuleType)])
     try:
         return hashlib.sha256(pickle.dumps(value, 5)).hexdigest()
     except (pickle.PicklingError, TypeError, AttributeError):
-        return kind.__name__, _described(getattr(value, "__dict__", {}), names, seen)
+        return type(value).__name__, describe(getattr(value, "__dict__", {}))
 
 
 def _described_function(function: FunctionType, seen: frozenset[int]) -> Any:
