@@ -141,7 +141,9 @@ def _joined(earlier: Declarations | None, new: Declarations) -> Declarations:
 def _going_on(
     start: "Origin", options: _Options, keys: dict[str, Any], declared: Declarations
 ) -> Plan:
-    run, at = start.record.run, start.record.state.step
+    run, cells = start.record.run, start.record.history.series["cells"]
+    # A film that was washed out has stayed so until the run's last step.
+    at = start.record.state.step if cells[-1] else run.model.steps
     if start.stored and start.stored["model_version"] != MODEL_VERSION:
         raise KeyProblem("start", "is of another model version, and cannot go on")
     for key in ("seed", "replicate"):
@@ -150,7 +152,7 @@ def _going_on(
             raise KeyProblem(key, f"got {getattr(options, key)}; allowed: the start's, {own}")
     known = {rule.name for rule in start.declared.rules} if start.declared else set()
     plan = continued(Plan(run.model, start.setup), at, keys, declared, off=known)
-    if (peak := start.record.history.series["cells"][:-1].max(initial=0)) > plan.model.size_limit:
+    if (peak := cells[:-1].max(initial=0)) > plan.model.size_limit:
         raise KeyProblem("max_cells", f"allowed: at least {peak}, which the start has had")
     # New keys from step 0 on make another run, and that draws another surface.
     redrawn = Run.of(plan.model, run.seed, run.replicate).random_key != run.random_key

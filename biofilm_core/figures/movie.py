@@ -63,7 +63,7 @@ class Screen:
         for ax in self._axes:
             ax.clear()
         draw_lattice(self._axes[0], snapshot.tiles, self._frame, self._tile)
-        cells, reading = np.count_nonzero(snapshot.tiles >= CELL), self._model.reading.name
+        cells, reading = np.count_nonzero(snapshot.tiles >= CELL), self._model.readings
         self._axes[0].set_title(f"{moment(step, self._hours)}: {cells:,} cells; reading: {reading}")
         if len(self._axes) > 1:
             self._draw_nutrient(self._axes[1], snapshot)

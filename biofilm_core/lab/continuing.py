@@ -43,7 +43,9 @@ def continued(
     new = with_changes(old, physical)
     keys = _not_derived(now, new, () if whole else PHASED) | given
     keys |= {"physical": new} if new else {}
-    keys["rules"] = _rules(now.own_rules, given.get("rules"), declared, off)
+    past = [rule for step, phase in start.model.phases if step <= at for rule in phase.own_rules]
+    off = off - {rule.name for rule in now.own_rules}
+    keys["rules"] = _rules((*past, *now.own_rules), given.get("rules"), declared, off)
     values, _, notes = resolve(keys, Files(), declared)
     values = values.model_copy(update={"own_rules": _with_undeclared(now, values, declared)})
     if values.steps <= at:
@@ -79,13 +81,13 @@ def _not_derived(
 def _rules(
     used: tuple[OwnRule, ...], given: Any, declared: Declarations, off: set[str]
 ) -> dict[str, Any]:
-    """The key `rules`. A parameter that is not given keeps its value."""
+    """The key `rules`. A parameter that is not given keeps the value that it last had in `used`."""
     if not isinstance(given, dict | None):
         raise KeyProblem("rules", "allowed: a mapping from the names of rules")
     rules, values = dict(given or {}), {rule.name: rule.parameters for rule in used}
     for rule in declared.rules:
         kept = {k: v for k, v in values.get(rule.name, {}).items() if k in rule.parameters}
-        own = rules.get(rule.name, rule.name in values or rule.name not in off)
+        own = rules.get(rule.name, rule.name not in off)
         rules[rule.name] = kept | (own if isinstance(own, dict) else {ENABLED: own})
     return rules
 

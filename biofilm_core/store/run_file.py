@@ -65,7 +65,7 @@ def provenance(record: Record) -> dict[str, Any]:
         "run_id": run.id,
         "seed": run.seed,
         "replicate": run.replicate,
-        "reading": run.model.reading.name,
+        "reading": run.model.readings,
         "parameters": stored_parameters(run.model),
         "stopped": record.history.stopped,
         "reached_end": record.history.reached_end,

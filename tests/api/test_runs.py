@@ -9,6 +9,7 @@ import xarray as xr
 from PIL import Image
 
 import biofilm_core as bio
+from biofilm_core.api.runs import model_of
 from biofilm_core.cli.main import main
 from biofilm_core.extend import measure, rule
 from biofilm_core.spec.geometry import Colony
@@ -70,7 +71,20 @@ def test_a_washed_out_run_goes_on_empty_or_is_settled_anew():
     assert gone.attrs["stopped"] == "washed_out"
     xr.testing.assert_identical(bio.simulate(start=gone, steps=30), until(30, keys))
     calm = {"tau_over_sigma": 0.1, "adhesion": {"cells": 3}}
-    assert bio.simulate(start=gone, steps=30, **calm).cells[30] > 0
+    settled = bio.simulate(start=gone, steps=30, **calm)
+    assert np.flatnonzero(settled.attached)[0] == 21
+    assert settled.cells[30] > 0
+
+
+def test_producers_are_plain_cells_again_once_eps_is_off():
+    first = until(10, SMALL, eps={"rate": 0.9})
+    assert first.eps_share[-1] > 0
+    assert bio.simulate(start=first, steps=11, eps="off").eps_share[-1] == 0
+
+
+def test_a_run_names_each_reading_that_it_has_had():
+    later = bio.simulate(start=until(5, SMALL, reading="timed"), steps=9, reading="calibrated")
+    assert later.attrs["reading"] == "timed, then calibrated"
 
 
 def test_keys_may_be_sections_and_any_kind_of_number():
@@ -114,6 +128,10 @@ def test_a_rules_parameters_stay_unless_they_are_given():
     whole = until(20, SMALL, plugins=dose, rules={"dose": {"below": 0.5}}, treatment=treatment)
     xr.testing.assert_equal(dosed, whole)
     assert dosed.inactive_share[-1] > 0
+    paused = bio.simulate(start=dosed, steps=22, rules={"dose": "off"})
+    again = bio.simulate(start=paused, steps=24, rules={"dose": "on"})
+    assert model_of(again).during(24).own_rules == model_of(dosed).during(20).own_rules
+    assert not model_of(bio.simulate(start=paused, steps=24)).during(24).own_rules
 
 
 @pytest.mark.parametrize(
