@@ -59,6 +59,7 @@ def quantities(row: Mapping[str, float]) -> dict[str, float]:
         "lean": late("lean"),
         "finger share": late("finger_share"),
         "finger tilt": late("finger_tilt"),
+        "finger cap": late("finger_cap"),
         "largest patch": late("largest_patch_share"),
         "bare share": late("bare_share"),
         "share of inoculum": row["cells"] / max(row["initial_cells"], 1),
@@ -160,10 +161,16 @@ class _Judge:
     def ripples(self) -> bool:
         if self.exceeds_if_given("relief", "tall_relief") or self.folded("ripple"):
             return False
+        if not self.given("ripple_thickness") and not self.exceeds(
+            "relief/thickness", "ripple_relative_relief"
+        ):
+            return False
         return self.exceeds("drift", "ripple_drift") or self.exceeds("lean", "streamer_lean")
 
     def mushrooms(self) -> bool:
-        return self.exceeds("overhang", "mushroom_overhang")
+        return self.exceeds("overhang", "mushroom_overhang") or self.exceeds(
+            "finger cap", "mushroom_cap"
+        )
 
     def regime(self) -> str:
         for fits in (

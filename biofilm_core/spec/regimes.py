@@ -33,19 +33,19 @@ class Classifier(Section):
         1 / 3, description="The last share of a run's steps, over which measures are averaged."
     )
     patch_share: Share = Field(
-        0.7, description="A patchy film's largest patch holds less than this share of the cells."
+        0.88, description="A patchy film's largest patch holds less than this share of the cells."
     )
     patch_bare_share: Share = Field(
-        0.15, description="More than this share of the floor between patches is bare."
+        0.17, description="More than this share of the floor between patches is bare."
     )
     patch_overhang: Share = Field(
-        0.45, description="Islands that overhang more, and are steep too, are no patches."
+        0.65, description="Islands that overhang more, and are steep too, are no patches."
     )
     patch_steepness: Size = Field(
         3.3, description="Islands that are steeper, and overhang too, are no patches."
     )
     shrinking_share: Share = Field(
-        0.75, description="A shrinking film has less than this share of its inoculum left."
+        0.57, description="A shrinking film has less than this share of its inoculum left."
     )
     shrinking_loss: Size = Field(
         0.14,
@@ -56,14 +56,14 @@ class Classifier(Section):
     )
     dendritic_folding: Size = Field(8.5, description="A dendritic film has more folding than this.")
     dendritic_finger_share: Share = Field(
-        0.55, description="Less than this share of a dendritic film is in free fingers."
+        0.61, description="Less than this share of a dendritic film is in free fingers."
     )
     flat_relief: Size = Field(
-        1.85,
+        2.2,
         description="A film with less relief, in tiles, is flat: that is the grain of single "
         "cells.",
     )
-    flat_steepness: Size = Field(0.48, description="A film with less steepness is flat.")
+    flat_steepness: Size = Field(0.54, description="A film with less steepness is flat.")
     groove_finger_share: Share = Field(
         0.8, description="More than this share of a film that fills grooves counts as fingers."
     )
@@ -92,16 +92,22 @@ class Classifier(Section):
         "`streamer_folding` or `streamer_thickness`.",
     )
     streamer_tilt: Annotated[float, Number(0, 90)] = Field(
-        20.0,
+        24.0,
         description="The fingers' tilt, in degrees, that is enough there with `streamer_lean`.",
     )
     ripple_folding: Size = Field(4.5, description="Ripples have less folding than this.")
+    ripple_relative_relief: Size = Field(
+        0.32, description="The relief of ripples is more than this share of the film's thickness."
+    )
     ripple_drift: Size = Field(
         0.03,
         description="Ripples drift faster than this, in tiles a step, or lean as streamers do.",
     )
     mushroom_overhang: Share = Field(
-        0.33, description="More than this share of mushrooms hangs over fluid; of mounds, less."
+        0.36, description="More than this share of mushrooms hangs over fluid; of mounds, less."
+    )
+    mushroom_cap: Size = Field(
+        1.2, description="Fingers with a larger `finger_cap` are mushrooms too."
     )
     borderline: Share = Field(
         0.15, description="A run names a runner-up if moving one threshold by this share gives it."
@@ -144,5 +150,5 @@ class Classifier(Section):
     ripple_thickness: OptionalSize = Field(
         None,
         description="If set, ripples ride on a thinner film, in tiles. It replaces "
-        "`ripple_folding`.",
+        "`ripple_folding` and `ripple_relative_relief`.",
     )

@@ -97,8 +97,8 @@ def test_a_constructed_shape_on_smaller_tiles(regime, rows, times):
 
 def test_the_reason_says_what_each_comparison_ruled_in_or_out():
     assert verdict([film(lambda x: 4)] * len(FRAMES)).reason == (
-        "not patches: largest patch 1 > 0.7; not shrinking: share of inoculum 1 > 0.75; "
-        "not dendritic: overhang 0 ≤ 0.47; flat: relief 0 ≤ 1.85"
+        "not patches: largest patch 1 > 0.88; not shrinking: share of inoculum 1 > 0.57; "
+        "not dendritic: overhang 0 ≤ 0.47; flat: relief 0 ≤ 2.2"
     )
 
 
