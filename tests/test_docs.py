@@ -27,12 +27,15 @@ def test_the_readmes_totals_are_those_of_the_scorecard_and_the_classifier():
     scorecard, regimes = (
         (ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in ("scorecard", "regimes")
     )
-    calibrated, literal = (
+    calibrated, timed, literal = (
         re.search(rf"(?m)^\| {reading} \| (\d+) of (\d+) \| (\d+) of (\d+) ", scorecard).groups()
-        for reading in ("calibrated", "literal")
+        for reading in ("calibrated", "timed", "literal")
     )
     totals = "`calibrated` meets {} of the paper's {} numbers and {} of its {} qualitative claims; "
-    assert totals.format(*calibrated) + f"`literal` meets {literal[0]} and {literal[2]}." in readme
+    others = (
+        f"`timed` meets {timed[0]} and {timed[2]}; `literal` meets {literal[0]} and {literal[2]}."
+    )
+    assert totals.format(*calibrated) + others in readme
     runs, share = re.search(r"(?m)^\| all \| (\d+) \| (\d+%)", regimes).groups()
     assert f"agrees with {share} of {runs} held-out" in readme
 

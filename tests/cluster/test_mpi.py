@@ -46,6 +46,7 @@ def test_ranks_give_the_same_tables_as_one_core(tmp_path):
     assert (tmp_path / "results/study/report.html").exists()
 
 
+@pytest.mark.slow
 def test_3d_runs_survive_sigterm_and_sigkill_and_resume_on_other_rank_counts(tmp_path, local_3d):
     write_study(tmp_path, **LONG_3D)
     results = tmp_path / "results"

@@ -231,7 +231,7 @@ class SharedStore(RuleBasedStateMachine):
         del self.keys[name]
 
 
-TestSharedStore = SharedStore.TestCase
+TestSharedStore = pytest.mark.slow(SharedStore.TestCase)
 TestSharedStore.settings = settings(max_examples=8, stateful_step_count=8)
 
 

@@ -30,6 +30,7 @@ LONG = {
 }
 
 
+@pytest.mark.slow
 def test_a_study_from_file_to_report_and_what_each_change_redoes(tmp_path):
     folder = tmp_path / "ré sults 1" / "my study"
     options = "--cores", "2", "--config", f"results={folder.parent}"
