@@ -19,7 +19,10 @@ PICTURES = {
     "evenness": f"surface-design/figures/late_roughness_coefficient-{STEPS}",
     "best-surface": "surface-design/figures/ranking-1",
     "fig18-literal": "paper/figures/fig18-literal",
-} | {f"fig{number}": f"paper/figures/fig{number}-calibrated" for number in range(10, 25)}
+    "fig23-timed": "paper/figures/fig23-timed",
+    **{f"fig{number}": f"paper/figures/fig{number}-timed" for number in range(10, 15)},
+    **{f"fig{number}": f"paper/figures/fig{number}-calibrated" for number in range(15, 25)},
+}
 
 if __name__ == "__main__":
     for name, source in PICTURES.items():
@@ -32,7 +35,7 @@ if __name__ == "__main__":
         with (DOCS / "scorecard.md").open("w", encoding="utf-8") as page, card.open() as table:
             page.write(
                 "# Scorecard\n\nWritten by `snakemake --cores all paper`. Each value has its 95% "
-                "interval over 24 replicates in 2D and 6 in 3D.\nNames in brackets are cases of "
+                "interval over 24 replicates in 2D and 8 in 3D.\nNames in brackets are cases of "
                 "`config/paper-*.yaml`. [The paper, reproduced](paper.md) explains the rest.\n\n"
             )
             shutil.copyfileobj(table, page)
