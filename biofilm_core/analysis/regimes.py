@@ -15,6 +15,7 @@ SHAPE_MEASURES = (
     "largest patch",
 )
 """The quantities that decide most labels, which the report shows beside the map."""
+_SHARES = ("largest patch", "bare share", "finger share", "overhang", "porosity")
 
 
 class Verdict(NamedTuple):
@@ -36,7 +37,9 @@ class _Test(NamedTuple):
 
     @property
     def margin(self) -> float:
-        return abs(self.value - self.limit) / self.limit if self.limit else math.inf
+        # A share cannot pass 1, so near 1 what counts is the rest.
+        scale = min(self.limit, 1 - self.limit) if self.what in _SHARES else self.limit
+        return abs(self.value - self.limit) / scale if scale else math.inf
 
 
 def quantities(row: Mapping[str, float]) -> dict[str, float]:
@@ -59,7 +62,6 @@ def quantities(row: Mapping[str, float]) -> dict[str, float]:
         "lean": late("lean"),
         "finger share": late("finger_share"),
         "finger tilt": late("finger_tilt"),
-        "finger cap": late("finger_cap"),
         "largest patch": late("largest_patch_share"),
         "bare share": late("bare_share"),
         "share of inoculum": row["cells"] / max(row["initial_cells"], 1),
@@ -168,9 +170,7 @@ class _Judge:
         return self.exceeds("drift", "ripple_drift") or self.exceeds("lean", "streamer_lean")
 
     def mushrooms(self) -> bool:
-        return self.exceeds("overhang", "mushroom_overhang") or self.exceeds(
-            "finger cap", "mushroom_cap"
-        )
+        return self.exceeds("overhang", "mushroom_overhang")
 
     def regime(self) -> str:
         for fits in (

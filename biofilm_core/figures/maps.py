@@ -23,7 +23,7 @@ CODES = dict(zip(REGIMES, ("W", "Sh", "P", "F", "R", "St", "Mo", "Mu", "D"), str
 CODES |= {UNDECIDED: "?", MISSING: ""}
 BAR = 0.2
 DOUBT_HATCH = "////"
-DOUBT_KEY = "doubtful: half or more of its\nruns are nearly another regime"
+DOUBT_KEY = "doubtful: half or more of the\nruns with this label are\nnearly another regime"
 # Column of the regime table: marker, place within the square, and meaning.
 MARKS = {
     "reached_end": (">", (0.33, 0.32), "a run touched a closed end"),

@@ -85,7 +85,7 @@ PANELS = (
     _looks("20d", "branches", "dendritic"),
     _looks("21a", "a wavy carpet", "ripples", fit=True),
     _looks("21b", "scattered patches", "patches"),
-    _looks("22a", "dense and flat", "flat"),
+    _looks("22a", "dense and flat", "flat", fit=True),
     _looks("22b", "mushrooms", "mushrooms"),
     _looks("23a", "towers", "mounds", "mushrooms"),
     _looks("23b", "a wavy carpet", "ripples"),

@@ -32,7 +32,7 @@ def _rows(reading: str, runs: pd.DataFrame) -> Iterator[dict[str, Any]]:
             # A run that stopped at the size limit never came to the step that the claim is about.
             "passed": result.passed and not cut_short,
             "reached_size_limit": cut_short,
-            "commonest_regime": cases[claim.check.cases[0]]["regime"].mode()[0],
+            "commonest_regime": " or ".join(cases[claim.check.cases[0]]["regime"].mode()),
             "runs": counts.runs,
             "empty": counts.empty,
             "size_limited": counts.reached_size_limit,

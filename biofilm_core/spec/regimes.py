@@ -106,9 +106,6 @@ class Classifier(Section):
     mushroom_overhang: Share = Field(
         0.36, description="More than this share of mushrooms hangs over fluid; of mounds, less."
     )
-    mushroom_cap: Size = Field(
-        1.2, description="Fingers with a larger `finger_cap` are mushrooms too."
-    )
     borderline: Share = Field(
         0.15, description="A run names a runner-up if moving one threshold by this share gives it."
     )

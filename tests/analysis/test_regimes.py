@@ -192,3 +192,14 @@ def test_the_published_agreement_is_that_of_todays_code_on_runs_simulated_from_t
     runs = classifier.judged()
     assert len(runs) == classifier.COUNT
     assert classifier.tables(runs) in (ROOT / "docs/regimes.md").read_text(encoding="utf-8")
+
+
+def test_a_film_in_one_piece_is_not_nearly_patches():
+    row = summary([film(lambda x: 4)] * len(FRAMES)) | {"late_bare_share": 0.5}
+    assert classify(row).runner_up == ""
+    assert classify(row | {"late_largest_patch_share": 0.89}).runner_up == "patches"
+
+
+def test_mushrooms_need_the_overhang_that_their_key_asks_for():
+    frames = [SHAPES["mushrooms"](1, step) for step in FRAMES]
+    assert verdict(frames, Classifier(mushroom_overhang=1)).regime == "mounds"

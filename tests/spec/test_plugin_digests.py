@@ -7,8 +7,8 @@ import pytest
 from biofilm_core.spec.plugins.loading import PluginFile, load
 
 HEAD = """
-import dataclasses, enum, functools, typing
-import numba, numpy as np
+import collections, dataclasses, enum, functools, types, typing
+import numba, numpy as np, pydantic
 from biofilm_core.extend import measure
 """
 WAYS = [
@@ -24,6 +24,14 @@ WAYS = [
     "class P:\n @property\n def k(self): return 1000\nh = lambda: P().k",
     "class B:\n def f(self): return 1000\nclass P(B): pass\nh = lambda: P().f()",
     "class P:\n def __init__(self, k): self.k = k\n def f(self): return self.k\nh = P(1000).f",
+    "class P: _k_ = 1000\nh = lambda: P._k_",
+    "class P(pydantic.BaseModel): k: int = 1000\nh = lambda: P().k",
+    "table = collections.defaultdict(lambda: 1000)\nh = lambda: table[1]",
+    "def h(): return h.k\nh.k = 1000",
+    "g = np.frompyfunc(lambda x: 1000, 1, 1)\nh = lambda: g(1)",
+    "@functools.singledispatch\ndef g(x): pass\n"
+    "@g.register(int)\ndef _(x): return 1000\nh = lambda: g(1)",
+    "def g(): return 1000\nspace = types.SimpleNamespace(g=g)\nh = lambda: space.g()",
     "def h(*, k=1000): return k",
     "@np.vectorize\ndef g(x): return 1000\nh = lambda: g(1)",
     "@numba.njit\ndef h(): return 1000",

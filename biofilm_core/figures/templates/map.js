@@ -34,7 +34,7 @@ function ruler(axis, points) {
 function colouring(name) {
   if (name === "regime") {
     const present = Object.keys(data.colours).filter((regime) => data.regimes.includes(regime) || data.shares[regime]?.some(Boolean));
-    const doubt = Object.keys(doubtful).length ? ["▨ doubtful: half or more of its runs are nearly another regime"] : [];
+    const doubt = Object.keys(doubtful).length ? ["▨ doubtful: half or more of the runs with this label are nearly another regime"] : [];
     return { of: (point) => data.colours[data.regimes[point]], keys: [...present.map(swatch), "bar: shares of replicates", ...doubt] };
   }
   const column = data.measures[name] ?? shape[name], known = column.filter((value) => value !== null);

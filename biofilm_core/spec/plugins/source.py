@@ -5,8 +5,10 @@ Comments, layout, docstrings and the file's other functions do not count.
 
 import ast
 import dis
+import gc
 import hashlib
 import inspect
+import io
 import linecache
 import pickle
 import sys
@@ -27,7 +29,7 @@ _INSTALLED = (
 )
 _PLAIN = (int, float, complex, str, bytes, list, tuple, dict, set, np.generic, np.ndarray)
 # Where methods, properties, partials, and what numba, NumPy and functools wrap keep their parts.
-_HOLDERS = ("__func__", "__self__", "fget", "func", "args", "keywords", "pyfunc", "__wrapped__")
+_HOLDERS = "__func__ __self__ __wrapped__ fget func args keywords pyfunc registry"
 
 
 def is_users(value: Any) -> bool:
@@ -112,13 +114,20 @@ def _is_users_class(kind: type) -> bool:
     return kind.__module__ == "__main__" or is_users(sys.modules.get(kind.__module__))
 
 
+def _attributes(function: FunctionType) -> dict[str, Any]:
+    return {name: value for name, value in vars(function).items() if not name.startswith("__")}
+
+
 def _members(kind: type) -> dict[str, Any]:
     """Inherited ones too, but not Python's own bookkeeping."""
+    ends = "_" if issubclass(kind, Enum) else ("__", "_abc_impl")
     return {
         f"{base.__name__}.{name}": member
         for base in filter(_is_users_class, kind.__mro__)
         for name, member in {**vars(base), **getattr(base, "__members__", {})}.items()
-        if is_users(member) or not (name.startswith("_") and name.endswith(("_", "_abc_impl")))
+        if is_users(member)
+        or name == "__pydantic_fields__"
+        or not (name.startswith("_") and name.endswith(ends))
     }
 
 
@@ -130,7 +139,7 @@ def _described(value: Any, names: list[str], seen: frozenset[int]) -> Any:
     if isinstance(value, ModuleType) and is_users(value):
         return describe({name: vars(value)[name] for name in names if name in vars(value)})
     if is_users(value):
-        defaults = value.__defaults__, value.__kwdefaults__
+        defaults = value.__defaults__, value.__kwdefaults__, _attributes(value)
         return _described_function(value, seen | {id(value)}), describe(defaults)
     if isinstance(value, type | ModuleType):
         return value.__name__, describe(_members(value) if isinstance(value, type) else {})
@@ -148,20 +157,35 @@ def _content(value: Any, describe: Callable[[Any], Any]) -> Any:
             return describe(value.tolist())
         return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, Mapping):
-        return [(describe(key), describe(inner)) for key, inner in value.items()]
+        items = [(describe(key), describe(inner)) for key, inner in value.items()]
+        return items, describe(getattr(value, "default_factory", None))
     if isinstance(value, list | tuple):
         return [describe(item) for item in value]
     if isinstance(value, set | frozenset):
         return sorted(repr(describe(item)) for item in value)
     if value is None or isinstance(value, _PLAIN):
         return value.item() if isinstance(value, np.generic) else value
-    held = [getattr(value, key) for key in _HOLDERS if hasattr(value, key)]
+    held = [getattr(value, key) for key in _HOLDERS.split() if hasattr(value, key)]
+    held += filter(is_users, gc.get_referents(value))
     if (name := getattr(value, "__name__", None)) or held:
         return name, describe([part for part in held if not isinstance(part, ModuleType)])
     try:
-        return hashlib.sha256(pickle.dumps(value, 5)).hexdigest()
+        return _pickled(value, describe)
     except (pickle.PicklingError, TypeError, AttributeError):
         return type(value).__name__, describe(getattr(value, "__dict__", {}))
+
+
+def _pickled(value: Any, describe: Callable[[Any], Any]) -> str:
+    """A library's object. Pickle knows a user's code by name only, and sets in no fixed order."""
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, part: Any) -> str | None:
+            kind = part if isinstance(part, type) else type(part)
+            own = is_users(part) or _is_users_class(kind) or isinstance(part, set | frozenset)
+            return repr(describe(part)) if own else None
+
+    Pickler(written := io.BytesIO(), 5).dump(value)
+    return hashlib.sha256(written.getvalue()).hexdigest()
 
 
 def _described_function(function: FunctionType, seen: frozenset[int]) -> Any:
@@ -171,7 +195,8 @@ def _described_function(function: FunctionType, seen: frozenset[int]) -> Any:
 
 def source_digest(function: FunctionType, *, with_defaults: bool) -> str:
     """A rule's defaults are left out: its parameters' values enter a run's id by themselves."""
-    described = [_described_function(function, frozenset([id(function)]))]
+    seen = frozenset([id(function)])
+    described = [_described_function(function, seen), _described(_attributes(function), [], seen)]
     if with_defaults:
         described.append(
             _described([function.__defaults__, function.__kwdefaults__], [], frozenset())
