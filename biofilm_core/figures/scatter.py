@@ -46,7 +46,7 @@ def _dots(ax: Axes, x: pd.Series, y: pd.Series, points: pd.DataFrame) -> None:
     size = float(np.clip(5000 / len(points), 6, 40))
     colours = points["regime"].map(REGIME_COLOURS).tolist()
     ax.scatter(x, y, s=size, c=colours, edgecolors="#555555", linewidths=0.3)
-    points = points.assign(doubtful=doubtful(points))
+    points = points.copy().assign(doubtful=doubtful(points))  # A copy joins a wide table's blocks.
     for name in ("reached_end", "reached_size_limit", "missing", "partly_empty", "doubtful"):
         if name in points and (flagged := points[name] > 0).any():
             marker, _, label = MARKS[name]
