@@ -51,6 +51,7 @@ class OwnErosion(NamedTuple):
     usual: Erosion
     asking: Asking
     wetted: Array
+    """Filled in by `_at_risk`, which saves a call from Python."""
     exposed_bound: float
     cascade: bool
 
@@ -164,6 +165,7 @@ def _wetted(grid: Grid) -> Array:
 
 def _at_risk(grid: Grid, rule: OwnErosion, key: int) -> Array:
     """Without full shelter, the model's own probability can be above 0 for a cell that is dry."""
+    bits.merge(rule.wetted, _wetted(grid), int64(0))
     at_risk: Array = grid.cells.copy() if rule.usual.beta < 1 else rule.wetted
     return at_risk
 
@@ -251,7 +253,7 @@ def erosion(model: Model) -> Rule | None:
             step,
             step.key(Stream.EROSION),
             wrapped=lambda asking: OwnErosion(
-                usual, asking, _wetted(step.grid), 1.0, usual.cascade
+                usual, asking, np.zeros(step.grid.cells.shape, np.uint32), 1.0, usual.cascade
             ),
         )
 
