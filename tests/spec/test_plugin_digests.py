@@ -72,3 +72,10 @@ def test_a_function_that_was_imported_before_an_edit_is_not_taken_for_the_edited
     assert digest(moved) == before
     edited = digest(written(tmp_path, "def h(): return np.e <= 1000"))
     assert digest(used) == before != edited != digest(unused)
+
+
+def test_an_edit_that_only_swaps_known_attributes_shows_too(tmp_path):
+    file = written(tmp_path, "def h(): return np.e * np.pi + np.e")
+    imported = runpy.run_path(file.path)["mass"]
+    edited = written(tmp_path, "def h(): return np.e * np.pi + np.pi")
+    assert digest(edited) != digest(imported)

@@ -72,18 +72,14 @@ def _compiled_form(code: CodeType) -> list[Any]:
     return [code.co_code, code.co_names, constants]
 
 
-def _operations(code: CodeType) -> list[Any]:
+def _operations(code: CodeType) -> Iterator[Any]:
     """What it does, less the ways of calling that depend on what was compiled with it."""
-    return [
-        code.co_names,
-        *(
-            _operations(op.argval)
-            if isinstance(op.argval, CodeType)
-            else (op.opname, None if op.opcode in dis.hasjrel else op.argval)
-            for op in dis.get_instructions(code)
-            if op.opname not in ("LOAD_ATTR", "LOAD_METHOD", "PUSH_NULL", "EXTENDED_ARG")
-        ),
-    ]
+    for op in dis.get_instructions(code):
+        if isinstance(op.argval, CodeType):
+            yield list(_operations(op.argval))
+        elif op.opname not in ("PUSH_NULL", "EXTENDED_ARG"):
+            name = op.opname.replace("LOAD_METHOD", "LOAD_ATTR")
+            yield name, None if op.opcode in dis.hasjrel else op.argval
 
 
 def _source(code: CodeType) -> str:
@@ -91,8 +87,9 @@ def _source(code: CodeType) -> str:
     linecache.checkcache(code.co_filename)
     lines = linecache.getlines(code.co_filename)
     whole = compile("".join(lines), code.co_filename, "exec", dont_inherit=True)
+    wanted = list(_operations(code))
     for found in _nested(whole):
-        if found.co_qualname == code.co_qualname and _operations(found) == _operations(code):
+        if found.co_qualname == code.co_qualname and list(_operations(found)) == wanted:
             return textwrap.dedent("".join(inspect.getblock(lines[found.co_firstlineno - 1 :])))
     raise OSError
 
