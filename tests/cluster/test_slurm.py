@@ -91,12 +91,10 @@ def test_killing_snakemake_leaves_a_job_and_the_same_command_finishes(login, tmp
 def test_runs_longer_than_the_wall_time_finish_over_several_jobs_without_a_retry(
     login, tmp_path, local_3d
 ):
-    # SLURM's shortest limit is a minute, so each job is told that little of it is left.
-    (tmp_path / "bin").mkdir()
-    (tmp_path / "bin/squeue").write_text(
-        f'#!/bin/sh\ncase "$*" in *%L*) echo 0:06;; *) exec {shutil.which("squeue")} "$@";; esac\n'
-    )
-    (tmp_path / "bin/squeue").chmod(0o755)
+    # SLURM's shortest limit is a minute, so the first job is told that little of it is left.
+    # Were every job told so, their number would depend on the machine's speed.
+    real = shutil.which("squeue")
+    stub(tmp_path, "squeue", f'case "$*" in *%L*--jobs\\ 1) echo 0:06;; *) exec {real} "$@";; esac')
     options = profile(tmp_path, max_minutes=1, checkpoint_minutes=10)
     command = *login, *snakemake(write_study(tmp_path, **LONG_3D), *options)
     output = run("sh", "-c", 'PATH="$PWD/bin:$PATH" exec "$@"', "sh", *command, cwd=tmp_path)
