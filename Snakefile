@@ -3,6 +3,7 @@
 #   snakemake --cores all                                    the default study
 #   snakemake --cores 4 --configfile my-study.yaml           any other
 #   snakemake --cores all paper                              the paper's figures and a scorecard
+#   snakemake --cores all validation                         checks of the quantitative reading
 #   snakemake --profile workflow/profiles/slurm --configfile my-study.yaml
 #
 # Another workflow can use it as a module: see docs/snakemake.md.
@@ -12,6 +13,7 @@ include: "workflow/rules/setup.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/outputs.smk"
 include: "workflow/rules/paper.smk"
+include: "workflow/rules/validation.smk"
 
 
 rule all:
@@ -24,4 +26,10 @@ rule paper:
     input:
         paper_tables,
         rules.scorecard.output,
+    localrule: True
+
+
+rule validation:
+    input:
+        rules.validate.output,
     localrule: True

@@ -1,28 +1,34 @@
-# A milled and a smooth coupon in a flow cell, in physical units. The values are illustrative.
+# Three coupons in a flow cell, in physical units. All values are illustrative.
 name: flow-cell
-description: Does milling hold a film at higher flow?
+description: Which flow and which coupon give the most film in two days?
 replicates: 8
 model:
+  reading: quantitative
   physical:
     cell_size: 2 um
     duct_width: 10 mm
     duct_height: 2 mm
     temperature: 25 degC # of water
-    cohesion: 0.1 Pa # the model's per-step σ, not a rheometer's
-    concentration: 15 mg/L
-    monod_constant: 10 mg/L
+    distance_from_inlet: 10 mm
+    concentration: 10 mg/L
+    monod_constant: 2 mg/L
     diffusivity: 5e-10 m2/s
-    uptake_rate: 100 mg/L/s # per volume of biofilm
-    growth_rate: 0.7 1/h
-    duration: 200 h
-  beta: 0.99
-  boundary_layer: 10 um
-  domain: {length: 1.2 mm}
-  inoculum: {x: 300 um, length: 220 um, height: 8 um, follow_surface: true}
-  max_cells: 40000 # The literal reading outgrows any limit.
+    film_diffusivity: 0.8
+    growth_rate: 0.3 1/h
+    yield: 0.5
+    biomass_density: 30 g/L
+    decay_rate: 0.005 1/h
+    detachment: {speed: 0.5 um/h, at_shear: 0.05 Pa, shear_exponent: 1, at_height: 40 um, height_exponent: 2}
+    duration: 48 h
+  boundary_layer: auto # A faster flow thins it, and so feeds the film.
+  domain: {length: 800 um, periodic_x: true}
+  inoculum: {coverage: 0.1}
 sweep:
-  physical.flow_rate: [30 mL/min, 60 mL/min, 120 mL/min, 240 mL/min]
+  physical.flow_rate: [3 mL/min, 20 mL/min, 120 mL/min]
   roughness:
     - {height: 0, label: smooth}
     - {file: milled-profile.csv, level: true, redraw: true, label: milled}
-  reading: [calibrated, literal]
+    - {height: 30 um, length: 40 um, spacing: 40 um, label: grooved}
+measure_every: 4 h
+figures:
+  measures: [biomass, mean_thickness, coverage]

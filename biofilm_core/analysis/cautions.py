@@ -14,8 +14,26 @@ def _column(runs: pd.DataFrame, name: str) -> pd.Series:
     return runs[name].astype(float) if name in runs else pd.Series(np.nan, runs.index)
 
 
+def _dose_cautions(runs: pd.DataFrame) -> list[str]:
+    cautions = []
+    if (cleared := _column(runs, "cleared") > 0).any():
+        count, most = count_distinct(runs[cleared]), _column(runs, "log_reduction")[cleared].max()
+        cautions.append(
+            f"In {count:,} run{'s' * (count > 1)} a dose left no living cell, so log_reduction is "
+            f"only a lower bound there, of up to {most:.1f}. "
+            "A larger domain has more cells to count. A dead film still counts as survival; use "
+            "cleared or living_biomass."
+        )
+    return cautions
+
+
 def run_cautions(runs: pd.DataFrame) -> list[str]:
-    """From the runs table: the model has no ceiling, but the duct that it stands for has one."""
+    """From the runs table."""
+    return [*_duct_cautions(runs), *_dose_cautions(runs)]
+
+
+def _duct_cautions(runs: pd.DataFrame) -> list[str]:
+    """The model has no ceiling, but the duct that it stands for has one."""
     tile = _column(runs, "tile_um")
     film = _column(runs, "peak_thickness").fillna(_column(runs, "max_thickness")) * tile
     surface = _column(runs, "roughness.height").fillna(5 * _column(runs, "roughness.ra"))

@@ -1,6 +1,7 @@
 """What a run says about a measure at the step that was asked for, when it gives no plain value.
 
 - A living film's wash-out step is *censored*: it lies after the run's last step.
+- So is the log reduction of a film that was cleared: the lattice has too few cells to show more.
 - The thickness of a film that is gone is below every bound, and is no number to average.
 - Any other empty measure, such as the tilt of no fingers, is unknown.
 - A run that the size limit *stopped early* is unknown, but for what it has already shown.
@@ -15,12 +16,13 @@ from biofilm_core.analysis.independence import independent_units, trajectories
 from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING
 
-WASHOUT = "washout_step"
+WASHOUT, LOG_REDUCTION = "washout_step", "log_reduction"
 _THICKNESSES = ("mean_thickness_occupied", "active_layer_thickness")
 _KNOWN_AT_A_STOP = (WASHOUT, "initial_cells", "last_step", "reached_size_limit")
 OK, CENSORED, STOPPED_EARLY, SOME_EMPTY = "ok", "censored", "stopped early", "empty values"
 MEANINGS = {
-    CENSORED: "some films outlived their run, so their wash-out step has only a lower bound",
+    CENSORED: "some runs give only a lower bound: films outlived their run and have no wash-out "
+    "step, or a dose left no living cell to count",
     STOPPED_EARLY: "the size limit stopped some runs before the last step; raise max_cells",
     SOME_EMPTY: "some runs have no value, so a mean is of the others only",
 }
@@ -71,6 +73,8 @@ def stopped_early(runs: pd.DataFrame, name: str = "") -> pd.Series:
 
 
 def censored(runs: pd.DataFrame, name: str) -> pd.Series:
+    if name == LOG_REDUCTION:
+        return _flag(runs, "cleared")
     return _flag(runs, "cells") & is_washout(name)
 
 
@@ -152,3 +156,8 @@ def point_means(points: pd.DataFrame, name: str) -> pd.Series:
 def partly_empty(points: pd.DataFrame, name: str) -> pd.Series:
     """The points whose mean is of only some of their runs. Older tables do not say."""
     return _flag(points, f"{_source(name)}_empty") & point_means(points, name).notna()
+
+
+def lower_bounds(points: pd.DataFrame, name: str) -> pd.Series:
+    """The points whose mean has censored runs in it."""
+    return _flag(points, "cleared") & (name == LOG_REDUCTION)

@@ -9,8 +9,8 @@ from biofilm_core.analysis.shape.columns import lean, scan_columns, wet_faces
 from biofilm_core.analysis.shape.patches import bare_share, patch_sizes
 from biofilm_core.core.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array, Tiles
 from biofilm_core.spec.kinetics import ACTIVE_SHARE
-from biofilm_core.spec.records import Outline
-from biofilm_core.spec.variables import MEASURES
+from biofilm_core.spec.records import Outline, viability
+from biofilm_core.spec.variables import MEASURES, VIABILITY
 
 FASTEST_DRIFT = 2
 _ZERO_WHEN_EMPTY = (
@@ -21,6 +21,7 @@ _ZERO_WHEN_EMPTY = (
     "max_thickness",
     "patches",
     "fingers",
+    *VIABILITY,
 )
 
 
@@ -78,6 +79,7 @@ def measure(scene: Scene, earlier: Outline | None = None) -> tuple[dict[str, flo
         "eps_share": np.count_nonzero(tiles == PRODUCER) / cells,
         "inactive_share": np.count_nonzero(tiles == INACTIVE) / cells,
     }
+    values |= viability(values["biomass"], values["inactive_share"])
     if scene.nutrient is not None:
         rate = ACTIVE_SHARE * scene.concentration / (1 + scene.concentration)
         fed = (scene.nutrient >= rate / (1 - rate)) & (scene.nutrient > 0)

@@ -19,7 +19,20 @@ def _measured(history: History, end: int) -> tuple[Array, Array]:
     return frames, values[:, np.searchsorted(history.frames, frames).clip(max=values.shape[1] - 1)]
 
 
-def summarise(history: History, window: float, steps: int | None = None) -> dict[str, float]:
+def _disinfection(history: History, dosed_until: int) -> dict[str, float]:
+    if not dosed_until:
+        return {"log_reduction": 0.0, "cleared": 0.0}
+    exposed, killed = history.series["exposed"], history.series["killed"]
+    cut_short = dosed_until >= len(exposed) and history.stopped != "washed_out"
+    if cut_short or not exposed.any():
+        return {"log_reduction": np.nan, "cleared": np.nan}
+    left = (exposed - killed)[dosed_until] if dosed_until < len(exposed) else 0
+    return {"log_reduction": np.log10(exposed[exposed > 0][0] / max(left, 1)), "cleared": not left}
+
+
+def summarise(
+    history: History, window: float, steps: int | None = None, dosed_until: int = 0
+) -> dict[str, float]:
     """Each measure at the last step and, as `late_…`, averaged over the last `window` of steps.
 
     A run that washed out before the `steps` asked for is empty for the rest of them. One that
@@ -43,7 +56,7 @@ def summarise(history: History, window: float, steps: int | None = None) -> dict
         "late_change": slope * (end - first) / late.mean() if late.any() else np.nan,
         "reached_end": history.reached_end,
         "reached_size_limit": history.stopped == "size_limit",
-    }
+    } | _disinfection(history, dosed_until)
     for name, lost in (("erosion_rate", "eroded"), ("sloughing_rate", "sloughed")):
         row[name] = history.series[lost][first + 1 :].sum() / exposure if exposure else np.nan
     frames, values = _measured(history, end)

@@ -40,10 +40,12 @@ def nutrient_field(
     tolerance: float = 1e-3,
     periodic_x: bool = False,
     periodic_y: bool = False,
+    film_diffusivity: float = 1.0,
 ) -> Array:
     """c on a `[z, y, x]` array of tile codes, with fluid above it; 0 in the substratum.
 
     `initial`, of the same shape, is a first guess. No tile's error exceeds `tolerance`.
+    `film_diffusivity`, a share of that in water, goes with the `quantitative` reading.
     """
     from biofilm_core.model.nutrient.standalone import solve_once
 
@@ -57,6 +59,7 @@ def nutrient_field(
         reading=reading,
         tolerance=tolerance,
         inoculum="none",
+        rates={"film_diffusivity": film_diffusivity},
         domain={
             "length": length,
             "width": rows,
@@ -64,6 +67,8 @@ def nutrient_field(
             "periodic_y": periodic_y,
         },
     )
+    if model.rates.film_diffusivity != 1 and not model.reading.rates:
+        raise InputError("film_diffusivity: has no effect; allowed: with the quantitative reading")
     guess = None if initial is None else np.asarray(initial, np.float32)
     if guess is not None and (guess.shape != codes.shape or not np.isfinite(guess).all()):
         raise InputError(f"initial: allowed: finite numbers in the shape {codes.shape}")

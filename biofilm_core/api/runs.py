@@ -103,7 +103,9 @@ def show(
     ax = ax or plt.subplots(figsize=(9, 3), layout="constrained")[1]
     draw_lattice(ax, tiles, tile=tile)
     step = int(run["snapshot"].values[snapshot])
-    ax.set_title(f"{moment(step, hours)}, {run.attrs['reading']} reading")
+    reading = run.attrs["reading"]
+    when = moment(step, hours, not reading.startswith("quantitative"))
+    ax.set_title(f"{when}, {reading} reading")
     return ax
 
 

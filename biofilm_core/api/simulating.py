@@ -158,6 +158,8 @@ def _going_on(
     redrawn = Run.of(plan.model, run.seed, run.replicate).random_key != run.random_key
     if redrawn and plan.model.roughness.redraw:
         raise KeyProblem("start", "is at step 0 with roughness.redraw; allowed: its own keys")
+    if redrawn and any(colony.coverage for colony in plan.model.inoculum):
+        raise KeyProblem("start", "is at step 0 with a sparse inoculum; allowed: its own keys")
     before = {(rule.name, rule.source) for rule in run.model.during(at + 1).own_rules}
     notes = [
         f"The rule {rule.name} acts from step {at} on. The start had none of that name and code."

@@ -42,6 +42,47 @@ def compare(args: Arguments) -> None:
     print(f"Written: {args.folder / 'compare.csv'} and figures/compare.png", file=sys.stderr)
 
 
+def converge(args: Arguments) -> None:
+    """Rerun a few of a study's points with a finer step and tile, and say if the answers hold.
+
+    The runs are those of an ordinary study, NAME-converge, and are stored as any others.
+    """
+    from biofilm_core.pipeline.driver import drive
+    from biofilm_core.study.study import Study
+    from biofilm_core.study.yaml_file import as_yaml
+    from biofilm_core.tools.converge import conclusions, finer_study, judge
+
+    finer = finer_study(Study.read(args.study), args.points, args.replicates, args.measure)
+    if args.write:
+        path = args.study.with_name(f"{finer.name}.yaml")
+        with path.open("x", encoding="utf-8") as file:
+            file.write(as_yaml(finer.content))
+        print(f"Written: {path}. Sweep it, and then run this without --write.", file=sys.stderr)
+        return
+    space = drive(finer, args.results, args.cores, until="reduce")
+    space.require_complete()
+    table = judge(finer, space, args.within / 100)
+    shown = table.drop(columns=["status"] * bool((table["status"] == "ok").all()))
+    percent = dict.fromkeys(("change", "change_low", "change_high"), "{:+.1%}".format)
+    for place, rows in shown.groupby("point", sort=False):
+        rows = rows.drop(columns="point")
+        text = rows.to_string(index=False, formatters=percent, float_format="{:.4g}".format)
+        print(f"{place}\n{text}\n")
+    print(*conclusions(table, args.within / 100, space.folder / "converge.csv"), sep="\n")
+
+
+def validate(args: Arguments) -> None:
+    """Check the quantitative reading against known answers, and write a page with figures."""
+    from biofilm_core.pipeline.tables import write_table
+    from biofilm_core.validation.page import worst_rows, write_page
+
+    table = write_page(args.out, args.cores)
+    write_table(table, args.out / "validation")
+    print(worst_rows(table).to_string(index=False, float_format="{:.4g}".format))
+    missed = int((~table["passed"]).sum())
+    print(f"{missed} of {len(table)} comparisons miss their limits: {args.out / 'report.html'}")
+
+
 def measure(args: Arguments) -> None:
     """Measure segmented TIFF stacks as runs are measured, and print or write the table.
 
@@ -82,6 +123,23 @@ def register(commands: Any) -> None:
         "--baseline", help="one of its values; default: the untreated one, flat, or the first"
     )
     parser.add_argument("--measure", nargs="+", default=[], help="columns of runs.csv, or survival")
+
+    parser = command(commands, converge)
+    options.add_study(parser)
+    options.add_cores(parser)
+    parser.add_argument("--points", type=options.count, default=3, help="how many; default: 3")
+    parser.add_argument("--replicates", type=options.count, help="default: the study's")
+    parser.add_argument("--measure", nargs="+", default=[], help="default: those the study names")
+    parser.add_argument(
+        "--within", type=options.positive, default=5, metavar="PERCENT", help="default: 5"
+    )
+    parser.add_argument(
+        "--write", action="store_true", help="only write NAME-converge.yaml, to sweep on a cluster"
+    )
+
+    parser = command(commands, validate)
+    options.add_cores(parser)
+    parser.add_argument("--out", type=Path, default=Path("results/validation"), metavar="DIR")
 
     parser = command(commands, measure)
     parser.add_argument("stacks", type=Path, nargs="+", metavar="STACK", help="TIFF files")

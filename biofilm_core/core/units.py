@@ -15,9 +15,16 @@ _FACTOR = re.compile(r"([^\W\d]+)(?:\s*(?:\^|\*\*)\s*|)(-?\d)?")
 
 
 class Amount(float):
-    """A number that knows the unit which it was converted to."""
+    """A number that knows the unit which it was converted to, and how it was written."""
 
     unit: str
+    written: str
+
+
+def as_written(value: float, unit: str) -> str:
+    """For a message. The long numbers of a sweep's own making are cut to two digits."""
+    written = getattr(value, "written", "")
+    return written if written and not re.search(r"\d{7}", written) else f"{value:.2g} {unit}"
 
 
 @cache
@@ -72,7 +79,7 @@ class Quantity(Allowed):
                 if not self.low <= number <= self.high:
                     raise self.refuse(value, f", which is {number:g} {unit}")
                 amount = Amount(number)
-                amount.unit = unit
+                amount.unit, amount.written = unit, " ".join(str(value).split())
                 return amount
         raise self.refuse(value, " (not a unit of this kind; letter case matters)")
 

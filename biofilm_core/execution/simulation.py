@@ -11,10 +11,29 @@ from biofilm_core.core.tiles import Tiles
 from biofilm_core.execution.observer import Observer
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.spec.identity import Run
+from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot
 from biofilm_core.spec.snapshots import Snapshots
-from biofilm_core.spec.variables import FRAME_INTERVAL, MEASURES, OWN_SERIES, SERIES
+from biofilm_core.spec.variables import (
+    DECAY_SERIES,
+    DOSE_SERIES,
+    FRAME_INTERVAL,
+    MEASURES,
+    OWN_SERIES,
+    SERIES,
+)
 from biofilm_core.spec.watch import NO_WATCH, Observed, Watch
+
+
+def series_of(model: Model) -> list[str]:
+    """A run has those of the rules that act in any of its phases."""
+    phases = [phase for _, phase in model.phases]
+    return [
+        *SERIES,
+        *(OWN_SERIES if any(phase.own_rules for phase in phases) else ()),
+        *(DECAY_SERIES if model.reading.rates else ()),
+        *(DOSE_SERIES if any(phase.biocide.kill for phase in phases) else ()),
+    ]
 
 
 class Simulation:
@@ -32,8 +51,7 @@ class Simulation:
         self.automaton = Automaton(
             run.model, run.random_key, start.state if start else None, threads
         )
-        own = any(phase.own_rules for _, phase in run.model.phases)
-        self._counted = [*SERIES, *(OWN_SERIES if own else ())]
+        self._counted = series_of(run.model)
         self._series = np.zeros((run.model.steps + 1, len(self._counted)), np.int64)
         self._frames: dict[int, list[float]] = {}
         self._snapshots: dict[int, Snapshot] = {}

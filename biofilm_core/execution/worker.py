@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,22 @@ def load_kernels() -> None:
     Simulation(Run.of(Model.from_keys(steps=11)), Snapshots()).advance()
 
 
+def compile_rates() -> None:
+    """The kernels of the `quantitative` reading and the biocide, which other runs do without."""
+    from biofilm_core.execution.simulation import Simulation
+
+    rates = {"growth": 0.1, "decay": 0.1, "detachment": 0.1}
+    keys = {"rates": rates, "biocide": {"kill": 0.1, "uptake": 0.1}, "inoculum": {"coverage": 0.5}}
+    keys["inoculum"]["follow_surface"] = True
+    model = Model.from_keys(steps=1, reading="quantitative", **keys)
+    Simulation(Run.of(model), Snapshots()).automaton.step()
+
+
+def _is_dosed(keys: dict[str, Any]) -> bool:
+    phases = (keys, *keys["schedule"], *keys["treatment"])
+    return any((phase.get("biocide") or {}).get("kill") for phase in phases)
+
+
 @cache
 def _load_once(plugins: tuple[PluginFile, ...]) -> None:
     """A study's copies are named by their content, so they cannot have changed."""
@@ -88,16 +105,17 @@ class Worker:
     watch: Watch = NO_WATCH
 
     def compile_rules(self, tasks: Iterable[Task]) -> None:
-        """Take a step with each of the user's rules, so that forked workers need not compile it."""
+        """Take a step with each rule that is compiled on demand, so that no fork compiles it."""
         from biofilm_core.execution.simulation import Simulation
 
         _load_once(self.plugins)
-        kinds = {
-            tuple(rule["source"] for rule in task.parameters["own_rules"]): task for task in tasks
-        }
-        for sources, task in kinds.items():
+        models = {id(task.parameters): task.parameters for task in tasks}.values()
+        if any(keys["reading"].get("rates") or _is_dosed(keys) for keys in models):
+            compile_rates()
+        kinds = {tuple(rule["source"] for rule in keys["own_rules"]): keys for keys in models}
+        for sources, keys in kinds.items():
             if sources:
-                bare = Model.from_keys(steps=1, own_rules=task.parameters["own_rules"], inoculum=())
+                bare = Model.from_keys(steps=1, own_rules=keys["own_rules"], inoculum=())
                 Simulation(Run.of(bare), Snapshots()).automaton.step()
 
     def __call__(self, task: Task, stop: Stop) -> Outcome:
@@ -172,7 +190,8 @@ class Worker:
     def _finished(
         self, store: RunStore, run: Run, watch: Watch, history: History, checksum: int
     ) -> Outcome:
-        row = summarise(history, self.window, run.model.steps) | {"seconds": history.seconds}
+        row = summarise(history, self.window, run.model.steps, run.model.dosed_until)
+        row["seconds"] = history.seconds
         stamp = store.sighting(run.id, checksum)
         if not watch:
             return Outcome(run.id, row, stamp)

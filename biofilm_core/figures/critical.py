@@ -19,6 +19,7 @@ from biofilm_core.figures.layout import (
     subplots,
     tick,
     ticks,
+    time_caption,
     true_scale,
 )
 from biofilm_core.figures.style import LINE_COLOURS, MARKERS
@@ -120,7 +121,7 @@ def survival_curves(
             if np.any(curve.get("reached_size_limit", 0)):
                 ax.plot(curve[time].iloc[-1], curve["survival"].iloc[-1], "^", color=colour)
         ax.set_title(textwrap.fill(describe(others, setting), 48), size=8)
-        ax.set(xlabel="step" if time == "step" else "nominal time (h)", ylabel="survival")
+        ax.set(xlabel="step" if time == "step" else time_caption(points), ylabel="survival")
     keys = axes[0].get_legend_handles_labels()[0]
     if points["reached_size_limit"].any():
         keys.append(Line2D([], [], ls="", marker="^", color="black", label="size limit hit"))

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from biofilm_core.analysis.evidence import censored, least_values
+from biofilm_core.analysis.evidence import censored, is_washout, least_values
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.details import COURSES
-from biofilm_core.figures.layout import headline, ticks, true_scale
+from biofilm_core.figures.layout import headline, ticks, time_caption, true_scale
 from biofilm_core.figures.maps import MARKS, measure_caption, measure_title, with_means
 from biofilm_core.figures.style import LINE_COLOURS, REGIME_COLOURS
 from biofilm_core.spec.records import History
@@ -36,7 +36,8 @@ def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: st
         ax.plot(runs[axis.key].map(places), values, ".", color="#999999", ms=4, label="each run")
         if (alive := censored(runs, name)).any():
             later = runs[axis.key].map(places)[alive], least_values(runs, name)[alive]
-            ax.plot(*later, "2", color=LINE_COLOURS[1], label="still alive then, so no mean")
+            bound = "still alive then, so no mean" if is_washout(name) else "cleared: a lower bound"
+            ax.plot(*later, "2", color=LINE_COLOURS[1], label=bound)
     ax.plot(x, points[name], "o-" if numeric else "o", color=LINE_COLOURS[0], label="mean")
     for column, marker, label in (
         ("reached_end", ">", "a run touched a closed end"),
@@ -77,7 +78,7 @@ def time_courses(points: pd.DataFrame, histories: Sequence[tuple[str, History]])
             ax.plot(*line, color=colour, lw=1, label=regime.replace("_", " "))
         ax.set_ylabel(RUN_COLUMNS[shown].caption)
     for ax in axes[1]:
-        ax.set_xlabel("nominal time (h)" if timed else "step")
+        ax.set_xlabel(time_caption(points) if timed else "step")
     lines, labels = axes[0, 0].get_legend_handles_labels()
     keys = dict(zip(labels, lines, strict=True))
     figure.legend(keys.values(), keys.keys(), loc="outside right center", frameon=False)

@@ -177,6 +177,15 @@ def planes(axes: Sequence[Axis], chosen: Sequence[Sequence[str]]) -> list[Plane]
     return result
 
 
+def is_nominal(points: pd.DataFrame) -> bool:
+    """Under the paper's rules a step has only a nominal length."""
+    return not points["reading"].str.startswith("quantitative").all()
+
+
+def time_caption(points: pd.DataFrame) -> str:
+    return "nominal " * is_nominal(points) + "time (h)"
+
+
 def headline(figure: Figure, what: str, points: pd.DataFrame, when: str = "at") -> None:
     """State what is shown, when it was judged, under which reading and from how many runs."""
 
@@ -191,5 +200,8 @@ def headline(figure: Figure, what: str, points: pd.DataFrame, when: str = "at") 
     details = f"{dimensions}, {span('replicates')} replicates, {reading}"
     wrapped = textwrap.fill(details, int(14 * figure.get_figwidth()))
     timed = "duration_h" in points and points["duration_h"].notna().all()
-    hours = f" (nominally {span('duration_h')} h)" if timed else ""
-    figure.suptitle(f"{what} {when} step {span('steps')}{hours}\n{wrapped}", fontsize=10)
+    time = f"step {span('steps')}"
+    if timed:
+        hours = f"{span('duration_h')} h"
+        time = f"{time} (nominally {hours})" if is_nominal(points) else hours
+    figure.suptitle(f"{what} {when} {time}\n{wrapped}", fontsize=10)

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from biofilm_core.analysis.ensemble import doubtful
-from biofilm_core.analysis.evidence import is_washout, partly_empty, point_means
+from biofilm_core.analysis.evidence import is_washout, lower_bounds, partly_empty, point_means
 from biofilm_core.figures.layout import Panel, Plane, headline, log_ticks
 from biofilm_core.figures.style import REGIME_COLOURS
 from biofilm_core.spec.catalogue import catalogue
@@ -32,6 +32,7 @@ MARKS = {
     "survival_trivial": ("*", (0.0, 0.0), "β = 1 behind ridges: some cells\nsurvive any shear"),
     "doubtful": ("d", (0.0, 0.0), DOUBT_KEY),
     "partly_empty": ("o", (0.0, -0.32), "mean of only the runs that have a value"),
+    "lower_bound": ("$≥$", (0.0, 0.0), "a lower bound: some runs were cleared"),
 }
 ZERO_COLOUR = "#FFFFFF"
 _RUN_MARKS = ("reached_end", "reached_size_limit", "missing")
@@ -147,15 +148,16 @@ def no_value_key(name: str) -> str:
 
 
 def with_means(points: pd.DataFrame, name: str) -> pd.DataFrame:
-    """With that measure as it may be shown, and the column for the mark `partly_empty`."""
+    """With that measure as it may be shown, and the columns for its own marks."""
     shown = {name: point_means(points, name), "partly_empty": partly_empty(points, name)}
+    shown["lower_bound"] = lower_bounds(points, name)
     return pd.concat([points.drop(columns=name), pd.DataFrame(shown)], axis=1)
 
 
 def _scale(name: str, values: pd.Series) -> Normalize:
     known = values.dropna()
     positive = known[known > 0]
-    if name == "survival" or known.empty:
+    if name in ("survival", "cleared") or known.empty:
         return Normalize(0, 1)
     if known.min() >= 0 and not positive.empty and positive.max() > 12 * positive.quantile(0.25):
         return LogNorm(max(positive.min(), positive.max() / 1e3), positive.max())
@@ -169,7 +171,9 @@ def measure_map(plane: Plane, panels: Sequence[Panel], name: str, all_values: pd
     points = pd.concat([panel.points for panel in panels])
     scale = _scale(name, all_values)
     marks = (
-        (*_RUN_MARKS, "survival_trivial") if name == "survival" else (*_RUN_MARKS, "partly_empty")
+        (*_RUN_MARKS, "survival_trivial")
+        if name == "survival"
+        else (*_RUN_MARKS, "partly_empty", "lower_bound")
     )
     # Nothing at all is not the least of something, unless the measure has a sign.
     zero_apart = not (all_values < 0).any()

@@ -64,7 +64,8 @@ class Screen:
             ax.clear()
         draw_lattice(self._axes[0], snapshot.tiles, self._frame, self._tile)
         cells, reading = np.count_nonzero(snapshot.tiles >= CELL), self._model.readings
-        self._axes[0].set_title(f"{moment(step, self._hours)}: {cells:,} cells; reading: {reading}")
+        when = moment(step, self._hours, not self._model.reading.rates)
+        self._axes[0].set_title(f"{when}: {cells:,} cells; reading: {reading}")
         if len(self._axes) > 1:
             self._draw_nutrient(self._axes[1], snapshot)
 
@@ -85,8 +86,8 @@ class Screen:
         ax.set_title(f"the section y = {row * size:g} {unit}" if row else "")
 
 
-def moment(step: int, hours: float | None) -> str:
-    return f"step {step}" + (f" (nominally {step * hours:.3g} h)" if hours else "")
+def moment(step: int, hours: float | None, nominal: bool = True) -> str:
+    return f"step {step}" + (f" ({'nominally ' * nominal}{step * hours:.3g} h)" if hours else "")
 
 
 def check_format(path: Path, allowed: tuple[str, ...]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from biofilm_core.figures.layout import headline, log_ticks
+from biofilm_core.figures.layout import headline, log_ticks, time_caption
 from biofilm_core.figures.maps import measure_caption
 from biofilm_core.figures.style import LINE_COLOURS
 
@@ -46,7 +46,7 @@ def mean_courses(
             ax.plot(found["mean"], color=colour, label=caption)
             ax.fill_between(found.index, found["min"], found["max"], color=colour, alpha=0.15, lw=0)
             ax.set_ylabel(measure_caption(name))
-    axes[-1].set_xlabel("nominal time (h)" if timed else "step")
+    axes[-1].set_xlabel(time_caption(points) if timed else "step")
     return _finish(figure, "Mean and range of the runs that have a value", len(captions), points)
 
 

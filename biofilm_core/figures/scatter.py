@@ -47,8 +47,8 @@ def _dots(ax: Axes, x: pd.Series, y: pd.Series, points: pd.DataFrame) -> None:
     colours = points["regime"].map(REGIME_COLOURS).tolist()
     ax.scatter(x, y, s=size, c=colours, edgecolors="#555555", linewidths=0.3)
     points = points.copy().assign(doubtful=doubtful(points))  # A copy joins a wide table's blocks.
-    for name in ("reached_end", "reached_size_limit", "missing", "partly_empty", "doubtful"):
-        if name in points and (flagged := points[name] > 0).any():
+    for name in MARKS:
+        if name in points and name != "survival_trivial" and (flagged := points[name] > 0).any():
             marker, _, label = MARKS[name]
             ax.scatter(
                 x[flagged], y[flagged], s=size / 3, c="black", marker=marker, lw=0, label=label

@@ -119,7 +119,7 @@ def _on_floors(keys: dict[str, Any], floors: dict[str, tuple[int, ...]]) -> dict
         key: keys[key] for key in ("dimensions", "domain", "physical", "reading") if key in keys
     }
     if isinstance(physical := frame.get("physical"), Mapping) and "cell_size" in physical:
-        frame["physical"] = {"cell_size": physical["cell_size"]}
+        frame |= {"physical": {"cell_size": physical["cell_size"]}, "reading": "literal"}
     model = resolve(frame | {"inoculum": "none"}, Files()).model
     for key, (rows, length) in floors.items():
         profile = key == "roughness" and rows == 1  # It is the same in every row.

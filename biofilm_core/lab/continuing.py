@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 from biofilm_core.core.schema import KeyProblem, within
 from biofilm_core.lab import derive
+from biofilm_core.lab.dosing import PROPERTIES
 from biofilm_core.lab.duct import flow_of
 from biofilm_core.lab.files import Files
 from biofilm_core.lab.physical import Physical
 from biofilm_core.lab.resolve import resolve
+from biofilm_core.lab.scope import PER_STEP_KEYS
 from biofilm_core.lab.setup import PHASED, Setup, with_changes
 from biofilm_core.spec.identity import physics_id
 from biofilm_core.spec.model import Model
@@ -43,16 +45,26 @@ def continued(
     new = with_changes(old, physical)
     keys = _not_derived(now, new, () if whole else PHASED) | given
     keys |= {"physical": new} if new else {}
+    if setup and now.reading.rates:  # Left out, the step would follow the new rates.
+        step = {"time_step": f"{setup.scales(start.model)[1]!r} h"}
+        keys["physical"] = step | {k: v for k, v in new.items() if v is not None}
     past = [rule for step, phase in start.model.phases if step <= at for rule in phase.own_rules]
     off = off - {rule.name for rule in now.own_rules}
     keys["rules"] = _rules((*past, *now.own_rules), given.get("rules"), declared, off)
     values, _, notes = resolve(keys, Files(), declared)
     values = values.model_copy(update={"own_rules": _with_undeclared(now, values, declared)})
+    if not whole and "biocide_concentration" not in physical:
+        values = _with_dose_of(now, values, physical)
     if values.steps <= at:
         key = "steps" if "steps" in given else "physical.duration"
         raise KeyProblem(key, f"ends at step {values.steps}; allowed: after the start's step {at}")
+    if now.reading.rates != values.reading.rates:
+        raise KeyProblem("reading", "cannot change to or from quantitative once a run has begun")
     if setup:
         _check_physical(Physical.parse(old), Physical.parse(new), now, values)
+        if now.reading.rates:
+            setup = _with_same_step(setup, start.model, keys["physical"], physical)
+            new = new | {key: v for key, v in setup.keys.items() if key == "time_step"}
     if whole:
         values = _with_past(start.model, at, values, whole[0], add_earlier=not physical)
         return Plan(values, Setup(new, setup.later if setup else ()) if new else None, notes)
@@ -65,6 +77,10 @@ def _not_derived(
 ) -> dict[str, Any]:
     """The model's keys, less those that `physical` is going to give."""
     keys, dropped = model.model_dump(mode="json"), ["steps", "own_rules", *without]
+    dropped += ["rates", "biocide"]
+    if model.reading.rates:
+        dropped += [key for key in PER_STEP_KEYS if "." not in key]
+        keys["reading"] = {"base": "quantitative", "shove_distance": model.reading.shove_distance}
     for colony in keys["inoculum"]:
         if not colony["file"]:  # `resolve` would look for a file with no name.
             del colony["file"]
@@ -72,10 +88,30 @@ def _not_derived(
         with within("physical"):
             lab = Physical.parse(physical)
             dropped += [*derive.model_values(lab), *(key for key in PHASED if getattr(lab, key))]
+            dropped += ["boundary_layer"] * bool(lab.distance_from_inlet)
     for key in dropped:
         section, _, name = key.rpartition(".")
         (keys[section] if section else keys).pop(name, None)
     return keys
+
+
+def _with_dose_of(now: Model, values: Model, physical: dict[str, Any]) -> Model:
+    """A dose with a contact time is no key of the set-up, and goes on as the start planned it."""
+    changed = [key for key in PROPERTIES if key in physical]
+    if changed and now.biocide.kill:
+        raise KeyProblem(f"physical.{changed[0]}", "needs biocide_concentration during a dose")
+    return values.model_copy(update={"biocide": now.biocide})
+
+
+def _with_same_step(
+    setup: Setup, start: Model, used: dict[str, Any], given: dict[str, Any]
+) -> Setup:
+    """With its step spelled out, if new keys could give another."""
+    if Physical.parse(used).time_step != setup.scales(start)[1]:
+        raise KeyProblem("physical.time_step", "cannot change once a run has begun")
+    if given.keys() <= {"duration"}:
+        return setup
+    return replace(setup, keys={"time_step": used["time_step"]} | setup.keys)
 
 
 def _rules(
@@ -108,7 +144,7 @@ def _with_undeclared(now: Model, values: Model, declared: Declarations) -> tuple
 def _check_physical(old: Physical, new: Physical, now: Model, values: Model) -> None:
     fixed = {
         "physical.cell_size": old.cell_size != new.cell_size,
-        "physical.growth_rate": old.growth_rate != new.growth_rate,
+        "physical.growth_rate": old.growth_rate != new.growth_rate and not now.reading.rates,
         "reading.division_scale": old.growth_rate
         and now.reading.division_scale != values.reading.division_scale,
     }
@@ -116,7 +152,7 @@ def _check_physical(old: Physical, new: Physical, now: Model, values: Model) -> 
         raise KeyProblem(key, "sets the run's µm or hours, and cannot change once it has begun")
     shear = flow_of(new).wall_shear
     moved = shear >= 0 and shear != flow_of(old).wall_shear
-    if moved and "tau_over_sigma" not in derive.model_values(new):
+    if moved and not now.reading.rates and "tau_over_sigma" not in derive.model_values(new):
         raise KeyProblem("physical.cohesion", "is required with a change of flow")
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from biofilm_core.core.schema import KeyProblem, rounded
 from biofilm_core.lab.duct import BLASIUS_LIMIT, LAMINAR_LIMIT, TRANSITION, flow_of
-from biofilm_core.lab.physical import FLOW_KEYS, Physical, PhysicalPhase
-from biofilm_core.spec.kinetics import Kinetics, penetration_depth
+from biofilm_core.lab.physical import FLOW_KEYS, Detachment, Physical, PhysicalPhase
+from biofilm_core.spec.kinetics import penetration_of
 from biofilm_core.spec.model import Model
 
 SCORECARD_RANGES = {
@@ -27,14 +27,7 @@ _OXYGEN = (
     "oxygen_diffusivity",
     "oxygen_per_substrate",
 )
-_SOLUTES = ("concentration", "monod_constant", "uptake_rate", *_OXYGEN[:2])
-
-
-def _needs(lab: Physical, user: str, *keys: str) -> list[float]:
-    for key in keys:
-        if getattr(lab, key) is None:
-            raise KeyProblem(key, f"is required with {user}")
-    return [getattr(lab, key) for key in keys]
+_SOLUTES = ("concentration", "monod_constant", "uptake_rate", "biomass_density", *_OXYGEN[:2])
 
 
 def _from_tables(lab: Physical, reynolds: float) -> dict[str, float]:
@@ -65,6 +58,16 @@ def _flow_values(lab: Physical) -> dict[str, float]:
     return values | ({"tau_over_sigma": flow.wall_shear / cohesion} if cohesion else {})
 
 
+def _uptake_rate(lab: Physical) -> float | None:
+    if lab.yield_ is None and lab.biomass_density is None:
+        return lab.uptake_rate
+    if lab.uptake_rate is not None:
+        raise KeyProblem("uptake_rate", "also follows from yield and the density; allowed: once")
+    user = "yield" if lab.yield_ else "biomass_density"
+    rate, density, made = lab.needs(user, "growth_rate", "biomass_density", "yield_")
+    return rate / 3600 * density / made
+
+
 def _solute_values(lab: Physical) -> dict[str, float]:
     given = {key: getattr(lab, key).unit[:2] for key in _SOLUTES if getattr(lab, key) is not None}
     if len(set(given.values())) > 1:
@@ -73,13 +76,14 @@ def _solute_values(lab: Physical) -> dict[str, float]:
         )
     values = {}
     if lab.concentration is not None:
-        values["concentration"] = lab.concentration / _needs(lab, "a nutrient", "monod_constant")[0]
-    if lab.uptake_rate is not None:
-        diffusivity, monod = _needs(lab, "uptake_rate", "diffusivity", "monod_constant")
-        values["uptake"] = lab.uptake_rate * (lab.cell_size * 1e-6) ** 2 / (2 * diffusivity * monod)
+        values["concentration"] = lab.concentration / lab.needs("a nutrient", "monod_constant")[0]
+    if (uptake_rate := _uptake_rate(lab)) is not None:
+        user = "yield" if lab.yield_ else "uptake_rate"
+        diffusivity, monod = lab.needs(user, "diffusivity", "monod_constant")
+        values["uptake"] = uptake_rate * (lab.cell_size * 1e-6) ** 2 / (2 * diffusivity * monod)
     if any(getattr(lab, key) is not None for key in _OXYGEN):
-        bulk, own_monod, own_diffusivity, ratio = _needs(lab, "oxygen", *_OXYGEN)
-        diffusivity, monod = _needs(lab, "oxygen", "diffusivity", "monod_constant")
+        bulk, own_monod, own_diffusivity, ratio = lab.needs("oxygen", *_OXYGEN)
+        diffusivity, monod = lab.needs("oxygen", "diffusivity", "monod_constant")
         values["oxygen.concentration"] = bulk / own_monod
         values["oxygen.demand"] = ratio * diffusivity * monod / (own_diffusivity * own_monod)
     return values
@@ -91,12 +95,14 @@ def model_values(lab: Physical) -> dict[str, float]:
 
 
 def step_hours(lab: Physical, division_scale: float) -> float:
-    """With ample nutrient a step multiplies the cells by 1 + `division_scale`."""
+    """Without a `time_step`, ample nutrient multiplies the cells by 1 + `division_scale` in it."""
+    if lab.time_step:
+        return float(lab.time_step)
     return math.log1p(division_scale) / lab.growth_rate if lab.growth_rate else math.nan
 
 
 def in_steps(lab: Physical, hours: float, division_scale: float) -> int:
-    _needs(lab, "a time in hours", "growth_rate")
+    lab.needs("a time in hours", "growth_rate")
     return round(hours / step_hours(lab, division_scale))
 
 
@@ -105,7 +111,11 @@ def phases(lab: Physical) -> Iterator[tuple[float, Physical, float | None]]:
     for phase in lab.schedule:
         changes = {key: value for key, value in phase if value is not None}
         hours, floating = changes.pop("at"), changes.pop("floating_cells", None)
-        del changes["rules"]
+        for key in ("rules", "contact_time", "biocide_concentration"):  # `dosing` has the last two.
+            changes.pop(key, None)
+        if (speed := changes.pop("detachment_speed", None)) is not None:
+            wear = lab.detachment or Detachment(speed=speed)
+            changes["detachment"] = wear.model_copy(update={"speed": speed})
         if changes.keys() & {*FLOW_KEYS, "wall_shear"}:
             changes = dict.fromkeys([*FLOW_KEYS, "wall_shear"]) | changes
         lab = lab.model_copy(update=changes)
@@ -128,7 +138,7 @@ def treated(lab: Physical) -> Physical:
 def derived_columns(lab: Physical, model: Model) -> dict[str, Any]:
     """Of the first phase. The names are those of `variables.DERIVED`."""
     flow, hours = flow_of(lab), step_hours(lab, model.reading.division_scale)
-    depth = penetration_depth(Kinetics.of(model), model.boundary_layer)
+    depth = penetration_of(model)
     values = {
         "tile_um": lab.cell_size,
         "step_h": hours,
@@ -141,6 +151,7 @@ def derived_columns(lab: Physical, model: Model) -> dict[str, Any]:
         ),
         "effective_uptake": model.uptake * model.reading.uptake_scale,
         "penetration_depth_um": depth * lab.cell_size,
+        "layer_um": model.boundary_layer * lab.cell_size,
     }
     return {name: rounded(value) for name, value in values.items()}
 
@@ -161,7 +172,7 @@ def cautions(lab: Physical, model: Model) -> Iterator[str]:
                 f"The roughness Reynolds number exceeds {HIGHEST_SMOOTH}: the surface changes the "
                 "flow, which the model ignores."
             )
-    for key, (symbol, low, high) in SCORECARD_RANGES.items():
+    for key, (symbol, low, high) in () if model.reading.rates else SCORECARD_RANGES.items():
         if any(not low <= getattr(phase, key) <= high for _, phase in model.phases):
             yield (
                 f"{symbol} lies outside {low:g} to {high:g}, the range in which the scorecard "

@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 from biofilm_core.core.schema import Flag, KeyProblem, Section, within
 from biofilm_core.lab.physical import Physical
+from biofilm_core.lab.scope import PER_STEP_KEYS
 from biofilm_core.spec.geometry import Colony
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.declarations import ANY_NUMBER, ENABLED
@@ -146,18 +147,31 @@ _SURFACE_COLUMNS = {
     shape: {f"roughness.{key}": None for key in OWN_KEYS - set(own)}
     for shape, own in (SHAPE_KEYS | {"flat": ("height",)}).items()
 }
-_NOT_COLUMNS = ("scan", "pixel_size", "height_unit", "label", "voxels", "slice_spacing", ".base")
+_NOT_COLUMNS = (
+    "scan",
+    "pixel_size",
+    "height_unit",
+    "label",
+    "voxels",
+    "slice_spacing",
+    ".base",
+    "reading.rates",
+    "cells_per_area",
+)
+_DERIVED = ("own_rules", "rates", "biocide")
 
 
 def columns(model: Model) -> dict[str, Any]:
     """The parameters of a run under their own keys. Those that do not apply are None."""
     row: dict[str, Any] = {}
     for name, value in vars(model).items():
+        if name in _DERIVED:
+            continue
         if isinstance(value, Section):
             if hasattr(value, "name"):
                 row[name] = value.name
             row |= {f"{name}.{key}": inner for key, inner in vars(value).items()}
-        elif name != "own_rules" and (value or name != "treatment"):
+        elif value or name != "treatment":
             row[name] = label(value)
     row["domain.width"], row["max_cells"] = model.width, model.size_limit
     row["adhesion.cells"] = model.adhesion.per_step
@@ -175,7 +189,11 @@ def columns(model: Model) -> dict[str, Any]:
     row = {key: value for key, value in row.items() if not key.endswith(_NOT_COLUMNS)}
     for name in ("schedule", "treatment"):
         if len(phases := getattr(model, name)) == 1:
-            row |= {k: v for k, v in _dotted(vars(phases[0]), f"{name}.") if v is not None}
+            given = {k: v for k, v in phases[0] if v is not None and k not in _DERIVED}
+            row |= dict(_dotted(given, f"{name}."))
+    if model.reading.rates:
+        unused = tuple(f"{key}." for key in PER_STEP_KEYS if key != "tau_over_sigma")
+        row |= {key: None for key in row if f"{key}.".startswith(unused)}
     for rule in model.own_rules:
         row |= {f"rules.{rule.name}": True, **dict(_dotted(rule.parameters, f"rules.{rule.name}."))}
     return row

@@ -1,10 +1,10 @@
 """The `physical` section: a flow cell and its organism, with units."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from biofilm_core.core.schema import Allowed, Choice, Number, Section, several
+from biofilm_core.core.schema import Allowed, Choice, KeyProblem, Number, Section, several
 from biofilm_core.core.units import LENGTH, Quantity
 from biofilm_core.spec.phases import RuleValues
 
@@ -20,6 +20,8 @@ Bulk = Annotated[float | None, Quantity("mg/L", 0, 1e6, molar="mmol/L")]
 Monod = Annotated[float | None, Quantity("mg/L", 1e-9, 1e6, molar="mmol/L")]
 Diffusivity = Annotated[float | None, Quantity("m²/s", 1e-14, 1e-6)]
 TIME = Quantity("h", 0, 1e6)
+SPEED = Quantity("µm/h", 0, 1e6)
+Decay = Annotated[float | None, Quantity("1/h", 0, 100)]
 Table = tuple[tuple[float, float], ...]
 
 
@@ -58,6 +60,34 @@ class OverReynolds(Section):
     rules: RuleValues = Field({}, description="New parameters of [own rules](extending.md).")
 
 
+class Detachment(Section):
+    speed: Annotated[float, SPEED] = Field(
+        title="detachment speed",
+        description="How fast the surface retreats along its normal, at `at_shear` and "
+        "`at_height`.",
+    )
+    at_shear: Annotated[float | None, STRESS] = Field(
+        None, description="The wall shear at which `speed` holds."
+    )
+    shear_exponent: Annotated[float, Number(0, 10)] = Field(
+        0.0, description="The speed goes with this power of the wall shear."
+    )
+    at_height: Annotated[float | None, Quantity("µm", 1e-3, 1e6)] = Field(
+        None, description="The height over the substratum at which `speed` holds."
+    )
+    height_exponent: Annotated[float, Number(0, 10)] = Field(
+        0.0, description="The speed goes with this power of that height."
+    )
+
+    @model_validator(mode="after")
+    def _in_pairs(self) -> Self:
+        for name in ("shear", "height"):
+            point, exponent = f"at_{name}", f"{name}_exponent"
+            if getattr(self, exponent) and not getattr(self, point):
+                raise KeyProblem(point, f"is required with {exponent}")
+        return self
+
+
 class PhysicalPhase(Section):
     at: Annotated[float, TIME] = Field(title="time of the change", description="When it happens.")
     flow_rate: FlowRate = Field(None, title="later flow rate", description="The new flow rate.")
@@ -68,6 +98,16 @@ class PhysicalPhase(Section):
     oxygen_concentration: Bulk = Field(None, title="later oxygen", description="The new oxygen.")
     floating_cells: Annotated[float | None, Number(0, 1e12, optional=True)] = Field(
         None, description="The new `adhesion.floating_cells`."
+    )
+    decay_rate: Decay = Field(None, title="later decay rate", description="The new decay rate.")
+    detachment_speed: Annotated[float | None, SPEED] = Field(
+        None, title="later detachment speed", description="The new `detachment.speed`."
+    )
+    biocide_concentration: Bulk = Field(None, title="dose", description="The new biocide.")
+    contact_time: Annotated[float | None, TIME] = Field(
+        None,
+        title="contact time",
+        description="After this the biocide returns to its value before; else it stays.",
     )
     rules: RuleValues = Field({}, description="New parameters of [own rules](extending.md).")
 
@@ -116,11 +156,54 @@ class Physical(Section):
     uptake_rate: Annotated[float | None, Quantity("mg/L/s", 0, 1e9, molar="mmol/L/s")] = Field(
         None, title="uptake rate", description="Greatest uptake per volume of biofilm, k."
     )
-    growth_rate: Annotated[float | None, Quantity("1/h", 1e-6, 100)] = Field(
-        None, title="growth rate", description="Greatest specific growth rate. It sets the clock."
+    growth_rate: Annotated[float | None, Quantity("1/h", 0, 100)] = Field(
+        None,
+        title="growth rate",
+        description="Greatest specific growth rate. It sets the clock.",
     )
     duration: Annotated[float | None, TIME] = Field(
         None, title="duration", description="Instead of `steps`."
+    )
+    yield_: Annotated[float | None, Number(0, 100, above=True, optional=True)] = Field(
+        None,
+        alias="yield",
+        title="yield",
+        description="Y: biomass made per substrate used. This and the next keys, up to "
+        "`distance_from_inlet`, are those of the [`quantitative`](quantitative.md) reading.",
+    )
+    biomass_density: Annotated[float | None, Quantity("mg/L", 1e-6, 2e6, molar="mmol/L")] = Field(
+        None,
+        title="biomass density",
+        description="ρ: dry mass per volume of film. With `yield` it gives `uptake_rate`, μρ/Y.",
+    )
+    time_step: Annotated[float | None, Quantity("h", 1e-6, 1e4)] = Field(
+        None, title="time step", description="Δt. If left out, it follows from the fastest rate."
+    )
+    decay_rate: Decay = Field(
+        None, title="decay rate", description="b: the share of biomass that lyses, per time."
+    )
+    film_diffusivity: Annotated[float | None, Number(0.001, 1, optional=True)] = Field(
+        None,
+        title="film diffusivity",
+        description="Each solute's diffusivity in the film, over that in water. Else 1.",
+    )
+    detachment: Detachment | None = Field(None, description="If left out, nothing detaches.")
+    distance_from_inlet: Annotated[float | None, Quantity("µm", 1, 1e8)] = Field(
+        None,
+        title="distance from the inlet",
+        description="x, from where the film begins, for `boundary_layer: auto`.",
+    )
+    biocide_concentration: Bulk = Field(
+        None, title="biocide", description="A [biocide](biocide.md) in the bulk, from the start."
+    )
+    biocide_kill_rate: Annotated[float | None, Quantity("L/mg/h", 0, 1e9, molar="L/mmol/h")] = (
+        Field(None, title="kill rate", description="k_kill: deaths per time and concentration.")
+    )
+    biocide_diffusivity: Diffusivity = Field(None, description="The biocide's, in water.")
+    biocide_uptake_rate: Annotated[float | None, Quantity("1/s", 0, 1e6)] = Field(
+        None,
+        title="biocide uptake rate",
+        description="k_use: the share of it that biomass, living or dead, uses up per time.",
     )
     oxygen_concentration: Bulk = Field(None, title="oxygen", description="Oxygen in the bulk.")
     oxygen_monod_constant: Monod = Field(None, description="Oxygen's Monod constant, K_o.")
@@ -137,3 +220,9 @@ class Physical(Section):
     treatment: Annotated[tuple[PhysicalPhase, ...], BeforeValidator(several)] = Field(
         (), description="A [treatment](model.md#treatments), with the keys of `schedule`."
     )
+
+    def needs(self, user: str, *keys: str) -> list[float]:
+        for key in keys:
+            if getattr(self, key) is None:
+                raise KeyProblem(key.rstrip("_"), f"is required with {user}")
+        return [getattr(self, key) for key in keys]

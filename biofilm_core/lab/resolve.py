@@ -1,24 +1,22 @@
 """From the keys under `model`, with their units and files, to a `Model`."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from biofilm_core.core.schema import KeyProblem, Number, unknown_key, within
-from biofilm_core.core.units import LENGTH, Amount, has_unit
-from biofilm_core.lab import derive
+from biofilm_core.core.schema import KeyProblem, Number, listed, unknown_key, within
+from biofilm_core.core.units import LENGTH, Amount, as_written, has_unit
+from biofilm_core.lab import clock, derive, resolution, scope, seeding
 from biofilm_core.lab.duct import flow_of
 from biofilm_core.lab.files import Files
 from biofilm_core.lab.keys import KEYS, section_of, with_value
 from biofilm_core.lab.physical import Physical
+from biofilm_core.lab.timeline import COARSE as COARSE
+from biofilm_core.lab.timeline import Timeline
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.phases import PHASE_TARGETS
 from biofilm_core.spec.plugins.declarations import Declarations
 from biofilm_core.spec.reading import Reading
 
-COARSE = 0.1
-"""Rounding to tiles or steps is mentioned if it changes a value by more than this share."""
 FINEST_RA = 0.5
 """In tiles. A smoother random surface is mostly level, with a few blocks one tile high."""
 
@@ -36,11 +34,12 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
         if key not in KEYS or "." in key:
             raise unknown_key(key, [known for known in KEYS if "." not in known])
     keys, notes, lab = dict(keys), list[str](), None
-    surface = keys.get("roughness")
+    surface, reading = keys.get("roughness"), _reading(keys)
+    scope.check_keys(keys, reading)
     if "physical" in keys:
         with within("physical"):
             lab = Physical.parse(keys.pop("physical"))
-        keys = _with_physical(_in_tiles(keys, "", lab.cell_size, notes), lab, notes)
+        keys = _with_physical(_in_tiles(keys, "", lab.cell_size, notes), lab, reading, notes)
     if declared or "rules" in keys:
         with within("rules"):
             keys["own_rules"] = (declared or Declarations()).used(keys.pop("rules", None))
@@ -59,6 +58,8 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
     if lab is None:
         return Resolved(model, {}, tuple(dict.fromkeys(notes)))
     notes += derive.cautions(lab, model)
+    if reading.rates:
+        notes += resolution.cautions(clock.timed(lab, reading), model, surface)
     if model.reading.relaxation_time:
         notes.append(
             "With reading.relaxation_time, as in `timed`, the nutrient does not conserve mass. "
@@ -67,9 +68,14 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
     return Resolved(model, physical_columns(lab, model), tuple(dict.fromkeys(notes)))
 
 
+def _reading(keys: dict[str, Any]) -> Reading:
+    with within("reading"):
+        return Reading.parse(keys.get("reading", {}))
+
+
 def physical_columns(lab: Physical, model: Model) -> dict[str, Any]:
     """The physical keys at the start of a run, and what follows from them."""
-    return dict(_given(lab)) | derive.derived_columns(lab, model)
+    return dict(_given(lab)) | derive.derived_columns(clock.timed(lab, model.reading), model)
 
 
 def _blocky_surface(given: Any, ra: float, lab: Physical | None) -> str:
@@ -86,9 +92,10 @@ def _blocky_surface(given: Any, ra: float, lab: Physical | None) -> str:
 
 
 def _given(lab: Physical) -> Iterator[tuple[str, Any]]:
-    for key, value in lab:
+    nested = ((f"detachment.{key}", value) for key, value in lab.detachment or ())
+    for key, value in (*lab, *nested):
         if isinstance(value, float | str):
-            yield f"physical.{key}", value if isinstance(value, str) else float(value)
+            yield f"physical.{key.rstrip('_')}", value if isinstance(value, str) else float(value)
     if isinstance(lab.monod_constant, Amount):
         yield "physical.concentration_unit", lab.monod_constant.unit
 
@@ -106,15 +113,22 @@ def _in_tiles(value: Any, key: str, cell_size: float, notes: list[str]) -> Any:
     if not (isinstance(rule, Number) and rule.length and has_unit(value)):
         return value
     with within(key):
-        exact = (LENGTH.parse(value) or 0) / cell_size
+        length = LENGTH.parse(value) or 0
+        exact = length / cell_size
         tiles = math.floor(exact + 0.5 + 1e-9) if rule.whole else exact
         if not rule.low <= tiles <= rule.high:
             low, high = rule.low * cell_size, rule.high * cell_size
             raise ValueError(f"got {value}; allowed at this cell size: {low:g} to {high:g} µm")
     if exact and not tiles and key == "roughness.height":
-        notes.append("A roughness.height under half the cell size is a flat surface.")
+        notes.append(
+            f"A roughness.height under half the cell size, such as {as_written(length, 'µm')}, is "
+            "a flat surface. Lower physical.cell_size."
+        )
     elif abs(tiles - exact) > COARSE * exact:
-        notes.append(f"{key} was rounded to whole tiles, which changed it by over {COARSE:.0%}.")
+        notes.append(
+            f"{key} was rounded to whole tiles, which changed {as_written(length, 'µm')} by over "
+            f"{COARSE:.0%}. Lower physical.cell_size."
+        )
     return tiles
 
 
@@ -128,27 +142,22 @@ def _is_given(keys: dict[str, Any], key: str) -> bool:
     return below in spelled or spelled.get("enabled") is False
 
 
-def _with_physical(keys: dict[str, Any], lab: Physical, notes: list[str]) -> dict[str, Any]:
-    reading = keys.get("reading")
-    if reading is None or (
-        isinstance(reading, dict) and not {"uptake_scale", "base"} & reading.keys()
-    ):
+def _with_physical(
+    keys: dict[str, Any], lab: Physical, reading: Reading, notes: list[str]
+) -> dict[str, Any]:
+    given = keys.get("reading")
+    if given is None or (isinstance(given, dict) and not {"uptake_scale", "base"} & given.keys()):
         raise KeyProblem(
             "reading",
             "is required in physical units, because calibrated multiplies a measured uptake by "
             f"{Reading().uptake_scale:g}; allowed: a preset, or keys with base or uptake_scale",
         )
-    with within("reading"):
-        scale = Reading.parse(reading).division_scale
     with within("physical"):
-        values: dict[str, Any] = derive.model_values(lab)
-        start = dict(values)
-        if lab.schedule:
-            values["schedule"] = list(_phases(lab, "schedule", start, scale, notes))
-        if lab.treatment:
-            values["treatment"] = _treatment(lab, start, scale, notes)
-        if lab.duration is not None:
-            values["steps"] = _in_steps(lab, "duration", (0, lab.duration), scale, notes)
+        scope.check_setup(lab, reading, keys)
+        values = Timeline(clock.timed(lab, reading), reading, notes).keys()
+    if scope.is_auto(keys):
+        del keys["boundary_layer"]
+    keys |= {key: values.pop(key) for key in ("rates", "biocide") if key in values}
     for key, value in values.items():
         if _is_given(keys, key):
             raise KeyProblem(key, "also follows from the keys under physical; allowed: one of them")
@@ -165,60 +174,10 @@ def _with_physical(keys: dict[str, Any], lab: Physical, notes: list[str]) -> dic
     return keys
 
 
-def _in_steps(
-    lab: Physical, key: str, span: tuple[float, float], scale: float, notes: list[str]
-) -> int:
-    """The step at which a span of hours ends."""
-    first, last = (derive.in_steps(lab, hours, scale) for hours in span)
-    hours, step = span[1] - span[0], derive.step_hours(lab, scale)
-    if last <= first and (hours or key != "duration"):
-        raise KeyProblem(
-            key, f"got {span[1]:g} h; allowed: a step, which is {step:.3g} h, after {span[0]:g} h"
-        )
-    if abs((last - first) * step - hours) > COARSE * hours:
-        notes.append(
-            f"physical.{key} was rounded to whole steps, which changed it by over {COARSE:.0%}."
-        )
-    return last
-
-
-def _treatment(
-    lab: Physical, start: dict[str, float], scale: float, notes: list[str]
-) -> list[dict[str, Any]]:
-    """With the schedule's later changes too, since those may undo it."""
-    for number, (a, b) in enumerate(itertools.pairwise(lab.treatment), 2):
-        if b.at <= a.at:
-            raise KeyProblem(f"treatment.{number}.at", f"got {b.at:g} h; allowed: after {a.at:g} h")
-    whole = derive.treated(lab)
-    phases = zip(whole.schedule, _phases(whole, "treatment", start, scale, notes), strict=True)
-    return [phase for given, phase in phases if given.at >= lab.treatment[0].at]
-
-
-def _phases(
-    lab: Physical, name: str, start: dict[str, float], scale: float, notes: list[str]
-) -> Iterator[dict[str, Any]]:
-    names = {".".join(target): key for key, target in PHASE_TARGETS.items()}
-    earlier = 0.0
-    for number, (hours, later, floating) in enumerate(derive.phases(lab), 1):
-        with within(f"{name}.{number}"):
-            values = derive.model_values(later)
-            moved = flow_of(later).wall_shear != flow_of(lab).wall_shear
-            if "tau_over_sigma" not in values and moved and flow_of(later).wall_shear >= 0:
-                raise ValueError("a change of flow needs physical.cohesion")
-        changes = {names.get(key, key): v for key, v in values.items() if v != start.get(key)}
-        at = _in_steps(lab, f"{name}.{number}.at", (earlier, hours), scale, notes)
-        yield changes | {
-            "at": at,
-            "floating_cells": floating,
-            "rules": lab.schedule[number - 1].rules,
-        }
-        start, earlier = values, hours
-
-
 def _with_files(
     keys: dict[str, Any], files: Files, cell_size: float | None, notes: list[str]
 ) -> dict[str, Any]:
-    """`keys`, with the content of each file beside its name."""
+    """`keys`, with the content of each file beside its name, and sparse colonies spelled out."""
     surface, inoculum = keys.get("roughness"), keys.get("inoculum")
     colonies: Any = inoculum if isinstance(inoculum, list | tuple) else [inoculum]
     unread = [isinstance(c, dict) and "file" in c and not c.get("voxels") for c in colonies]
@@ -230,6 +189,13 @@ def _with_files(
             keys["inoculum"] = [
                 colony_from_file(colony, files, cell_size, flat) if named else colony
                 for colony, named in zip(colonies, unread, strict=True)
+            ]
+    if any(map(seeding.is_sparse, colonies)):
+        frame, read = Model.parse(_frame(keys)), listed(keys["inoculum"])
+        with within("inoculum"):
+            keys["inoculum"] = [
+                seeding.spread(c, frame, cell_size, notes) if seeding.is_sparse(c) else c
+                for c in read
             ]
     if isinstance(surface, dict) and surface.get("file") and not surface.get("scan"):
         from biofilm_core.lab.instruments.height_map import surface_from_file

@@ -5,20 +5,25 @@ from dataclasses import dataclass
 from typing import Any
 
 from biofilm_core.core.schema import several
-from biofilm_core.lab import derive
+from biofilm_core.lab import clock, derive
 from biofilm_core.lab.physical import FLOW_KEYS, Physical
 from biofilm_core.lab.resolve import physical_columns
 from biofilm_core.spec.model import Model
 
 FLOWS = (*FLOW_KEYS, "wall_shear")
 PHASED = ("schedule", "treatment")
-_ONLY_IN_PHASES = ("at", "floating_cells", "rules")
+_ONLY_IN_PHASES = ("at", "floating_cells", "rules", "contact_time")
 
 
 def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A new flow replaces the old one, whichever key stated that."""
     replaced = FLOWS if changes.keys() & FLOWS else ()
-    return {key: value for key, value in keys.items() if key not in replaced} | dict(changes)
+    new = {key: value for key, value in keys.items() if key not in replaced} | dict(changes)
+    if "detachment_speed" in new:
+        new["detachment"] = {"speed": new.pop("detachment_speed")}
+    if all(isinstance(side.get("detachment"), Mapping) for side in (keys, new)):
+        new["detachment"] = keys["detachment"] | new["detachment"]
+    return new
 
 
 @dataclass(frozen=True)
@@ -38,13 +43,15 @@ class Setup:
 
     def changes(self, model: Model) -> list[tuple[int, dict[str, Any]]]:
         """Those of the schedule, the treatment and the continuations, by step."""
-        lab, found = Physical.parse(self.keys), []
+        lab, found = clock.timed(Physical.parse(self.keys), model.reading), []
         for name in PHASED:
             for phase, written in zip(
                 getattr(lab, name), several(self.keys.get(name)), strict=True
             ):
                 given = (key for key in written if written[key] is not None)
                 keys = {key: written[key] for key in given if key not in _ONLY_IN_PHASES}
+                if phase.contact_time is not None:  # The dose is not for good.
+                    del keys["biocide_concentration"]
                 found.append((derive.in_steps(lab, phase.at, model.reading.division_scale), keys))
         return sorted([*found, *self.later], key=lambda change: change[0])
 

@@ -11,6 +11,8 @@ from biofilm_core.model.lattice import Lattice
 from biofilm_core.model.nutrient.field import Nutrient
 from biofilm_core.model.rules import rules_of
 from biofilm_core.model.rules.sloughing import block_sizes
+from biofilm_core.model.rules.surface import SMOOTHING
+from biofilm_core.model.solutes.substrate import Substrate
 from biofilm_core.model.step import Step
 from biofilm_core.model.substratum import inoculated, surface_heights
 from biofilm_core.spec.model import Model
@@ -31,15 +33,20 @@ class Automaton:
         self._treated = {phase.at: model.during(phase.at + 1) for phase in model.treatment}
         self._run_key = int(np.uint64(random_key).view(np.int64))
         heights = surface_heights(model, self._run_key)
+        layer = max(phase.boundary_layer for _, phase in self._phases)
         self.lattice = Lattice(
-            inoculated(model, heights) if state is None else state.tiles,
+            inoculated(model, heights, self._run_key) if state is None else state.tiles,
             heights,
             dimensions=model.dimensions,
             periodic=model.periodic,
-            reach=math.floor(max(phase.boundary_layer for _, phase in self._phases)),
+            reach=SMOOTHING if model.reading.rates else math.floor(layer),
             whole_floor=any(phase.adhesion.per_step for _, phase in self._phases),
         )
-        self.nutrient = Nutrient(self.model, self.lattice, self._team)
+        self.nutrient: Nutrient | Substrate = (
+            Substrate(self.model, self.lattice)
+            if model.reading.rates
+            else Nutrient(self.model, self.lattice, self._team)
+        )
         self.cells = bits.count(self.lattice.grid.cells)
         self.last = self._new_step()
         """The step that was taken last, with what happened in it."""
@@ -47,8 +54,9 @@ class Automaton:
             self.nutrient.solve()
         else:
             self.nutrient.load(state.nutrient, state.nutrient_origin)
-            self.nutrient.find_region()
-            self.nutrient.stiffness = state.stiffness
+            if isinstance(self.nutrient, Nutrient):
+                self.nutrient.find_region()
+                self.nutrient.stiffness = state.stiffness
 
     def step(self) -> tuple[int, int, int, int]:
         """Advance by one step. Returns the cells born, attached, eroded and sloughed."""

@@ -4,6 +4,7 @@ The domain has no ceiling and may be far larger than the biofilm, so only a box 
 cells is in memory. No result depends on where that box lies.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ GHOSTS = 2
 """Tiles before the domain's start: even, so that the window keeps the solver's colours."""
 
 Origin = tuple[int, int]
+Room = tuple[int, int, int, int, int]
+"""The top, and the first and last y and x, that cells may take before the window must move."""
 
 
 class Grid(NamedTuple):
@@ -91,6 +94,11 @@ class Lattice:
     def origin(self) -> Origin:
         return self.grid.y0, self.grid.x0
 
+    @cached_property
+    def plain_heights(self) -> Array:
+        """`heights` as kernels take them."""
+        return np.array(self.heights, np.int32, order="C")
+
     def follow(self) -> None:
         """Move the window if the cells have come near its rim."""
         y0, x0 = self.origin
@@ -99,7 +107,7 @@ class Lattice:
             self.bounds = (-1, 0, 0, 0, 0)
             return
         now = self.bounds = (top, y_first + y0, y_last + y0, x_first + x0, x_last + x0)
-        room = self._room
+        room = self.room
         beyond = now[0] > room[0] or now[2] > room[2] or now[4] > room[4]
         if beyond or now[1] < room[1] or now[3] < room[3]:
             self._place(self.grid.tiles, self.origin)
@@ -113,15 +121,26 @@ class Lattice:
 
     def round_the_cells(self) -> tuple[Tiles, Origin]:
         """A box with all cells and the tiles beside them, whole along periodic axes."""
-        start, shape = [], [self.bounds[0] + 2]
-        for axis, size in enumerate(self.heights.shape):
-            first, last = self.bounds[1 + 2 * axis : 3 + 2 * axis]
-            first, stop = (0, size) if self._periodic[axis] else (first - 1, last + 2)
-            start.append(max(first, 0))
-            shape.append(min(stop, size) - start[-1])
-        box, origin = np.zeros(shape, np.uint8), (start[0], start[1])
+        shape, origin = self._box(1)
+        box = np.zeros(shape, np.uint8)
         np.copyto(*overlap(box, origin, self.grid.tiles, self.origin))
         return box, origin
+
+    def with_layer(self, thickness: float) -> tuple[Tiles, Origin]:
+        """The same with a boundary layer, and a tile of the bulk. It may exceed the window."""
+        (layers, rows, columns), (y, x) = self._box(int(thickness + 1.5))
+        box = bare(self.heights[y : y + rows, x : x + columns], layers)
+        np.copyto(*overlap(box, (y, x), self.grid.tiles, self.origin))
+        return box, (y, x)
+
+    def _box(self, reach: int) -> tuple[list[int], Origin]:
+        start, shape = [], [self.bounds[0] + 1 + reach]
+        for axis, size in enumerate(self.heights.shape):
+            first, last = self.bounds[1 + 2 * axis : 3 + 2 * axis]
+            first, stop = (0, size) if self._periodic[axis] else (first - reach, last + 1 + reach)
+            start.append(max(first, 0))
+            shape.append(min(stop, size) - start[-1])
+        return shape, (start[0], start[1])
 
     def _span(self, axis: int, slack: int, unit: int) -> tuple[int, int, int, int]:
         """The window's start and size along y or x, and the range that cells may take in it."""
@@ -143,7 +162,7 @@ class Lattice:
         top += 4 + top // 8
         y0, rows, *y_room = self._span(0, 4, 2)
         x0, columns, *x_room = self._span(1, 8, bits.WORD)
-        self._room = (top, *y_room, *x_room)
+        self.room: Room = (top, y_room[0], y_room[1], x_room[0], x_room[1])
 
         tiles = np.full((top + self._margin + 1, rows, columns), WALL, np.uint8)
         floor = self.heights[max(y0, 0) : y0 + rows, max(x0, 0) : x0 + columns]

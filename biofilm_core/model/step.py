@@ -8,15 +8,16 @@ from biofilm_core.model.engine.random import stream_key
 from biofilm_core.model.engine.team import Team
 from biofilm_core.model.lattice import Grid, Lattice
 from biofilm_core.model.nutrient.field import Nutrient
-from biofilm_core.spec.variables import OWN_SERIES, SERIES
+from biofilm_core.model.solutes.substrate import Substrate
+from biofilm_core.spec.variables import ALL_SERIES
 
-_NONE_YET = dict.fromkeys(SERIES | OWN_SERIES, 0)
+_NONE_YET = dict.fromkeys(ALL_SERIES, 0)
 
 
 @dataclass(slots=True)
 class Step:
     lattice: Lattice
-    nutrient: Nutrient
+    nutrient: Nutrient | Substrate
     team: Team
     run_key: int
     time: int
@@ -36,8 +37,7 @@ class Step:
 
     def limiting_nutrient(self) -> Array:
         """The c of the rules, as of the start of the step, in the solver's layout."""
-        self.nutrient.follow()
-        return self.nutrient.kinetics.limiting(self.nutrient.field)
+        return self.nutrient.kinetics.limiting(self.nutrient.in_window())
 
 
 Rule = Callable[[Step], None]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from biofilm_core.core.tiles import CELL, FLUID, SUBSTRATUM, Array, Tiles
-from biofilm_core.model.engine.random import uniforms
+from biofilm_core.model.engine.random import stream_key, uniforms
+from biofilm_core.spec.geometry import Colony
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.packed import unpack
 from biofilm_core.spec.surface import Roughness
@@ -73,11 +74,22 @@ def bare(heights: Array, layers: int) -> Tiles:
     return (np.arange(layers, dtype=np.int32)[:, None, None] <= heights).view(np.uint8)
 
 
-def inoculated(model: Model, heights: Array) -> Tiles:
+def _spots(model: Model, colony: Colony, key: int) -> Array:
+    """Which `[y, x]` columns of a sparse colony's floor are covered."""
+    ys, xs = model.spots(colony)
+    count = round((colony.coverage or 0) * len(ys) * len(xs))
+    chosen = np.zeros(len(ys) * len(xs), bool)
+    chosen[np.argsort(uniforms(key, len(chosen)), kind="stable")[:count]] = True
+    covered = chosen.reshape(len(ys), len(xs)).repeat(ys.step, 0).repeat(xs.step, 1)
+    first, stop = model.y_range(colony)
+    return np.pad(covered, ((0, stop - first - len(covered)), (0, colony.length % xs.step)))
+
+
+def inoculated(model: Model, heights: Array, run_key: int = 0) -> Tiles:
     tallest = max((colony.height for colony in model.inoculum), default=0)
     tiles = bare(heights, int(heights.max()) + tallest + 1)
     z = np.arange(len(tiles))[:, None, None]
-    for colony in model.inoculum:
+    for number, colony in enumerate(model.inoculum, 1):
         floor = slice(*model.y_range(colony)), slice(colony.x, colony.x + colony.length)
         box = tiles[:, *floor]
         layer = z - 1 - (heights[floor] if model.follows_surface(colony) else 0)
@@ -85,6 +97,8 @@ def inoculated(model: Model, heights: Array) -> Tiles:
         if colony.voxels:
             index = np.broadcast_to(np.clip(layer, 0, colony.height - 1), box.shape)
             filled &= np.take_along_axis(unpack(colony.voxels), index, 0) > 0
+        if colony.coverage:
+            filled &= _spots(model, colony, stream_key(run_key, 0, number))
         box[filled] = CELL
     return tiles
 

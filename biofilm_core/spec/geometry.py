@@ -1,11 +1,11 @@
 """The domain, and the colonies that start on it."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from biofilm_core.core.schema import Flag, Number, Section, Text
-from biofilm_core.core.units import SMALL_LENGTH
+from biofilm_core.core.schema import Flag, KeyProblem, Number, Section, Text
+from biofilm_core.core.units import SMALL_LENGTH, Quantity
 from biofilm_core.spec.packed import PACKED
 from biofilm_core.spec.surface import HIGHEST, LONGEST, Extent
 
@@ -26,7 +26,7 @@ class Domain(Section):
 
 
 class Colony(Section):
-    """A box of cells, or a microscope's stack. Only fluid tiles are filled."""
+    """A box of cells, spots strewn over a box, or a microscope's stack. Only fluid is filled."""
 
     x: Annotated[int, Number(0, LONGEST, whole=True, length=True)] = Field(
         60, description="Upstream edge."
@@ -57,3 +57,24 @@ class Colony(Section):
         None, description="Distance between its slices, if the file does not say."
     )
     voxels: Annotated[str, PACKED] = Field("", repr=False)
+    coverage: Annotated[float | None, Number(0, 1, above=True, optional=True)] = Field(
+        None,
+        title="inoculum's coverage",
+        description="Makes the colony [sparse](surfaces.md#a-sparse-inoculum): spots at random "
+        "places cover this share of its floor, which is the whole domain's if left out.",
+    )
+    cells_per_area: Annotated[float | None, Quantity("1/mm²", 1e-6, 1e10)] = Field(
+        None, title="cells per area", description="Spots per area, instead of `coverage`."
+    )
+    spot: Annotated[int, Number(1, HIGHEST, whole=True, length=True)] = Field(
+        1, description="The side of a spot, and its height if that is left out."
+    )
+
+    @model_validator(mode="after")
+    def _sparse_or_not(self) -> Self:
+        sparse = self.coverage is not None or self.cells_per_area is not None
+        if self.spot != 1 and not sparse:
+            raise KeyProblem("spot", "has no effect; allowed: with coverage or cells_per_area")
+        if sparse and (self.file or self.voxels):
+            raise KeyProblem("file", "allowed: without coverage and cells_per_area")
+        return self

@@ -66,16 +66,27 @@ class Kinetics:
 
 
 @lru_cache(maxsize=1024)
-def penetration_depth(kinetics: Kinetics, boundary_layer: float) -> float:
-    """The active tiles of a flat film of endless depth, in the continuum limit."""
+def _active_depth(kinetics: Kinetics, layer: float, diffusivity: float) -> float:
     if not kinetics.k or not kinetics.limiting_bulk:
         return math.inf if kinetics.limiting_bulk else 0.0
     u = kinetics.bulk * np.geomspace(1e-7, 1, 1500)
     rate = kinetics.rate(u)
     consumed = np.cumsum((rate + np.append(0, rate[:-1])) / 2 * np.diff(u, prepend=0))
-    gradient = np.sqrt(2 * kinetics.k * consumed)
-    # The bulk's first tile lies half a tile beyond the layer.
-    supplied = gradient <= (kinetics.bulk - u) / (math.floor(boundary_layer) + 0.5)
+    gradient = np.sqrt(2 * kinetics.k / diffusivity * consumed)
+    supplied = diffusivity * gradient * layer <= kinetics.bulk - u
     c, bulk = kinetics.limiting(u), kinetics.limiting_bulk
     active = supplied & (c / (1 + c) >= ACTIVE_SHARE * bulk / (1 + bulk))
     return float(np.trapezoid(1 / gradient[active], u[active])) if active.any() else 0.0
+
+
+def penetration_depth(kinetics: Kinetics, boundary_layer: float) -> float:
+    """The active tiles of a flat film of endless depth, in the continuum limit."""
+    # The bulk's first tile lies half a tile beyond the layer.
+    return _active_depth(kinetics, math.floor(boundary_layer) + 0.5, 1.0)
+
+
+def penetration_of(model: Model) -> float:
+    """The same, with the layer and the film's diffusivity of the model's reading."""
+    if not model.reading.rates:
+        return penetration_depth(Kinetics.of(model), model.boundary_layer)
+    return _active_depth(Kinetics.of(model), model.boundary_layer, model.rates.film_diffusivity)

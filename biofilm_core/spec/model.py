@@ -19,6 +19,7 @@ from biofilm_core.core.schema import (
 from biofilm_core.spec.geometry import Colony, Domain
 from biofilm_core.spec.phases import Phase, changed
 from biofilm_core.spec.plugins.declarations import OwnRule
+from biofilm_core.spec.rates import Biocide, Rates
 from biofilm_core.spec.reading import Reading
 from biofilm_core.spec.rules import Adhesion, Eps, ErosionWeights, Oxygen
 from biofilm_core.spec.surface import VARY_ACROSS, Roughness
@@ -28,6 +29,7 @@ DEFAULT_MAX_CELLS = {2: 250_000, 3: 10_000_000}
 MOST_COLONIES = 1000
 LARGEST_FLOOR = 4_000_000
 LARGEST_START = 400_000_000
+THICKEST_PAPER_LAYER = 100
 EULER_STEP = 0.15
 MOST_EULER_STEPS = 20_000
 
@@ -63,8 +65,11 @@ class Model(Section):
     uptake: Annotated[float, Number(0, 100)] = Field(
         0.04, title="uptake F", description="Uptake over diffusive supply."
     )
-    boundary_layer: Annotated[float, Number(0, 100, length=True)] = Field(
-        5.0, title="boundary layer δ_B", description="Thickness of the boundary layer, in tiles."
+    boundary_layer: Annotated[float, Number(0, 1000, length=True)] = Field(
+        5.0,
+        title="boundary layer δ_B",
+        description="Thickness of the boundary layer, in tiles: up to 100, but for the "
+        "[`quantitative`](quantitative.md) reading. That also takes `auto`.",
     )
     decay_threshold: Annotated[float, Number(0, 1000)] = Field(
         0.0, description="A cell whose c is below this turns inactive for good; 0 is off."
@@ -94,7 +99,7 @@ class Model(Section):
     )
     reading: Reading = Field(
         Reading(),
-        description="`calibrated`, `literal`, `timed`, or keys that override one of them.",
+        description="`calibrated`, `literal`, `timed`, `quantitative`, or keys that override one.",
     )
     eps: Eps = Field(Eps(enabled=False), description="`off`, `on`, or its keys (which turn it on).")
     adhesion: Adhesion = Field(Adhesion(), description="`off`, or how many floating cells land.")
@@ -111,6 +116,8 @@ class Model(Section):
         "without it: its [control](model.md#treatments).",
     )
     own_rules: tuple[OwnRule, ...] = Field((), repr=False)
+    rates: Rates = Field(Rates(), repr=False)
+    biocide: Biocide = Field(Biocide(), repr=False)
 
     @classmethod
     def from_keys(cls, **keys: Any) -> Self:
@@ -209,6 +216,23 @@ class Model(Section):
         first = (self.width - colony.width) // 2 if colony.y is None else colony.y
         return first, first + colony.width
 
+    def spots(self, colony: Colony) -> tuple[range, range]:
+        """The y and the x at which a sparse colony's spots may start."""
+        first, stop = self.y_range(colony)
+        across = colony.spot if self.dimensions == 3 else 1
+        return (
+            range(first, stop - across + 1, across),
+            range(colony.x, colony.x + colony.length - colony.spot + 1, colony.spot),
+        )
+
+    @property
+    def dosed_until(self) -> int:
+        """The last step with biocide in the bulk; 0 if there is none."""
+        phases = self.phases
+        ends = [*(start for start, _ in phases[1:]), self.steps]
+        spans = zip(phases, (min(end, self.steps) for end in ends), strict=True)
+        return max((end for (at, m), end in spans if m.biocide.kill and at < end), default=0)
+
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
         length = self.domain.length
@@ -220,6 +244,7 @@ class Model(Section):
         for name in ("schedule", "treatment"):
             if getattr(self, name):
                 self._check_phases(name)
+        self._check_reading()
         if self.periodic[0] and self.width < 3:
             raise KeyProblem("domain.width", f"got {self.width}; allowed: 3 or more if periodic")
         # The field is kept in single precision.
@@ -241,6 +266,22 @@ class Model(Section):
                 f"allowed: up to {LARGEST_START:,}",
             )
         return self
+
+    def _check_reading(self) -> None:
+        thickest = max(phase.boundary_layer for _, phase in self.phases)
+        if not self.reading.rates and thickest > THICKEST_PAPER_LAYER:
+            raise KeyProblem(
+                "boundary_layer",
+                f"got {thickest:g} tiles; allowed: a number from 0 to {THICKEST_PAPER_LAYER}, or "
+                "more with reading: quantitative",
+            )
+        for rule in self.own_rules if self.reading.rates else ():
+            if rule.decides == "erosion":
+                raise KeyProblem(
+                    f"rules.{rule.name}",
+                    "replaces the paper's erosion, which quantitative does not have; allowed: a "
+                    "rule of state that removes cells, or another reading",
+                )
 
     def _check_relaxation(self) -> None:
         if self.oxygen.concentration is not None:
@@ -269,6 +310,8 @@ class Model(Section):
                     f"allowed: {axis} = 0..{size - 1}",
                 )
         surface = self.roughness
+        if colony.coverage and not self.follows_surface(colony):
+            raise KeyProblem("inoculum.follow_surface", "got false; allowed: true with coverage")
         if surface.shape == "steps" and not surface.redraw:
             buried = (colony.x + surface.phase) % surface.period + colony.length <= surface.length
         else:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from biofilm_core.core.schema import Number, Section, quoted
 from biofilm_core.spec.plugins.declarations import ANY_NUMBER
+from biofilm_core.spec.rates import Biocide, Rates
 
 if TYPE_CHECKING:
     from biofilm_core.spec.model import Model
@@ -38,7 +39,7 @@ class Phase(Section):
     beta: Annotated[float | None, Number(0, 1, optional=True)] = Field(
         None, title="later β", description="The new β."
     )
-    boundary_layer: Annotated[float | None, Number(0, 100, optional=True, length=True)] = Field(
+    boundary_layer: Annotated[float | None, Number(0, 1000, optional=True, length=True)] = Field(
         None, title="later δ_B", description="The new δ_B."
     )
     attaching_cells: Annotated[int | None, Number(0, 10**7, whole=True, optional=True)] = Field(
@@ -57,6 +58,8 @@ class Phase(Section):
         None, description="The new `oxygen.concentration`."
     )
     rules: RuleValues = Field({}, description="New parameters of [own rules](extending.md).")
+    rates: Rates | None = Field(None, repr=False)
+    biocide: Biocide | None = Field(None, repr=False)
     changes: dict[str, Any] = Field({}, repr=False)
     """Any other keys of the model, in their stored form. A continued run has them."""
 

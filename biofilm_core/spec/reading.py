@@ -4,12 +4,18 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, model_validator
 
-from biofilm_core.core.schema import Choice, Degree, Number, Section, within
+from biofilm_core.core.schema import Choice, Degree, Flag, Number, Section, within
 
 _PRESET_KEYS: dict[str, dict[str, Any]] = {
     "calibrated": {},
     "literal": {"uptake_scale": 1, "erosion_update": "simultaneous"},
     "timed": {"uptake_scale": 1, "uptake_region": "layer", "relaxation_time": 6},
+    "quantitative": {
+        "uptake_scale": 1,
+        "order": "divide_first",
+        "shove_distance": "euclidean",
+        "rates": True,
+    },
 }
 BASE = Choice(*_PRESET_KEYS)
 
@@ -51,6 +57,8 @@ class Reading(Section):
     shove_distance: Annotated[str, Choice("steps", "euclidean")] = Field(
         "steps", description="How the rays along which a daughter may be pushed are measured."
     )
+    rates: Annotated[bool, Flag()] = Field(False, repr=False)
+    """Every rule is a rate. That is what makes a reading `quantitative`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -64,11 +72,11 @@ class Reading(Section):
 
     @property
     def name(self) -> str:
-        """The preset with these values, or what differs from `timed` or `calibrated`."""
+        """The preset with these values, or what differs from the nearest one."""
         for name, preset in PRESETS.items():
             if self == preset:
                 return name
-        base = "timed" if self.relaxation_time else "calibrated"
+        base = "quantitative" if self.rates else "timed" if self.relaxation_time else "calibrated"
         changes = (
             f"{key}={value:g}" if isinstance(value, float) else f"{key}={str(value).lower()}"
             for key, value in self

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from biofilm_core.core.tiles import Array, Tiles
 from biofilm_core.spec.identity import Run
+from biofilm_core.spec.variables import VIABILITY
 from biofilm_core.spec.watch import Observed
 
 
@@ -57,6 +59,12 @@ class Preview:
     origin: tuple[int, int]
     stride: int
     """Tiles from one pixel to the next."""
+
+
+def viability(biomass: Any, inactive_share: Any) -> dict[str, Any]:
+    """The living and the dead biomass, of numbers or arrays."""
+    dead = biomass * np.nan_to_num(inactive_share)
+    return dict(zip(VIABILITY, (biomass - dead, dead), strict=True))
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,17 @@ OWN_SERIES = {
     "removed": Variable("removed", "", "Cells that own rules took away; only in a run with such."),
 }
 
+DECAY_SERIES = {
+    "lysed": Variable("lysed", "", "Cells that lysed in the step; only under `quantitative`."),
+}
+
+DOSE_SERIES = {
+    "exposed": Variable("exposed", "", "Living cells that met a dose; only in a run with one."),
+    "killed": Variable("killed", "", "Those of them that the biocide made inactive in the step."),
+}
+
+ALL_SERIES = SERIES | OWN_SERIES | DECAY_SERIES | DOSE_SERIES
+
 MEASURES = {
     "biomass": Variable(
         "biomass", "tiles", "Cells per column of the domain: COMSTAT's biomass (volume per area)."
@@ -140,7 +151,13 @@ MEASURES = {
     ),
     "eps_share": Variable("EPS share", "", "Share of the cells that produce EPS."),
     "inactive_share": Variable("inactive share", "", "Share of the cells that are inactive."),
+    "living_biomass": Variable("living biomass", "tiles", "`biomass` less the inactive cells."),
+    "dead_biomass": Variable(
+        "dead biomass", "tiles", "The `biomass` of the inactive cells, killed or starved."
+    ),
 }
+VIABILITY = ("living_biomass", "dead_biomass")
+"""They follow from other measures, so a stored run that lacks them needs no replay."""
 
 OUTCOMES = {
     "cells": Variable("cells", "", "Cells at the last step."),
@@ -164,6 +181,13 @@ OUTCOMES = {
         "",
         "What a straight line through the cell counts gains over the late window, over their mean.",
     ),
+    "log_reduction": Variable(
+        "log reduction",
+        "",
+        "log₁₀ of the living cells that met the first dose, over those that outlived the last; 0 "
+        "without a dose. If none did, it counts one, and is only a lower bound.",
+    ),
+    "cleared": Variable("cleared", "", "1 if no living cell outlived the last dose, else 0."),
     "reached_end": Variable(
         "reached an end", "", "The biofilm touched a closed end in x, which then shaped it."
     ),
@@ -195,12 +219,16 @@ MEASURES_VERSION = 1
 A new measure belongs in `watch.ADDED_MEASURES`, where it needs no replay.
 """
 
-SUMMARY_VERSION = 2
+SUMMARY_VERSION = 3
 """Raise this when a run's row changes: it is then worked out again from the stored history."""
 
 DERIVED = {
     "tile_um": Variable("tile", "µm", "The cell size."),
-    "step_h": Variable("step", "h", "ln(1 + `division_scale`)/`growth_rate`."),
+    "step_h": Variable(
+        "step",
+        "h",
+        "`time_step` under `quantitative`; else ln(1 + `division_scale`)/`growth_rate`.",
+    ),
     "duration_h": Variable("duration", "h", "That times `steps`."),
     "velocity_m_s": Variable("mean velocity", "m/s", "The flow rate over the duct's section."),
     "reynolds": Variable("Re", "", "On the mean velocity and the hydraulic diameter."),
@@ -214,6 +242,7 @@ DERIVED = {
     "penetration_depth_um": Variable(
         "penetration depth", "µm", "The active layer of a flat film of endless depth."
     ),
+    "layer_um": Variable("boundary layer", "µm", "δ_B, as given or from Lévêque's formula."),
 }
 
 

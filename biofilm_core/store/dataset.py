@@ -10,11 +10,11 @@ from biofilm_core.core.tiles import SUBSTRATUM, Array
 from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import Record
-from biofilm_core.spec.variables import MEASURES, OWN_SERIES, SERIES
+from biofilm_core.spec.variables import ALL_SERIES, MEASURES
 from biofilm_core.store.observed import observed_variables
 from biofilm_core.store.run_file import LATTICE, provenance
 
-_DESCRIBED = SERIES | OWN_SERIES | MEASURES
+_DESCRIBED = ALL_SERIES | MEASURES
 
 
 def describe(name: str) -> dict[str, str]:
@@ -66,8 +66,9 @@ def in_units(run: xr.Dataset, record: Record, tile: float, hours: float | None) 
     """With coordinates and measures in µm and hours beside those in tiles and steps."""
     scaled = {f"{axis}_um": (axis, tile, axis, "µm") for axis in LATTICE[1:]}
     if hours:
+        time = "time" if record.run.model.reading.rates else "nominal time"
         clocks = {"hours": "step", "frame_hours": "frame", "snapshot_hours": "snapshot"}
-        scaled |= {name: (along, hours, "nominal time", "h") for name, along in clocks.items()}
+        scaled |= {name: (along, hours, time, "h") for name, along in clocks.items()}
     coordinates = {
         name: (along, run[along].values * factor, {"long_name": label, "units": unit})
         for name, (along, factor, label, unit) in scaled.items()

@@ -14,9 +14,9 @@ from biofilm_core.core.errors import StoreError
 from biofilm_core.core.schema import KeyProblem
 from biofilm_core.spec.identity import MODEL_VERSION, Run, stored_parameters
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot, State
+from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot, State, viability
 from biofilm_core.spec.snapshots import Snapshots
-from biofilm_core.spec.variables import MEASURES, MEASURES_VERSION
+from biofilm_core.spec.variables import MEASURES, MEASURES_VERSION, VIABILITY
 from biofilm_core.store.zarr_zip import GroupReader, GroupWriter
 
 FORMAT_VERSION = 1
@@ -40,10 +40,11 @@ def reading(name: str) -> Iterator[None]:
 
 def history_in(group: GroupReader) -> History:
     stored, array = group.attributes, group.array
+    measures = dict(zip(stored["measure_names"], array("measures"), strict=True))
     return History(
         dict(zip(stored["series_names"], array("series"), strict=True)),
         array("frame"),
-        dict(zip(stored["measure_names"], array("measures"), strict=True)),
+        measures | viability(measures["biomass"], measures["inactive_share"]),
         stored["stopped"],
         stored["reached_end"],
         stored["seconds"],
@@ -159,7 +160,7 @@ class RunFile:
     def holds(self, snapshots: Snapshots) -> bool:
         """Whether it has these snapshots, and measures of today's definition."""
         current = self.attributes["measures_version"] == MEASURES_VERSION
-        current = current and MEASURES.keys() <= set(self.attributes["measure_names"])
+        current = current and MEASURES.keys() <= {*self.attributes["measure_names"], *VIABILITY}
         return current and snapshots.met_by(self.snapshot_steps, self.has_nutrient)
 
     def check(self) -> None:

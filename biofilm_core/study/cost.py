@@ -31,7 +31,11 @@ def _rise(model: Model) -> float:
         c = (low + high) / 2
         supply = (bulk - c) / (model.boundary_layer + 1)
         low, high = (c, high) if supply**2 > 2 * k * (c - math.log1p(c)) else (low, c)
-    return model.reading.division_scale * supply / k
+    return _growth(model) * supply / k
+
+
+def _growth(model: Model) -> float:
+    return model.rates.growth if model.reading.rates else model.reading.division_scale
 
 
 def forecast(model: Model, snapshots: Snapshots) -> Cost:
@@ -50,18 +54,19 @@ def with_frames(cost: Cost, steps: int, every: int) -> Cost:
 
 def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
     rise, steps, layer = _rise(model), float(model.steps), model.boundary_layer + 1
-    loss = 0.11 * model.tau_over_sigma / (1 + model.tau_over_sigma / 8)
+    by_rates = model.reading.rates
+    loss = 0 if by_rates else 0.11 * model.tau_over_sigma / (1 + model.tau_over_sigma / 8)
     rise = max(rise / (1 + (loss / max(rise, 1e-9)) ** 2 * 12), 0.004) if rise < 1e9 else 1e9
     length = sum(colony.length for colony in model.inoculum)
     width = max((colony.width for colony in model.inoculum), default=0)
     if model.adhesion.per_step:
         length, width = model.domain.length, model.width
     start = max((colony.height for colony in model.inoculum), default=1)
-    doubling = 1 + model.concentration / (1 + model.concentration) * model.reading.division_scale
+    doubling = 1 + model.concentration / (1 + model.concentration) * _growth(model)
 
     def size(step: float) -> tuple[float, float]:
         """Area and height of the biofilm with its boundary layer."""
-        grown = min(rise * step, start * doubling ** min(step, 60))
+        grown = min(rise * step, start * doubling ** min(step, 60 / (_growth(model) or 1)))
         area = min(length + 2 * (grown + layer), model.domain.length)
         area *= min(width + 2 * (grown + layer), model.width)
         return area, min(start + grown, start + 2 * model.size_limit / area) + layer
@@ -76,13 +81,15 @@ def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
         stiff = 0.6 + model.euler_steps / 40
     # In 2D, fingers rise far above the mean height, and measuring weighs more.
     per_tile = 50e-9 if model.dimensions == 2 and not multigrid else 13e-9
+    if by_rates or model.biocide.kill:
+        per_tile, stiff, multigrid = 80e-9, 1, False
     seconds = 0.006 + steps * (200e-6 + per_tile * stiff * mean_tiles)
     kept = min(
         1 + len(snapshots.at) + (steps // snapshots.every if snapshots.every else 0), steps + 1
     )
     lattice = model.domain.length * model.width * (height + model.roughness.tallest)
     memory = PROCESS_BYTES + 300 * steps + lattice * (2 + kept * (10 if snapshots.nutrient else 2))
-    memory += area * height * (150 if multigrid or layer >= 20 else 24)
+    memory += area * height * (100 if by_rates else 150 if multigrid or layer >= 20 else 24)
     disk = 10_000 + steps * (8 + 130 / FRAME_INTERVAL) + area * height * 2.2
     disk += kept * (300 + area * height * (2.0 if snapshots.nutrient else 0.08))
     return Cost(seconds, memory, disk)

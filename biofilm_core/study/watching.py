@@ -10,7 +10,7 @@ from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.spec.plugins.declarations import Declarations, MeasureDeclaration
 from biofilm_core.spec.plugins.loading import load
 from biofilm_core.spec.regimes import REGIMES
-from biofilm_core.spec.variables import DERIVED, OWN_SERIES, SERIES
+from biofilm_core.spec.variables import ALL_SERIES, DERIVED
 from biofilm_core.spec.watch import ADDED_MEASURES, Watch
 
 MOST_FRAMES = 100_000
@@ -70,7 +70,7 @@ def measures_of(declared: Declarations | None) -> tuple[MeasureDeclaration, ...]
     if not measures:
         return ()
     built_in = Catalogue().columns.keys()
-    columns = [*Catalogue(sloughing=True).columns, *SERIES, *OWN_SERIES, *DERIVED]
+    columns = [*Catalogue(sloughing=True).columns, *ALL_SERIES, *DERIVED]
     taken = dict.fromkeys(_with_statistics(columns), "a column")
     taken |= dict.fromkeys((f"share_{name}" for name in REGIMES), "a column")
     taken |= dict.fromkeys(KEYS, "a key of the model")

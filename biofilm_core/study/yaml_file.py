@@ -1,5 +1,6 @@
 """Read a YAML file strictly, and however an editor saved it."""
 
+import io
 import re
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,13 @@ def read_yaml(path: Path) -> Any:
         problem = " ".join(str(getattr(error, "problem", None) or error).split())
         raise InputError(f"{path}: {where}not valid YAML: {problem}") from None
     return None if root is None else _Reader(path).plain(root, ())
+
+
+def as_yaml(content: Any) -> str:
+    writer, text = YAML(typ="safe", pure=True), io.StringIO()
+    writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    writer.dump(content, text)
+    return text.getvalue()
 
 
 class _Reader:

@@ -25,6 +25,7 @@ from biofilm_core.study.questions import Measure
 from biofilm_core.study.study import Study
 
 USUAL = ("survival", "biomass", "coverage", "mean_thickness_occupied")
+AFTER_A_DOSE = ("cleared", "log_reduction", "living_biomass", "dead_biomass")
 
 
 def _mean(runs: pd.DataFrame, name: str) -> float:
@@ -102,6 +103,7 @@ def _compare(
     likely = [axis.key for axis in grid if axis.key.endswith("treatment")]
     likely += [axis.key for axis in grid if axis.key.startswith(("roughness", CASE))]
     likely += [axis.key for axis in grid if "treatment." in axis.key]
+    usual = AFTER_A_DOSE if any(point.model.dosed_until for point in study.points) else USUAL
     try:
         with within("--axis"):
             [axis] = named(grid, [key] if key else likely[:1])
@@ -111,7 +113,7 @@ def _compare(
         with within("--measure"):
             names = [
                 shown_column(runs, Measure().parse(name))
-                for name in measures or (*USUAL, *study.catalogue.own)
+                for name in measures or (*usual, *study.catalogue.own)
             ]
     except KeyProblem as problem:
         raise input_error(problem, str(space.folder)) from None

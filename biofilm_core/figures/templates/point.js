@@ -52,7 +52,8 @@ function drawFrame(canvas, frame, view, width) {
 
 function unitsOf(point) {
   const tile = data.facts.tile_um?.[point], step = data.facts.step_h?.[point];
-  return { tile: tile ?? 1, length: tile ? "µm" : "tiles", step: step ?? 1, time: step ? "nominal h" : "step" };
+  const hours = data.nominal === false ? "h" : "nominal h";
+  return { tile: tile ?? 1, length: tile ? "µm" : "tiles", step: step ?? 1, time: step ? hours : "step" };
 }
 
 function animation(run, view, units) {
@@ -137,7 +138,8 @@ async function showPoint(point) {
   });
   const place = data.axes.map((axis) => `${axis.caption}: ${short(axis.labels[axis.places[point]], 4)}`);
   const values = Object.entries(data.measures).map(([name, column]) => (
-    `${name}: ${short(column[point])}${data.partly_empty?.[name].includes(point) ? " (of only some runs)" : ""}`
+    `${name}: ${short(column[point])}${data.partly_empty?.[name].includes(point) ? " (of only some runs)" : ""}` +
+    (data.lower_bounds?.[name].includes(point) ? " (a lower bound)" : "")
   ));
   const behind = Object.entries(shape).filter(([, column]) => column[point] !== null).map(([name, column]) => `${name} ${short(column[point])}`);
   const doubt = point in doubtful ? `. Doubtful: nearly ${spoken(doubtful[point])}.` : "";

@@ -20,6 +20,9 @@ class Stream(IntEnum):
     DIVISION = 2
     DIVISION_ORDER = 3
     ADHESION = 4
+    LYSIS = 5
+    LYSIS_ORDER = 6
+    BIOCIDE = 7
     OWN_RULES = 32
     """That of the first of a user's rules. The others follow, up to 63."""
 

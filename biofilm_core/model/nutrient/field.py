@@ -17,7 +17,7 @@ from biofilm_core.spec.model import Model
 
 
 @inlined
-def _copy(field: Array, box: Array, y0: int, x0: int, into_field: bool) -> None:
+def copy_box(field: Array, box: Array, y0: int, x0: int, into_field: bool) -> None:
     """Copy between the two colours and a plain box that starts at (0, y0, x0) of the window."""
     for z in range(min(box.shape[0], field.shape[1])):
         for y in range(max(y0, 0), min(y0 + box.shape[1], field.shape[2])):
@@ -89,7 +89,7 @@ class Nutrient:
         self._barrier = _aligned_zeros(shape)
         self.field = _aligned_zeros(shape)
         self.field[...] = self.kinetics.bulk
-        _copy(self.field, values, origin[0] - grid.y0, origin[1] - grid.x0, True)
+        copy_box(self.field, values, origin[0] - grid.y0, origin[1] - grid.x0, True)
         self._wet = grid.inside & ~grid.solid
         if self._sealed is not None:
             mask = np.zeros(grid.tiles.shape, bool)
@@ -102,7 +102,7 @@ class Nutrient:
     def box(self, shape: tuple[int, ...], origin: Origin) -> Array:
         """c in a box of the domain. Beyond the window all of it reads as bulk."""
         values = np.full(shape, self.kinetics.bulk, np.float32)
-        _copy(self.field, values, origin[0] - self._grid.y0, origin[1] - self._grid.x0, False)
+        copy_box(self.field, values, origin[0] - self._grid.y0, origin[1] - self._grid.x0, False)
         return values
 
     def known_part(self) -> tuple[Array, Origin]:
@@ -112,6 +112,11 @@ class Nutrient:
             return np.empty((0, 0, 0), np.float32), (0, 0)
         origin = y_first + self._grid.y0, x_first + self._grid.x0
         return self.box((top + 1, y_last - y_first + 1, x_last - x_first + 1), origin), origin
+
+    def in_window(self) -> Array:
+        """c in the layout that the rules read."""
+        self.follow()
+        return self.field
 
     def solve(self) -> None:
         """Bring the field up to date with the cells."""

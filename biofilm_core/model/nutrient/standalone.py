@@ -9,6 +9,7 @@ from biofilm_core.core.tiles import SUBSTRATUM, Array, Tiles
 from biofilm_core.model.engine.team import Team
 from biofilm_core.model.lattice import Lattice
 from biofilm_core.model.nutrient.field import Nutrient
+from biofilm_core.model.solutes.substrate import Substrate
 from biofilm_core.spec.model import Model
 
 
@@ -28,7 +29,7 @@ def _sealed(tiles: Tiles, periodic: tuple[bool, bool]) -> Array:
     return ~np.isin(pieces[:-1], list(supplied))
 
 
-def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient:
+def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient | Substrate:
     # A floor as high as the array makes the window span all of it.
     heights = np.broadcast_to(np.int32(len(tiles) - 1), tiles.shape[1:])
     lattice = Lattice(
@@ -39,7 +40,12 @@ def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient
         reach=math.floor(model.boundary_layer),
         whole_floor=True,
     )
-    nutrient = Nutrient(model, lattice, Team(), _sealed(tiles, model.periodic))
+    sealed = _sealed(tiles, model.periodic)
+    nutrient: Nutrient | Substrate = (
+        Substrate(model, lattice, sealed)
+        if model.reading.rates
+        else Nutrient(model, lattice, Team(), sealed)
+    )
     if guess is not None:
         nutrient.load(np.ascontiguousarray(np.clip(guess, 0, model.concentration)), (0, 0))
     return nutrient
@@ -48,4 +54,7 @@ def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient
 def solve_once(tiles: Tiles, model: Model, guess: Array | None = None) -> Array:
     nutrient = prepared(tiles, model, guess)
     nutrient.solve()
-    return nutrient.box(tiles.shape, (0, 0))
+    values = nutrient.box(tiles.shape, (0, 0))
+    if model.reading.rates:
+        values[_sealed(tiles, model.periodic)] = 0
+    return values

@@ -43,11 +43,11 @@ def draw_mothers(
     grid: Grid, field: Array, scale: float, key: int, order_key: int, team: Team
 ) -> Array:
     """The domain's (z, y, x) of the tiles that divide, in the order in which they act."""
-    return _shuffled(grid, _drawn(grid, field, scale, key, team), order_key)
+    return shuffled(grid, _drawn(grid, field, scale, key, team), order_key)
 
 
 @kernel
-def _shuffled(grid: Grid, drawn: Array, order_key: int) -> Array:
+def shuffled(grid: Grid, drawn: Array, order_key: int) -> Array:
     mothers = bits.members(drawn)
     for i in range(len(mothers)):
         mothers[i, 1] += grid.y0
@@ -59,13 +59,13 @@ def _shuffled(grid: Grid, drawn: Array, order_key: int) -> Array:
 
 
 @inlined
-def _wrapped(place: int, seams: Array, axis: int) -> int:
+def wrapped(place: int, seams: Array, axis: int) -> int:
     first, last = seams[axis, 0], seams[axis, 1]
     return place if first < 0 else first + (place - first) % (last - first + 1)
 
 
 @inlined
-def _nearest_by_length(
+def nearest_by_length(
     grid: Grid, offsets: Array, z: int, y: int, x: int, rays: Array, ties: Array
 ) -> tuple[int, int]:
     """Put the rays that are shortest in Euclidean length into `ties`.
@@ -83,8 +83,8 @@ def _nearest_by_length(
             squared = distance * distance * (dz * dz + dy * dy + dx * dx)
             if squared > best:
                 continue
-            tip_y = _wrapped(y + distance * dy, grid.seams, 0)
-            code = grid.tiles[z + distance * dz, tip_y, _wrapped(x + distance * dx, grid.seams, 1)]
+            tip_y = wrapped(y + distance * dy, grid.seams, 0)
+            code = grid.tiles[z + distance * dz, tip_y, wrapped(x + distance * dx, grid.seams, 1)]
             if code == FLUID:
                 tied = tied if squared == best else 0
                 ties[tied], tied, tiles, best = ray, tied + 1, distance, squared
@@ -118,7 +118,7 @@ def _shove(
                 to_seam = min(to_seam, place - seams[axis, 0], seams[axis, 1] - place)
         open_rays, tied, distance = len(offsets), 0, 0
         if euclidean:
-            tied, distance = _nearest_by_length(grid, offsets, z, y, x, rays, ties)
+            tied, distance = nearest_by_length(grid, offsets, z, y, x, rays, ties)
         while open_rays and not tied and not euclidean:
             distance += 1
             still_open = 0
@@ -127,8 +127,8 @@ def _shove(
                 if distance <= to_seam:
                     code = flat[np.uint64(home + distance * strides[np.uint64(ray)])]
                 else:
-                    tip_y = _wrapped(y + distance * offsets[ray, 1], seams, 0)
-                    tip_x = _wrapped(x + distance * offsets[ray, 2], seams, 1)
+                    tip_y = wrapped(y + distance * offsets[ray, 1], seams, 0)
+                    tip_x = wrapped(x + distance * offsets[ray, 2], seams, 1)
                     code = tiles[z + distance * offsets[ray, 0], tip_y, tip_x]
                 ties[np.uint64(tied)] = rays[np.uint64(still_open)] = ray
                 tied += code == FLUID
@@ -172,7 +172,7 @@ def division_of(model: Model, draw: Callable[[Step], Array]) -> Rule:
 
     def apply(step: Step) -> None:
         order_key = step.key(Stream.DIVISION_ORDER)
-        mothers = _shuffled(step.grid, draw(step), order_key)
+        mothers = shuffled(step.grid, draw(step), order_key)
         step.counts["born"] += divide(step.lattice, offsets, mothers, order_key, euclidean)
 
     return apply

@@ -22,8 +22,8 @@ from biofilm_core.model.engine.user_code import (
     with_globals,
 )
 from biofilm_core.model.lattice import WALL, Grid
-from biofilm_core.model.rules.division import division_of
 from biofilm_core.model.rules.erosion import Erosion, erode, erosion_probability, erosion_rule
+from biofilm_core.model.rules.growth import chances, growth_of
 from biofilm_core.model.rules.sloughing import sloughing
 from biofilm_core.model.step import Rule, Step
 from biofilm_core.spec.model import Model
@@ -122,7 +122,10 @@ def _clear(grid: Grid, before: Array) -> None:
         grid.tiles[gone[i, 0], gone[i, 1], gone[i, 2]] = FLUID
 
 
-def _draw_mothers(grid: Grid, asking: Asking, scale: float, key: int, drawn: Array) -> None:
+def _draw_mothers(
+    grid: Grid, asking: Asking, scale: float, by_rate: Array, key: int, drawn: Array
+) -> None:
+    """`by_rate` holds the model's own probabilities, or nothing under the paper's rule."""
     for z in range(1, drawn.shape[0]):
         for y in range(drawn.shape[1]):
             for w in range(drawn.shape[2]):
@@ -135,6 +138,8 @@ def _draw_mothers(grid: Grid, asking: Asking, scale: float, key: int, drawn: Arr
                     if tile.state != CELL:
                         continue
                     usual = scale * tile.c / (1 + tile.c)
+                    if by_rate.size:
+                        usual = by_rate[(z + y + x) & 1, z, y, x >> 1]
                     chance = USERS_RULE(_tile(grid, asking, z, y, x, usual), *asking.parameters)
                     if not 0 <= chance <= 1:
                         _note_failure(grid, asking, z, y, x, usual, float(chance))
@@ -190,16 +195,13 @@ class _Asker:
         self._stream = Stream.OWN_RULES + model.own_rules.index(rule)
         self._loop = _loop(compiled_rule(rule), rule.decides)
         self._parameters = arguments(rule)
-        self._heights: Array | None = None
 
     def __call__(
         self, step: Step, *more: Any, wrapped: Callable[[Asking], Any] | None = None
     ) -> Any:
-        if self._heights is None:
-            self._heights = np.array(step.lattice.heights, np.int32, order="C")
         asking = Asking(
             step.limiting_nutrient(),
-            self._heights,
+            step.lattice.plain_heights,
             self._model.tau_over_sigma,
             self._model.beta,
             step.time,
@@ -239,12 +241,11 @@ def changes_of_state(model: Model) -> Iterator[Rule]:
 def division(model: Model) -> Rule | None:
     def draw(ask: _Asker, step: Step) -> Array:
         drawn = np.zeros(step.grid.cells.shape, np.uint32)
-        ask(step, model.reading.division_scale, step.key(Stream.DIVISION), drawn)
+        by_rate = chances(model, step) if model.reading.rates else np.empty((0, 0, 0, 0))
+        ask(step, model.reading.division_scale, by_rate, step.key(Stream.DIVISION), drawn)
         return drawn
 
-    return next(
-        (division_of(model, partial(draw, ask)) for ask in _askers(model, "division")), None
-    )
+    return next((growth_of(model, partial(draw, ask)) for ask in _askers(model, "division")), None)
 
 
 def erosion(model: Model) -> Rule | None:

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from biofilm_core.analysis.ensemble import doubtful, shape_means, typical_runs
-from biofilm_core.analysis.evidence import partly_empty, point_means
+from biofilm_core.analysis.evidence import lower_bounds, partly_empty, point_means
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.details import COURSES, LEVELS, Level, RunDetail, pack_point
+from biofilm_core.figures.layout import is_nominal
 from biofilm_core.pipeline.seals import seal
 from biofilm_core.pipeline.tables import read_table
 from biofilm_core.pipeline.workspace import Workspace
@@ -112,6 +113,11 @@ def _gather(space: Workspace, study: Study) -> None:
             text: np.flatnonzero(partly_empty(points, name)).tolist()
             for name, text in captions.items()
         },
+        "lower_bounds": {
+            text: np.flatnonzero(lower_bounds(points, name)).tolist()
+            for name, text in captions.items()
+        },
+        "nominal": is_nominal(points),
         "facts": {
             name: _numbers(points[name])
             for name in ("dimensions", "steps", "replicates", "tile_um", "step_h")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from biofilm_core.figures.layout import is_nominal
 from biofilm_core.figures.report import Chapter, render
 from biofilm_core.lab import keys
 from biofilm_core.pipeline.seals import is_current, seal
@@ -43,6 +44,11 @@ def _warnings(points: pd.DataFrame) -> Iterator[str]:
             "The timed reading is this tool's guess at the authors' numerics, fitted to their "
             "figures. Its nutrient does not conserve mass, so it predicts no experiment."
         )
+    if points["reading"].str.startswith("quantitative").any():
+        yield (
+            "Under the quantitative reading, check the answers with `biofilm converge`. The "
+            "regimes' thresholds are in tiles, fitted to the paper, and do not converge."
+        )
     if ends := points["reached_end"].sum():
         yield f"{ends:,} runs touched a closed end of the domain, which then shaped them."
     if limits := points["reached_size_limit"].sum():
@@ -59,7 +65,11 @@ def _derived(study: Study, points: pd.DataFrame) -> Chapter:
         key: keys.caption(key)
         for key in ("tau_over_sigma", "concentration", "uptake", "boundary_layer", "beta", "steps")
     }
-    captions = {name: text for name, text in captions.items() if points[name].notna().any()}
+    if by_rates := not is_nominal(points):
+        captions["tau_over_sigma"] = "wall shear over at_shear"
+    captions = {
+        name: text for name, text in captions.items() if name in points and points[name].count()
+    }
     varied = [name for name in captions if points[name].nunique(dropna=False) > 1]
     fixed = [(text, points[name].iloc[0]) for name, text in captions.items() if name not in varied]
     axes = {axis.key: axis.caption for axis in study.axes}
@@ -67,10 +77,12 @@ def _derived(study: Study, points: pd.DataFrame) -> Chapter:
     if varied:
         tables.append(points[list(dict.fromkeys([*axes, *varied]))].rename(columns=captions | axes))
     text = (
-        "Hours are nominal: a step is ln(1 + division_scale) over the growth rate, so that a "
-        "well-fed film grows at that rate. The cohesion σ sets the chance that a cell erodes in "
-        "one step; a cohesion measured on a real biofilm is not this σ. The effective F is the F "
-        "that was solved for. With a schedule or a treatment, these are the values at the start."
+        "Under the paper's rules hours are nominal: a step is ln(1 + division_scale) over the "
+        "growth rate, so that a well-fed film grows at that rate. The cohesion σ sets the chance "
+        "that a cell erodes in one step; a cohesion measured on a real biofilm is not this σ. "
+    ) * (not by_rates) + (
+        "The effective F is the F that was solved for. With a schedule or a treatment, these are "
+        "the values at the start."
     )
     return Chapter("Derived values", text, tables=tables)
 

@@ -1,0 +1,58 @@
+"""The rules that are rates, from physical values to tiles and steps."""
+
+import math
+from typing import Any
+
+from biofilm_core.core.schema import KeyProblem
+from biofilm_core.lab.duct import flow_of
+from biofilm_core.lab.physical import FLOW_KEYS, Physical
+
+LEVEQUE = 1.857
+"""The thickness of the still layer that passes the flux of Lévêque's solution, over (Dx/γ)^⅓."""
+
+
+def wall_shear(lab: Physical, user: str) -> float:
+    if math.isnan(shear := flow_of(lab).wall_shear):
+        raise KeyProblem(user, f"needs one of {', '.join(FLOW_KEYS)}, wall_shear")
+    return shear
+
+
+def leveque_layer(lab: Physical) -> float:
+    """In µm."""
+    diffusivity, distance = lab.needs("boundary_layer: auto", "diffusivity", "distance_from_inlet")
+    shear_rate = wall_shear(lab, "distance_from_inlet") / flow_of(lab).viscosity
+    if not shear_rate:
+        raise KeyProblem(
+            "distance_from_inlet",
+            "gives no boundary layer in still fluid; allowed: a flow above 0, or a length as "
+            "boundary_layer",
+        )
+    return 1e6 * LEVEQUE * (diffusivity * distance * 1e-6 / shear_rate) ** (1 / 3)
+
+
+def rate_values(lab: Physical, step_hours: float) -> dict[str, Any]:
+    """The model's keys under the `quantitative` reading. τ/σ stands for τ over `at_shear`."""
+    rates = {
+        "growth": (lab.growth_rate or 0) * step_hours,
+        "decay": (lab.decay_rate or 0) * step_hours,
+        "film_diffusivity": lab.film_diffusivity or 1.0,
+    }
+    values: dict[str, Any] = {"tau_over_sigma": 0.0, "beta": 0.0, "rates": rates}
+    if wear := lab.detachment:
+        if wear.shear_exponent and wear.at_shear:
+            values["tau_over_sigma"] = wall_shear(lab, "detachment.shear_exponent") / wear.at_shear
+        if wear.speed:
+            rates["detachment"] = wear.speed * step_hours / lab.cell_size
+            rates["shear_exponent"] = wear.shear_exponent
+        if wear.speed and wear.height_exponent and wear.at_height:
+            rates["height_exponent"] = wear.height_exponent
+            rates["at_height"] = wear.at_height / lab.cell_size
+    if lab.distance_from_inlet:
+        values["boundary_layer"] = leveque_layer(lab) / lab.cell_size
+    return values
+
+
+def retreat(values: dict[str, Any]) -> float:
+    """Tiles a step at `at_height`, from `rate_values`."""
+    rates = values["rates"]
+    return rates.get("detachment", 0) * values["tau_over_sigma"] ** rates.get("shear_exponent", 0)

@@ -1,0 +1,109 @@
+"""A set-up in hours as a model's values in steps: those at the start, and each change."""
+
+import itertools
+from typing import Any
+
+from biofilm_core.core.schema import KeyProblem, within
+from biofilm_core.core.units import as_written
+from biofilm_core.lab import derive, dosing
+from biofilm_core.lab.duct import flow_of
+from biofilm_core.lab.physical import Physical
+from biofilm_core.lab.rates import rate_values
+from biofilm_core.spec.phases import PHASE_TARGETS
+from biofilm_core.spec.reading import Reading
+
+COARSE = 0.1
+"""Rounding to tiles or steps is mentioned if it changes a value by more than this share."""
+COARSE_WITH_RATES = 0.02
+_WHOLE = ("rates", "biocide")
+"""A phase replaces these as a whole, so a treatment restates them after any change."""
+
+
+class Timeline:
+    def __init__(self, lab: Physical, reading: Reading, notes: list[str]) -> None:
+        """`lab` has been through `clock.timed`."""
+        self._lab, self._reading, self._notes = lab, reading, notes
+        self._hours = derive.step_hours(lab, reading.division_scale)
+
+    def keys(self) -> dict[str, Any]:
+        """By dotted key, all that the set-up fixes."""
+        lab = self._lab
+        dosing.check(lab)
+        values = self._values(lab)
+        start, phases = self._phases(lab, "schedule")
+        values |= {"biocide": start} if start else {}
+        if lab.schedule:
+            values["schedule"] = [phases[step] for step in sorted(phases)]
+        if lab.treatment:
+            values["treatment"] = self._treatment(phases)
+        if lab.duration is not None:
+            values["steps"] = self._in_steps("duration", 0, lab.duration)
+        return values
+
+    def _values(self, lab: Physical) -> dict[str, Any]:
+        rates = rate_values(lab, self._hours) if self._reading.rates else {}
+        return rates | derive.model_values(lab)
+
+    def _in_steps(self, key: str, start: float, end: float) -> int:
+        """The step at which a span of hours ends."""
+        first, last = (
+            derive.in_steps(self._lab, hours, self._reading.division_scale)
+            for hours in (start, end)
+        )
+        span, given = end - start, as_written(end, "h")
+        limit, cure = COARSE, ""
+        if self._reading.rates:
+            limit, cure = COARSE_WITH_RATES, ". Give a physical.time_step that goes into it"
+        if last <= first and (span or key != "duration"):
+            step = f"a step, which is {self._hours:.3g} h"
+            raise KeyProblem(key, f"got {given}; allowed: {step}, after {start:g} h{cure}")
+        if abs((last - first) * self._hours - span) > limit * span:
+            self._notes.append(
+                f"physical.{key}, {given}, was rounded to whole steps, which changed it by over "
+                f"{limit:.0%}{cure}."
+            )
+        return last
+
+    def _treatment(self, scheduled: dict[int, Any]) -> list[dict[str, Any]]:
+        """With the schedule's later changes too, since those may undo it."""
+        lab = self._lab
+        for number, (a, b) in enumerate(itertools.pairwise(lab.treatment), 2):
+            if b.at <= a.at:
+                raise KeyProblem(
+                    f"treatment.{number}.at", f"got {b.at:g} h; allowed: after {a.at:g} h"
+                )
+        start, phases = self._phases(derive.treated(lab), "treatment")
+        first = lab.treatment[0]
+        begins = derive.in_steps(lab, first.at, self._reading.division_scale)
+        if first.biocide_concentration is not None:
+            begins = int(round(first.at / self._hours, dosing.DIGITS))
+        values = self._values(lab) | {"biocide": start}
+        treated = []
+        for step in sorted(phases | scheduled):
+            values |= (phase := phases.get(step, {"at": step}))
+            restated = {key: values[key] for key in _WHOLE if key in scheduled.get(step, {})}
+            treated += [phase | restated] * (step >= begins)
+        return treated
+
+    def _phases(self, lab: Physical, name: str) -> tuple[dict[str, float], dict[int, Any]]:
+        """The biocide at the start, and the changes by step."""
+        names = {".".join(target): key for key, target in PHASE_TARGETS.items()}
+        before, earlier, phases = self._values(lab), 0.0, dict[int, Any]()
+        for number, (hours, later, floating) in enumerate(derive.phases(lab), 1):
+            given = lab.schedule[number - 1]
+            if dosing.is_only_a_dose(given):
+                continue
+            with within(f"{name}.{number}"):
+                values = self._values(later)
+                moved = flow_of(later).wall_shear != flow_of(lab).wall_shear
+                if "tau_over_sigma" not in values and moved and flow_of(later).wall_shear >= 0:
+                    raise ValueError("a change of flow needs physical.cohesion")
+            changes = {names.get(key, key): v for key, v in values.items() if v != before.get(key)}
+            at = self._in_steps(f"{name}.{number}.at", earlier, hours)
+            phases[at] = changes | {"at": at, "floating_cells": floating, "rules": given.rules}
+            before, earlier = values, hours
+        doses = dosing.by_step(lab, name, self._hours)
+        start = doses.pop(0, {})
+        for at, biocide in doses.items():
+            phases.setdefault(at, {"at": at})["biocide"] = biocide
+        return start, phases

@@ -1,0 +1,94 @@
+"""Growth as a rate: a tile divides with probability exp(μ·M·Δt) − 1."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from biofilm_core.core.jit import boolean, int64, kernel
+from biofilm_core.core.tiles import CELL, Array
+from biofilm_core.model.engine import bits
+from biofilm_core.model.engine.random import Stream, below, tile_counter, uniform
+from biofilm_core.model.lattice import Grid, Room, neighbour_offsets
+from biofilm_core.model.rules.division import division_of, nearest_by_length, shuffled
+from biofilm_core.model.rules.surface import along, ball_of, climb, normal, put
+from biofilm_core.model.step import Rule, Step
+from biofilm_core.spec.model import Model
+
+
+@kernel
+def _drawn(
+    grid: Grid, field: Array, y0: int, x0: int, other: tuple[float, float], rate: float, key: int
+) -> Array:
+    """`field` starts at (0, y0, x0) of the domain. `other` gives the second solute, if any."""
+    drawn, most, (rest, ratio) = np.zeros_like(grid.cells), math.expm1(rate), other
+    for z in range(1, drawn.shape[0]):
+        for y in range(drawn.shape[1]):
+            for w in range(drawn.shape[2]):
+                word = int64(grid.cells[z, y, w] & ~grid.inactive[z, y, w])
+                while word:
+                    bit = bits.lowest(word)
+                    word &= word - 1
+                    row, column = y + grid.y0, w * bits.WORD + bit + grid.x0
+                    draw = uniform(key, tile_counter(z, row, column))
+                    if draw < most and grid.tiles[z, y, column - grid.x0] == CELL:
+                        c = np.float64(field[z, row - y0, column - x0])
+                        monod = c / (1 + c) * (1 - 1 / (1 + rest + ratio * c))
+                        drawn[z, y, w] |= int64(draw < math.expm1(rate * monod)) << bit
+    return drawn
+
+
+@kernel
+def _push(
+    grid: Grid, offsets: Array, ball: Array, room: Room, mothers: Array, start: int, key: int
+) -> int:
+    """Let the mothers act from `start`, until the film leaves its `room`. Returns the next one."""
+    rays, ties = np.empty((2, len(offsets)), np.int64)
+    for turn in range(start, len(mothers)):
+        tip = int64(mothers[turn, 0]), mothers[turn, 1] - grid.y0, mothers[turn, 2] - grid.x0
+        tied, distance = nearest_by_length(grid, offsets, tip[0], tip[1], tip[2], rays, ties)
+        ray, carried = ties[below(key, 2 * turn + 1, tied)], int64(CELL)
+        for _ in range(distance - 1):
+            tip = along(grid, tip, offsets, ray)
+            carried = put(grid, tip, carried)
+        tip = along(grid, tip, offsets, ray)
+        z, y, x = climb(grid, normal(grid, ball, tip[0], tip[1], tip[2]), tip, boolean(False))
+        put(grid, (z, y, x), carried)
+        if z > room[0] or not (
+            room[1] <= y + grid.y0 <= room[2] and room[3] <= x + grid.x0 <= room[4]
+        ):
+            return turn + 1
+    return len(mothers)
+
+
+def growth_of(model: Model, draw: Callable[[Step], Array]) -> Rule:
+    """`draw` gives the set of tiles that divide."""
+    if not model.reading.rates or model.reading.shove_distance != "euclidean":
+        return division_of(model, draw)
+    offsets, ball = neighbour_offsets(model.dimensions), ball_of(model.dimensions)
+
+    def apply(step: Step) -> None:
+        lattice, key, turn = step.lattice, step.key(Stream.DIVISION_ORDER), 0
+        mothers = shuffled(step.grid, draw(step), key)
+        while turn < len(mothers):
+            turn = _push(lattice.grid, offsets, ball, lattice.room, mothers, turn, key)
+            lattice.follow()
+        step.counts["born"] += len(mothers)
+
+    return apply
+
+
+def chances(model: Model, step: Step) -> Array:
+    """Of dividing, in the layout that users' rules read."""
+    monod = step.nutrient.kinetics.rate(step.nutrient.in_window().astype(float))
+    return np.expm1(model.rates.growth * monod)
+
+
+def growth(model: Model) -> Rule | None:
+    def draw(step: Step) -> Array:
+        kinetics, (field, origin) = step.nutrient.kinetics, step.nutrient.known_part()
+        other = (math.inf, 0.0) if kinetics.alone else (float(kinetics.rest), float(kinetics.ratio))
+        key = step.key(Stream.DIVISION)
+        return _drawn(step.grid, field, *origin, other, model.rates.growth, key)
+
+    return growth_of(model, draw) if model.rates.growth else None

@@ -1,0 +1,103 @@
+"""A film's surface as the rules that are rates see it: its normal, and its bumps and hollows.
+
+A tile is a parcel of biomass. Left where chance puts them, parcels would roughen a flat front, and
+its excess of area and of boundary layer would bias the rates by several per cent. So a cell that
+arrives settles into a hollow nearby, and one that leaves is taken from a bump.
+"""
+
+import math
+
+import numpy as np
+
+from biofilm_core.core.jit import inlined, int64
+from biofilm_core.core.tiles import FLUID, INACTIVE, SUBSTRATUM, Array
+from biofilm_core.model.lattice import WALL, Grid
+from biofilm_core.model.rules.division import wrapped
+
+RADII = {2: 8, 3: 6}
+"""In tiles, by dimensions: a normal is taken over this ball."""
+SMOOTHING = max(RADII.values())
+CLEARANCE = 0.5
+"""A climb goes only to a tile that lies further by this. Level moves would drift downhill."""
+
+Vector = tuple[float, float, float]
+Place = tuple[int, int, int]
+
+
+def ball_of(dimensions: int) -> Array:
+    """The (dz, dy, half length along x) of its rows."""
+    radius = RADII[dimensions]
+    span, squared = range(-radius, radius + 1), radius * (radius + 1)
+    rows = ((dz, dy) for dz in span for dy in (span if dimensions == 3 else (0,)))
+    return np.array(
+        [(a, b, math.isqrt(squared - a * a - b * b)) for a, b in rows if a * a + b * b <= squared]
+    )
+
+
+@inlined
+def normal(grid: Grid, ball: Array, z: int, y: int, x: int) -> Vector:
+    """From the centre of the cells round a tile to that of the fluid. Walls have no say."""
+    (layers, rows, columns), seams = grid.tiles.shape, grid.seams
+    wet = wet_z = wet_y = wet_x = all_ = all_z = all_y = all_x = 0
+    crosses = seams[1, 0] >= 0 and not seams[1, 0] + SMOOTHING <= x <= seams[1, 1] - SMOOTHING
+    for n in range(len(ball)):
+        dz, dy, half = ball[n, 0], ball[n, 1], ball[n, 2]
+        side = wrapped(y + dy, seams, 0)
+        if not (0 < z + dz < layers and 0 <= side < rows):
+            continue
+        line, fluid, counted = grid.tiles[z + dz, side], 0, 0
+        first, last = (-half, half) if crosses else (max(-half, -x), min(half, columns - 1 - x))
+        for dx in range(first, last + 1):
+            code = line[np.uint64(wrapped(x + dx, seams, 1) if crosses else x + dx)]
+            is_fluid, counts = code == FLUID, (code != SUBSTRATUM) & (code != WALL)
+            fluid, counted = fluid + is_fluid, counted + counts
+            wet_x, all_x = wet_x + dx * is_fluid, all_x + dx * counts
+        wet, wet_z, wet_y = wet + fluid, wet_z + dz * fluid, wet_y + dy * fluid
+        all_, all_z, all_y = all_ + counted, all_z + dz * counted, all_y + dy * counted
+    c, b, a = wet_z * all_ - all_z * wet, wet_y * all_ - all_y * wet, wet_x * all_ - all_x * wet
+    length = math.sqrt(float(c * c + b * b + a * a))
+    return (c / length, b / length, a / length) if length else (1.0, 0.0, 0.0)
+
+
+@inlined
+def holds(tiles: Array, z: int, y: int, x: int) -> int:
+    return int64(tiles[z, y, x >> 5] >> (x & 31) & 1)
+
+
+@inlined
+def climb(grid: Grid, outwards: Vector, start: Place, to_bump: bool) -> Place:
+    """Go out through cells, or in through fluid. If that leads far, stay at the start."""
+    (z, y, x), across, sign = start, 1 if grid.tiles.shape[1] > 1 else 0, 1 if to_bump else -1
+    for _ in range(SMOOTHING):
+        best, there = CLEARANCE, (z, y, x)
+        for dz in range(-1, 2):
+            for dy in range(-across, across + 1):
+                for dx in range(-1, 2):
+                    gain = sign * (dz * outwards[0] + dy * outwards[1] + dx * outwards[2])
+                    if gain > best:
+                        c, b, a = z + dz, grid.y_of[y + dy], grid.x_of[x + dx]
+                        if holds(grid.cells, c, b, a) if to_bump else grid.tiles[c, b, a] == FLUID:
+                            best, there = gain, (c, b, a)
+        if best == CLEARANCE:
+            return there
+        z, y, x = there
+    return start
+
+
+@inlined
+def put(grid: Grid, place: Place, code: int) -> int:
+    """Set a tile, and return what it held."""
+    z, y, x = place
+    old, bit = int64(grid.tiles[z, y, x]), 1 << (x & 31)
+    grid.tiles[z, y, x] = code
+    if (old == FLUID) != (code == FLUID):
+        grid.cells[z, y, x >> 5] ^= bit
+    if (old == INACTIVE) != (code == INACTIVE):
+        grid.inactive[z, y, x >> 5] ^= bit
+    return old
+
+
+@inlined
+def along(grid: Grid, place: Place, offsets: Array, ray: int) -> Place:
+    z, y, x = place
+    return z + offsets[ray, 0], grid.y_of[y + offsets[ray, 1]], grid.x_of[x + offsets[ray, 2]]

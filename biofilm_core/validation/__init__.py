@@ -1,0 +1,1 @@
+"""The `quantitative` reading against answers that are known without it."""
