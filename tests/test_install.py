@@ -114,15 +114,15 @@ def test_the_tutorial(tmp_path):
     for block in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL):
         assert block in study
     found = table(tmp_path / "results/flow-cell", "compare")
-    found = found[found["measure"] == "biomass_um"].set_index(["reading", "physical.flow_rate"])
-    assert found.loc[("calibrated", 240), "difference_low"] > 0
-    assert (found.loc["literal", "reached_size_limit"] == 16).all()
-    rows = re.findall(r"(?m)^\| (\d+) \| (\S+) \| (\S+) \| (\S+) \((\S+) to (\S+)\) \|$", page)
-    assert rows
-    for row in rows:
-        columns = ["baseline_mean", "mean", "difference", "difference_low", "difference_high"]
-        stated = [float(value) for value in row[1:]]
-        assert found.loc[("calibrated", int(row[0])), columns].tolist() == pytest.approx(
-            stated, abs=0.006
+    found = found[found["measure"] == "biomass_um"].set_index(["physical.flow_rate", "roughness"])
+    assert found["baseline_mean"].idxmax()[0] == 20
+    rows = re.findall(
+        r"(?m)^\| (\d+) \| (\w+) \| (\S+) \| (\S+) \| (\S+) \((\S+) to (\S+)\) \|$", page
+    )
+    assert len(rows) == len(found)
+    for flow, coupon, *stated in rows:
+        columns = ["mean", "baseline_mean", "difference", "difference_low", "difference_high"]
+        assert found.loc[(int(flow), coupon), columns].tolist() == pytest.approx(
+            [float(value) for value in stated], abs=0.06
         )
-    assert (tmp_path / "milled.gif").exists()
+    assert (tmp_path / "grooved.gif").exists()

@@ -10,8 +10,6 @@ from biofilm_core.analysis.contrasts import mean_of
 from biofilm_core.analysis.intervals import share_difference
 
 HOLDS, MOVES, UNCLEAR = "holds", "moves", "unclear"
-SHARES = ("survival", "cleared")
-"""Outcomes that a run has or has not. Their change is in points, not relative."""
 
 
 def verdict(low: float, high: float, within: float) -> str:
@@ -22,10 +20,16 @@ def verdict(low: float, high: float, within: float) -> str:
 
 
 def change(coarser: pd.DataFrame, finer: pd.DataFrame, name: str, within: float) -> dict[str, Any]:
+    """Relative to the coarser runs' mean; that of a share is in points."""
     both = pd.concat([coarser, finer])
     before, after = (evidence.values_of(runs, name) for runs in (coarser, finer))
     doubts, scale = evidence.doubts(both, name), 1.0
-    if name in SHARES and evidence.STOPPED_EARLY not in doubts and before.count() and after.count():
+    if (
+        name in evidence.SHARES
+        and evidence.STOPPED_EARLY not in doubts
+        and before.count()
+        and after.count()
+    ):
         gap = share_difference(evidence.sample(finer, name), evidence.sample(coarser, name))
     else:
         gap = mean_of([finer, coarser], [1, -1], name)

@@ -17,6 +17,8 @@ from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING
 
 WASHOUT, LOG_REDUCTION = "washout_step", "log_reduction"
+SHARES = ("survival", "cleared")
+"""Outcomes that a run has or has not."""
 _THICKNESSES = ("mean_thickness_occupied", "active_layer_thickness")
 _KNOWN_AT_A_STOP = (WASHOUT, "initial_cells", "last_step", "reached_size_limit")
 OK, CENSORED, STOPPED_EARLY, SOME_EMPTY = "ok", "censored", "stopped early", "empty values"

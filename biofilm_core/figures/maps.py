@@ -52,11 +52,11 @@ def _mark(ax: Axes, plane: Plane, points: pd.DataFrame, names: Sequence[str]) ->
         marker, (dx, dy), _ = MARKS[name]
         flagged = points[points[name] > 0]
         style: dict[str, Any] = {
-            "ms": size * (1.6 if marker == "*" else 1),
+            "ms": size * (1.6 if name in ("survival_trivial", "lower_bound") else 1),
             "mfc": "black",
             "mec": "white",
         }
-        ax.plot(flagged["column"] + dx, flagged["row"] + dy, marker, mew=0.4, **style)
+        ax.plot(flagged["column"] + dx, flagged["row"] + dy, ls="", marker=marker, mew=0.4, **style)
 
 
 def _mark_keys(points: pd.DataFrame, names: Sequence[str]) -> list[Any]:

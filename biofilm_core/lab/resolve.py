@@ -48,7 +48,10 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
         for number, phase in enumerate(getattr(model, name), 1):
             with within(f"{'physical.' * bool(lab and getattr(lab, name))}{name}.{number}.rules"):
                 (declared or Declarations()).check_changes(phase.rules)
-            if phase.at >= model.steps:
+            if phase.biocide and model.dosed_until == model.steps and phase.at >= model.steps:
+                cut = "The run ends during a dose, and cuts it short. Raise physical.duration."
+                notes += [cut] * (phase.at > model.steps)
+            elif phase.at >= model.steps:
                 notes.append(
                     f"A change of the {name} comes after the last step, and so has no effect."
                 )

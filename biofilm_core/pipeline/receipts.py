@@ -82,8 +82,10 @@ def valid_receipts(space: Workspace, key: str) -> dict[str, dict[str, Any]]:
         if receipt and receipt["key"] == key and _checksum(space.table(name)) == receipt["table"]:
             runs = _unchanged(*runs_at, receipt["runs"])
             if "observed" in receipt:
-                receipt["observed"] = _unchanged(*observed_at, receipt["observed"])
-                runs = {run: seen for run, seen in runs.items() if run in receipt["observed"]}
+                noted = receipt["observed"]  # A run whose frames are all regular has no such file.
+                receipt["observed"] = _unchanged(*observed_at, noted)
+                changed = noted.keys() - receipt["observed"].keys()
+                runs = {run: seen for run, seen in runs.items() if run not in changed}
             valid[name] = receipt | {"runs": runs}
     return valid
 

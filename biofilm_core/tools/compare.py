@@ -40,7 +40,7 @@ def _contrast(runs: pd.DataFrame, base: pd.DataFrame, name: str) -> dict[str, An
     mean, base_mean = _mean(runs, name), _mean(base, name)
     if evidence.STOPPED_EARLY in doubts:
         gap = UNKNOWN
-    elif name == "survival":
+    elif name in evidence.SHARES and not np.isnan(mean - base_mean):
         gap = share_difference(evidence.sample(runs, name), evidence.sample(base, name))
     else:
         gap = mean_of([runs, base], [1, -1], name)

@@ -6,7 +6,7 @@ from biofilm_core.core.tiles import CELL, SUBSTRATUM, Array, Tiles
 from biofilm_core.figures.picture import draw_lattice
 from biofilm_core.validation.trial import Film, Finding, Row, panels
 
-CONE = {2: 7.5, 3: 10.0}
+CONE = {2: 3.0, 3: 6.0}
 """A radius is taken over this many degrees round its direction."""
 FED = {"cell_size": "1 um", "concentration": "5 g/L", "biomass_density": "1 mg/L"}
 
@@ -75,7 +75,8 @@ def colony(dimensions: int, runs: int = 8) -> Finding:
     return Finding(
         f"One cell becomes a {'half disc' if dimensions == 2 else 'hemisphere'}",
         f"A well-fed colony grows to a radius of {radius} tiles. Each direction's radius is over "
-        f"that of the round shape with as many cells, and the mean of {runs} runs.",
+        f"that of the round shape with as many cells, and the mean of {runs} runs. It spans "
+        f"{CONE[dimensions]:g}° to each side.",
         _extremes("a colony's radius", dimensions, np.mean(found, 0), 1, 0.05),
         figure,
     )

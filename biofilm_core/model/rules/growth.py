@@ -8,10 +8,10 @@ import numpy as np
 from biofilm_core.core.jit import boolean, int64, kernel
 from biofilm_core.core.tiles import CELL, Array
 from biofilm_core.model.engine import bits
-from biofilm_core.model.engine.random import Stream, below, tile_counter, uniform
+from biofilm_core.model.engine.random import Stream, tile_counter, uniform
 from biofilm_core.model.lattice import Grid, Room, neighbour_offsets
-from biofilm_core.model.rules.division import division_of, nearest_by_length, shuffled
-from biofilm_core.model.rules.surface import along, ball_of, climb, normal, put
+from biofilm_core.model.rules.division import division_of, shuffled
+from biofilm_core.model.rules.surface import along, ball_of, climb, put, way_out
 from biofilm_core.model.step import Rule, Step
 from biofilm_core.spec.model import Model
 
@@ -43,16 +43,14 @@ def _push(
     grid: Grid, offsets: Array, ball: Array, room: Room, mothers: Array, start: int, key: int
 ) -> int:
     """Let the mothers act from `start`, until the film leaves its `room`. Returns the next one."""
-    rays, ties = np.empty((2, len(offsets)), np.int64)
+    spare = np.empty((2, len(offsets)), np.int64)
     for turn in range(start, len(mothers)):
-        tip = int64(mothers[turn, 0]), mothers[turn, 1] - grid.y0, mothers[turn, 2] - grid.x0
-        tied, distance = nearest_by_length(grid, offsets, tip[0], tip[1], tip[2], rays, ties)
-        ray, carried = ties[below(key, 2 * turn + 1, tied)], int64(CELL)
-        for _ in range(distance - 1):
-            tip = along(grid, tip, offsets, ray)
-            carried = put(grid, tip, carried)
-        tip = along(grid, tip, offsets, ray)
-        z, y, x = climb(grid, normal(grid, ball, tip[0], tip[1], tip[2]), tip, boolean(False))
+        home = int64(mothers[turn, 0]), mothers[turn, 1] - grid.y0, mothers[turn, 2] - grid.x0
+        draw, carried = uniform(key, 2 * turn + 1), int64(CELL)
+        stride, count, outwards = way_out(grid, offsets, ball, home, draw, spare)
+        for n in range(1, count):
+            carried = put(grid, along(grid, home, stride, n), carried)
+        z, y, x = climb(grid, outwards, along(grid, home, stride, count), boolean(False))
         put(grid, (z, y, x), carried)
         if z > room[0] or not (
             room[1] <= y + grid.y0 <= room[2] and room[3] <= x + grid.x0 <= room[4]

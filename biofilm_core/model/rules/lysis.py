@@ -9,8 +9,7 @@ from biofilm_core.core.tiles import FLUID, Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.random import Stream, below, tile_counter, uniform
 from biofilm_core.model.lattice import WALL, Grid, neighbour_offsets
-from biofilm_core.model.rules.division import nearest_by_length
-from biofilm_core.model.rules.surface import Place, along, ball_of, climb, normal, put
+from biofilm_core.model.rules.surface import Place, along, ball_of, climb, put, way_out
 from biofilm_core.model.step import Rule, Step
 from biofilm_core.spec.model import Model
 
@@ -34,22 +33,21 @@ def lyse(grid: Grid, offsets: Array, ball: Array, chance: float, key: int, order
     for i in range(len(cells)):
         z, y, x = int64(cells[i, 0]), int64(cells[i, 1]), int64(cells[i, 2])
         if uniform(key, tile_counter(z, y + grid.y0, x + grid.x0)) < chance:
-            tiles[z, y, x] = DOOMED
+            put(grid, (z, y, x), int64(DOOMED))
             waiting.append((z, y, x))
             j = below(order_key, 2 * i, len(waiting))
             waiting[-1], waiting[j] = waiting[j], waiting[-1]
-    rays, ties = np.empty((2, len(offsets)), np.int64)
+    spare = np.empty((2, len(offsets)), np.int64)
     while waiting:
-        z, y, x = waiting.pop()
-        if tiles[z, y, x] != DOOMED:
+        gap = home = waiting.pop()
+        if tiles[home] != DOOMED:
             continue
-        tied, distance = nearest_by_length(grid, offsets, z, y, x, rays, ties)
-        ray = ties[below(order_key, 2 * lysed + 1, tied)]
-        gap = z, y, x
-        for _ in range(distance - 1):
-            gap = _close(grid, gap, along(grid, gap, offsets, ray), waiting)
+        draw = uniform(order_key, 2 * lysed + 1)
+        stride, count, outwards = way_out(grid, offsets, ball, home, draw, spare)
+        for n in range(1, count):
+            gap = _close(grid, gap, along(grid, home, stride, n), waiting)
         put(grid, gap, int64(FLUID))
-        bump = climb(grid, normal(grid, ball, gap[0], gap[1], gap[2]), gap, boolean(True))
+        bump = climb(grid, outwards, gap, boolean(True))
         if bump != gap:
             put(grid, _close(grid, gap, bump, waiting), int64(FLUID))
         lysed += 1

@@ -12,7 +12,7 @@ import numpy as np
 from biofilm_core.core.jit import inlined, int64
 from biofilm_core.core.tiles import FLUID, INACTIVE, SUBSTRATUM, Array
 from biofilm_core.model.lattice import WALL, Grid
-from biofilm_core.model.rules.division import wrapped
+from biofilm_core.model.rules.division import nearest_by_length, wrapped
 
 RADII = {2: 8, 3: 6}
 """In tiles, by dimensions: a normal is taken over this ball."""
@@ -98,6 +98,33 @@ def put(grid: Grid, place: Place, code: int) -> int:
 
 
 @inlined
-def along(grid: Grid, place: Place, offsets: Array, ray: int) -> Place:
-    z, y, x = place
-    return z + offsets[ray, 0], grid.y_of[y + offsets[ray, 1]], grid.x_of[x + offsets[ray, 2]]
+def along(grid: Grid, start: Place, stride: Vector, count: int) -> Place:
+    """The tile that many strides along a ray."""
+    z, y, x = start
+    y = wrapped(y + round(count * stride[1]), grid.seams, 0)
+    return z + round(count * stride[0]), y, wrapped(x + round(count * stride[2]), grid.seams, 1)
+
+
+@inlined
+def way_out(
+    grid: Grid, offsets: Array, ball: Array, start: Place, draw: float, spare: Array
+) -> tuple[Vector, int, Vector]:
+    """The shortest ray to fluid: its stride, its number of strides, and the normal at its end.
+
+    The lattice's own rays alone would make an octagon of a colony, so that normal is tried too.
+    """
+    tied, count = nearest_by_length(grid, offsets, start[0], start[1], start[2], spare[0], spare[1])
+    ray = spare[1, int(draw * tied)]
+    stride = float(offsets[ray, 0]), float(offsets[ray, 1]), float(offsets[ray, 2])
+    z, y, x = along(grid, start, stride, count)
+    c, b, a = outwards = normal(grid, ball, z, y, x)
+    length = count * math.sqrt(stride[0] ** 2 + stride[1] ** 2 + stride[2] ** 2)
+    most = max(abs(c), abs(b), abs(a))
+    slanted = c / most, b / most, a / most
+    for other in range(1, int(length * most + 0.5) + 1 if count > 2 else 0):
+        code = grid.tiles[along(grid, start, slanted, other)]
+        if code == FLUID:
+            return slanted, other, outwards
+        if code in (SUBSTRATUM, WALL):
+            break
+    return stride, count, outwards
