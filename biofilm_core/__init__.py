@@ -12,6 +12,7 @@ from biofilm_core.aliases import Finder
 if TYPE_CHECKING:
     from biofilm_core import extend
     from biofilm_core.api import (
+        flow_field,
         measure,
         movie,
         nutrient_field,
@@ -46,6 +47,7 @@ __all__ = [
     "SolverError",
     "StoreError",
     "extend",
+    "flow_field",
     "measure",
     "movie",
     "nutrient_field",

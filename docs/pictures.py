@@ -18,6 +18,9 @@ PICTURES = {
     "sensitivity": "sensitivity/figures/sensitivity",
     "evenness": f"surface-design/figures/late_roughness_coefficient-{STEPS}",
     "best-surface": "surface-design/figures/ranking-1",
+    "starved": "validation/figures/starved",
+    "disinfection": "disinfection/figures/log_reduction-physical.treatment.biocide_concentration-"
+    "physical.treatment.contact_time",
     "fig18-literal": "paper/figures/fig18-literal",
     "fig23-timed": "paper/figures/fig23-timed",
     **{f"fig{number}": f"paper/figures/fig{number}-timed" for number in range(10, 15)},

@@ -34,6 +34,7 @@ def test_every_released_name_still_works(path):
 
 
 FUNCTIONS = {
+    "flow_field": "tiles *periodic_x? *periodic_y? *tolerance? *patch?",
     "measure": "tiles *plugins? *nutrient? *periodic_x? *periodic_y?",
     "movie": "run path *every? *fps? *plugins? *results?",
     "nutrient_field": RELEASED["biofilm_core.api"]["nutrient_field"],

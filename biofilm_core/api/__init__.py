@@ -3,12 +3,14 @@
 Each imports the libraries that it needs only when it is called.
 """
 
+from biofilm_core.api.flows import flow_field
 from biofilm_core.api.lattices import measure, nutrient_field
 from biofilm_core.api.runs import movie, open_run, save_run, show
 from biofilm_core.api.simulating import simulate
 from biofilm_core.api.studies import open_study, run_study
 
 __all__ = [
+    "flow_field",
     "measure",
     "movie",
     "nutrient_field",

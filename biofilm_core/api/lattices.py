@@ -1,7 +1,7 @@
 """The nutrient field and the measures of any array of tile codes."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,39 @@ def _checked_tiles(tiles: ArrayLike) -> Tiles:
     if (codes[0] != SUBSTRATUM).any():
         raise InputError("tiles: the plane z = 0 must be substratum (code 1)")
     return codes.astype(np.uint8)
+
+
+class Lattice(NamedTuple):
+    """An array of tile codes, or a run's last snapshot with what the run says of it."""
+
+    codes: Tiles
+    periodic: tuple[bool, bool]
+    model: Model | None
+    step: int
+    tile: float | None
+    nutrient: ArrayLike | None
+
+    @classmethod
+    def of(cls, tiles: Any, periodic_x: bool | None, periodic_y: bool | None) -> "Lattice":
+        import xarray as xr
+
+        from biofilm_core.api.runs import last_snapshot, model_of
+
+        model, step, tile, nutrient = None, 0, None, None
+        if isinstance(tiles, xr.Dataset):
+            last = last_snapshot(tiles)
+            step, tile = int(last["snapshot"]), last.attrs.get("tile_um")
+            model, tiles, nutrient = model_of(last).after(step), last["tiles"], last.get("nutrient")
+        if isinstance(tiles, xr.DataArray) and set(tiles.dims) == set("zyx"):
+            tiles = tiles.transpose(*"zyx")
+        codes, sides = _checked_tiles(tiles), model.periodic if model else (False, False)
+        with as_input_errors():
+            with within("periodic_y"):
+                across = Flag().parse(sides[0] if periodic_y is None else periodic_y)
+            with within("periodic_x"):
+                along = Flag().parse(sides[1] if periodic_x is None else periodic_x)
+        periodic = bool(across) and codes.shape[1] > 1, bool(along)
+        return cls(codes, periodic, model, step, tile, nutrient)
 
 
 def nutrient_field(
@@ -86,39 +119,22 @@ def measure(
     """`cells` and the measures of a `[z, y, x]` array of tile codes, or of a run's last snapshot.
 
     Undefined ones are NaN, as are `drift_speed` and `active_layer_thickness`, which need more than
-    tiles. `nutrient` is c, for the own measures in `plugins`. An array's sides are closed unless
+    tiles, and the flow's, which `flow_field` gives.
+    `nutrient` is c, for the own measures in `plugins`. An array's sides are closed unless
     stated; a run has its own, and its units.
     """
-    import xarray as xr
-
     from biofilm_core.analysis import measures
     from biofilm_core.analysis.own import own_measures
-    from biofilm_core.api.runs import last_snapshot, model_of
 
-    sides, step, tile = (False, False), 0, None
-    if isinstance(tiles, xr.Dataset):
-        last = last_snapshot(tiles)
-        sides, step, tile = (
-            model_of(last).periodic,
-            int(last["snapshot"]),
-            last.attrs.get("tile_um"),
-        )
-        tiles, nutrient = last["tiles"], last.get("nutrient") if nutrient is None else nutrient
-    if isinstance(tiles, xr.DataArray) and set(tiles.dims) == set("zyx"):
-        tiles = tiles.transpose(*"zyx")
-    codes = _checked_tiles(tiles)
+    codes, periodic, _, step, tile, kept = Lattice.of(tiles, periodic_x, periodic_y)
     if ((codes[1:] == SUBSTRATUM) > (codes[:-1] == SUBSTRATUM)).any():
         raise InputError("tiles: has substratum above other tiles; allowed: no overhang of it")
+    nutrient = kept if nutrient is None else nutrient
     field = None if nutrient is None else np.asarray(nutrient, np.float32)
     if field is not None and field.shape != codes.shape:
         raise InputError(f"nutrient: got the shape {field.shape}; allowed: {codes.shape}")
     with as_input_errors():
         own = measures_of(loaded(plugins))
-        with within("periodic_y"):
-            across = Flag().parse(sides[0] if periodic_y is None else periodic_y)
-        with within("periodic_x"):
-            along = Flag().parse(sides[1] if periodic_x is None else periodic_x)
-    periodic = bool(across) and codes.shape[1] > 1, bool(along)
     under_fluid = np.pad(codes, ((0, 1), (0, 0), (0, 0)))
     found = {"cells": float(np.count_nonzero(codes >= CELL))}
     found |= measures.measure(measures.Scene.whole(under_fluid, periodic))[0]

@@ -16,6 +16,7 @@ from biofilm_core.core.schema import (
     quoted,
     several,
 )
+from biofilm_core.spec.flow import Flow
 from biofilm_core.spec.geometry import Colony, Domain
 from biofilm_core.spec.phases import Phase, changed
 from biofilm_core.spec.plugins.declarations import OwnRule
@@ -107,6 +108,10 @@ class Model(Section):
         ErosionWeights(), description="Support against erosion from each neighbour."
     )
     oxygen: Oxygen = Field(Oxygen(), description="`off` (oxygen is in excess), or its keys.")
+    flow: Flow = Field(
+        Flow(solved=False),
+        description="`imposed`, [`solved`](flow.md), or its keys (which solve it).",
+    )
     schedule: Annotated[tuple[Phase, ...], BeforeValidator(several)] = Field(
         (), description="One change during the run, or a list of them in order."
     )
@@ -134,6 +139,11 @@ class Model(Section):
     def periodic(self) -> tuple[bool, bool]:
         """Whether y and x wrap round."""
         return self.domain.periodic_y and self.dimensions == 3, self.domain.periodic_x
+
+    @property
+    def flow_patch(self) -> int:
+        usual = 4 if self.reading.rates else 1  # There, single tiles are noise and not cells.
+        return usual if self.flow.patch is None else self.flow.patch
 
     @property
     def size_limit(self) -> int:

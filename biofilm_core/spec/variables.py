@@ -156,6 +156,26 @@ MEASURES = {
         "dead biomass", "tiles", "The `biomass` of the inactive cells, killed or starved."
     ),
 }
+SHELTERED = 0.5
+FLOW_MEASURES = {
+    "film_drag": Variable(
+        "drag on the film",
+        "",
+        "The force along x on the cells, over that on a flat floor. This and the next four need "
+        "a [solved flow](flow.md).",
+    ),
+    "wall_drag": Variable("drag on the wall", "", "The same on the substratum. The two sum to 1."),
+    "sheltered_share": Variable(
+        "sheltered share",
+        "",
+        "Share of the faces on the flow, of film or substratum, with under half a flat wall's shear.",
+    ),
+    "max_shear": Variable("greatest local shear", "", "Over that of a flat wall."),
+    "no_slip_height": Variable(
+        "no-slip height", "tiles", "How high a flat wall would stand that gave the same far field."
+    ),
+}
+MEASURES |= FLOW_MEASURES
 VIABILITY = ("living_biomass", "dead_biomass")
 """They follow from other measures, so a stored run that lacks them needs no replay."""
 

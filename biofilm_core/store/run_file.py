@@ -16,7 +16,7 @@ from biofilm_core.spec.identity import MODEL_VERSION, Run, stored_parameters
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot, State, viability
 from biofilm_core.spec.snapshots import Snapshots
-from biofilm_core.spec.variables import MEASURES, MEASURES_VERSION, VIABILITY
+from biofilm_core.spec.variables import FLOW_MEASURES, MEASURES, MEASURES_VERSION, VIABILITY
 from biofilm_core.store.zarr_zip import GroupReader, GroupWriter
 
 FORMAT_VERSION = 1
@@ -41,10 +41,14 @@ def reading(name: str) -> Iterator[None]:
 def history_in(group: GroupReader) -> History:
     stored, array = group.attributes, group.array
     measures = dict(zip(stored["measure_names"], array("measures"), strict=True))
+    measures |= viability(measures["biomass"], measures["inactive_share"])
+    measures |= {
+        n: np.full_like(measures["biomass"], np.nan) for n in FLOW_MEASURES if n not in measures
+    }
     return History(
         dict(zip(stored["series_names"], array("series"), strict=True)),
         array("frame"),
-        measures | viability(measures["biomass"], measures["inactive_share"]),
+        measures,
         stored["stopped"],
         stored["reached_end"],
         stored["seconds"],
@@ -160,7 +164,11 @@ class RunFile:
     def holds(self, snapshots: Snapshots) -> bool:
         """Whether it has these snapshots, and measures of today's definition."""
         current = self.attributes["measures_version"] == MEASURES_VERSION
-        current = current and MEASURES.keys() <= {*self.attributes["measure_names"], *VIABILITY}
+        current = current and MEASURES.keys() <= {
+            *self.attributes["measure_names"],
+            *VIABILITY,
+            *FLOW_MEASURES,
+        }
         return current and snapshots.met_by(self.snapshot_steps, self.has_nutrient)
 
     def check(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from biofilm_core.core.errors import SolverError
 from biofilm_core.core.jit import inlined, int64, kernel
 from biofilm_core.core.tiles import Array, Tiles
+from biofilm_core.model.engine.cycle import coarsen, cycle, linearise
 from biofilm_core.model.engine.lanes import (
     LANES,
     if_above,
@@ -17,8 +18,7 @@ from biofilm_core.model.engine.lanes import (
     store,
     total,
 )
-from biofilm_core.model.solutes.cycle import coarsen, cycle, linearise
-from biofilm_core.model.solutes.levels import (
+from biofilm_core.model.engine.levels import (
     CORRECTION,
     DIRECTION,
     GUESS,

@@ -6,7 +6,7 @@ import numpy as np
 
 from biofilm_core.core.jit import inlined, kernel
 from biofilm_core.core.tiles import CELL, INACTIVE, SUBSTRATUM, Array, Tiles
-from biofilm_core.model.solutes.levels import (
+from biofilm_core.model.engine.levels import (
     ACROSS,
     ALONG,
     TO_BULK,

@@ -5,7 +5,7 @@ import numpy as np
 from biofilm_core.core.jit import inlined, int64, kernel
 from biofilm_core.core.tiles import Array
 from biofilm_core.model.engine.lanes import LANES, if_above, load, splat, store
-from biofilm_core.model.solutes.levels import (
+from biofilm_core.model.engine.levels import (
     ACROSS,
     ALONG,
     GUESS,

@@ -1,0 +1,41 @@
+"""The flow over any array of tile codes."""
+
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from biofilm_core.api.arguments import as_input_errors
+from biofilm_core.api.lattices import Lattice
+from biofilm_core.core.schema import Number, within
+from biofilm_core.spec.flow import PATCH
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def flow_field(
+    tiles: "ArrayLike | xr.Dataset",
+    *,
+    periodic_x: bool | None = None,
+    periodic_y: bool | None = None,
+    tolerance: float = 1e-5,
+    patch: int | None = None,
+) -> "xr.Dataset":
+    """Stokes flow over a `[z, y, x]` array of tile codes, or over a run's last snapshot.
+
+    Fluid lies above the array. Lengths are in tiles, and the far field's shear rate and the
+    viscosity are 1. The result has `u`, `v`, `w` and `pressure` in the fluid, and `shear` (over a
+    flat wall's) and `drag` (the force along x) on the solid tiles that the flow touches; all are 0
+    elsewhere. Its attributes are the flow's measures. Shear is taken over `patch` tiles to each
+    side: 1, or a run's own. An array's sides are mirrors unless they are periodic.
+    """
+    from biofilm_core.tools.flows import flow_dataset
+
+    found = Lattice.of(tiles, periodic_x, periodic_y)
+    with as_input_errors():
+        with within("tolerance"):
+            limit = float(Number(1e-10, 0.1).parse(tolerance) or 0)
+        with within("patch"):
+            usual = found.model.flow_patch if found.model else 1
+            radius = int(PATCH.parse(usual if patch is None else patch) or 0)
+    return flow_dataset(found.codes, found.periodic, limit, radius, found.tile)

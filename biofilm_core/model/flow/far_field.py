@@ -1,0 +1,75 @@
+"""All the fluid above the box, as the force that it puts on the box's top.
+
+Each Fourier mode of the grid's own equations decays as (A + B·z)·r^z there, so this is exact, and
+the box's height changes nothing.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from biofilm_core.core.tiles import Array
+
+
+@lru_cache(maxsize=8)
+def _response(rows: int, columns: int, dtype: np.dtype) -> Array:
+    """For each mode, the 3 × 3 matrix from (w, v, u) to the force that resists them."""
+    dy = np.exp(2j * np.pi * fft.fftfreq(rows))[:, None] - 1
+    dx = np.exp(2j * np.pi * fft.rfftfreq(columns))[None, :] - 1
+    k = np.hypot(np.abs(dy), np.abs(dx))
+    k[0, 0] = 1
+    r = 1 + k * k / 2 - k * np.sqrt(1 + k * k / 4)
+
+    def forces(a: float, w: float) -> tuple[Array, Array]:
+        """On a, the horizontal velocity along the mode, and on w."""
+        slope = w - r * (w + k * a)
+        above, higher = (w + slope) * r, (w + 2 * slope) * r * r
+        a1, a2 = (w - above) / k, (above - higher) / k
+        return a - a1, w - above - (a2 - (2 + k * k) * a1 + a) / k
+
+    (aa, aw), (_, ww) = forces(1, 0), forces(0, 1)
+    along = np.array(np.broadcast_arrays(dy, dx)) / k
+    matrix = np.zeros((3, 3, *k.shape), complex)
+    matrix[1:, 1:] = (aa - 1 + r) * along.conj()[:, None] * along + np.eye(2)[..., None, None] * (
+        1 - r
+    )
+    matrix[0, 0], matrix[0, 1:], matrix[1:, 0] = ww, aw * along, aw * along.conj()
+    matrix[:, :, 0, 0] = 0
+    # The last digits of exp and hypot differ between CPUs.
+    return matrix.round(10).astype(np.result_type(dtype, np.complex64))
+
+
+def _mirror(size: int, wraps: bool, on_faces: bool) -> tuple[Array, Array]:
+    """For a side and its image: which value stands at each place, and -1 in the image."""
+    index = np.arange(size)
+    if wraps:
+        return index, np.ones(size)
+    return np.append(index, index[::-1] + on_faces), np.repeat([1, -1], size)
+
+
+class FarField:
+    def __init__(self, floor: tuple[int, ...], periodic: tuple[bool, bool], places: Array) -> None:
+        """`places[axis, y, x]` is where a vector holds the top's w, v and u; one more y and x."""
+        (ny, nx), sources, signs = floor, [], []
+        self._axes = [0, 1, 2] if ny > 1 else [0, 2]
+        for axis in self._axes:
+            ys, y_sign = _mirror(ny, periodic[0] or ny == 1, axis == 1)
+            xs, x_sign = _mirror(nx, periodic[1], axis == 2)
+            sources.append(places[axis][np.ix_(ys, xs)])
+            # The image of a flow through an end is the same flow; through a side, the opposite.
+            signs.append(np.outer(y_sign ** (axis == 1), x_sign ** (axis != 2)))
+        self._sources, self._signs = np.array(sources), np.array(signs, np.float32)
+        self._kept = np.s_[:, :ny, : nx + (not periodic[1])]
+        self._targets = places[self._axes][self._kept]
+
+    def add(self, vector: Array, result: Array, shares: Array) -> None:
+        """Both are flat. `shares` is the part of each place's volume that the box holds."""
+        top = vector[self._sources] * self._signs
+        matrix, modes = _response(*top.shape[1:], top.dtype), fft.rfft2(top)
+        forces = np.zeros_like(modes)
+        for force, row in zip(forces, self._axes, strict=True):
+            for mode, column in zip(modes, self._axes, strict=True):
+                force += matrix[row, column] * mode
+        found = fft.irfft2(forces, top.shape[1:])[self._kept]
+        result[self._targets] += found * shares[self._targets]

@@ -1,0 +1,136 @@
+"""What a flow does to the solid tiles."""
+
+import math
+
+import numpy as np
+
+from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.tiles import Array
+from biofilm_core.model.flow.stokes import Flow
+
+# Columns of a wetted tile's row: its force and its summed outward normals along z, y and x; its
+# wetted faces; and the sum of the pressures on them.
+FORCE, NORMAL, FACES, PRESSURE = 0, 3, 6, 7
+UNKNOWN = -1.0
+Place = tuple[int, int, int]
+
+
+@inlined
+def moved(shape: Place, periodic: tuple[bool, bool], z: int, y: int, x: int) -> Place:
+    """Within the box; z is -1 if the place lies outside."""
+    if periodic[0] and not 0 <= y < shape[1]:
+        y %= shape[1]
+    if periodic[1] and not 0 <= x < shape[2]:
+        x %= shape[2]
+    inside = 0 <= z < shape[0] and 0 <= y < shape[1] and 0 <= x < shape[2]
+    return (z if inside else -1), y, x
+
+
+@inlined
+def _beside(flow: Flow, place: Place, axis: int, step: int) -> Place:
+    z, y, x = place
+    z, y, x = z + step * (axis == 0), y + step * (axis == 1), x + step * (axis == 2)
+    return moved(flow.solid.shape, flow.periodic, z, y, x)
+
+
+@inlined
+def _velocity(flow: Flow, place: Place, axis: int, step: int) -> float:
+    """On a tile's high or low face."""
+    (z, y, x), up = place, step > 0
+    return flow.faces[axis, z + up * (axis == 0), y + up * (axis == 1), x + up * (axis == 2)]
+
+
+@kernel
+def _loads(flow: Flow, wetted: Array) -> Array:
+    """The momentum that the grid's own equations lose to each tile, so that the sum is exact."""
+    loads = np.zeros((len(wetted), 8))
+    for n in range(len(wetted)):
+        tile, row = (wetted[n, 0], wetted[n, 1], wetted[n, 2]), loads[n]
+        for face in range(6):
+            axis, step = face >> 1, 2 * (face & 1) - 1
+            wet = _beside(flow, tile, axis, step)
+            if wet[0] < 0 or flow.solid[wet]:
+                continue
+            row[FORCE + axis] += _velocity(flow, wet, axis, step) - step * flow.pressure[wet]
+            row[NORMAL + axis] += step
+            row[FACES] += 1
+            row[PRESSURE] += flow.pressure[wet]
+            for edge in range(6):
+                if edge >> 1 != axis:
+                    other = _beside(flow, tile, edge >> 1, 2 * (edge & 1) - 1)
+                    share = 1.0 if other[0] < 0 or flow.solid[other] else 2.0
+                    row[FORCE + (edge >> 1)] += share * _velocity(flow, wet, edge >> 1, edge & 1)
+    return loads
+
+
+def wetted_tiles(flow: Flow) -> tuple[Array, Array]:
+    """The (z, y, x) of the solid tiles with a face on the flow, and a row of loads for each."""
+    fluid, beside = ~flow.solid, np.zeros_like(flow.solid)
+    for axis, wraps in enumerate((False, *flow.periodic)):
+        source, target = np.moveaxis(fluid, axis, 0), np.moveaxis(beside, axis, 0)
+        target[1:] |= source[:-1]
+        target[:-1] |= source[1:]
+        if wraps:
+            target[[0, -1]] |= source[[-1, 0]]
+    wetted = np.column_stack(np.unravel_index(np.flatnonzero(beside & flow.solid), beside.shape))
+    return wetted, _loads(flow, wetted)
+
+
+@kernel
+def patch_shear(flow: Flow, wetted: Array, loads: Array, radius: int) -> Array:
+    """For each wetted tile: the force on the patch round it, less its mean pressure, per area."""
+    shape, shear, sums = flow.solid.shape, np.empty(len(wetted)), np.empty(8)
+    index, across = np.full(shape, -1, np.int32), radius if shape[1] > 1 else 0
+    for n in range(len(wetted)):
+        index[wetted[n, 0], wetted[n, 1], wetted[n, 2]] = n
+    for n in range(len(wetted)):
+        sums[:] = 0
+        for z in range(wetted[n, 0] - radius, wetted[n, 0] + radius + 1):
+            for y in range(wetted[n, 1] - across, wetted[n, 1] + across + 1):
+                for x in range(wetted[n, 2] - radius, wetted[n, 2] + radius + 1):
+                    place = moved(shape, flow.periodic, z, y, x)
+                    if place[0] >= 0 and index[place] >= 0:
+                        for column in range(8):
+                            sums[column] += loads[index[place], column]
+        force = area = 0.0
+        for axis in range(3):
+            force += (sums[FORCE + axis] + sums[NORMAL + axis] * sums[PRESSURE] / sums[FACES]) ** 2
+            area += sums[NORMAL + axis] ** 2
+        # A staircase has its true area; a folded patch, whose normals cancel, at least this.
+        shear[n] = math.sqrt(force / max(area, sums[FACES] ** 2 / (3 if across else 2)))
+    return shear
+
+
+@kernel
+def spread(flow: Flow, wetted: Array, shear: Array, reach: int) -> Array:
+    """The shear on all tiles within `reach` faces of a wetted one, as means; UNKNOWN beyond."""
+    nz, ny, nx = flow.solid.shape
+    shape = nz + reach, ny, nx
+    field, front = np.full(shape, UNKNOWN, np.float32), [(0, 0, 0)][:0]
+    for n in range(len(wetted)):
+        front.append((wetted[n, 0], wetted[n, 1], wetted[n, 2]))
+        field[front[n]] = shear[n]
+    sums, counts = np.zeros(shape, np.float32), np.zeros(shape, np.uint8)
+    for _ in range(reach):
+        later = front[:0]
+        for z, y, x in front:
+            for face in range(6):
+                axis, step = face >> 1, 2 * (face & 1) - 1
+                c, b, a = z + step * (axis == 0), y + step * (axis == 1), x + step * (axis == 2)
+                place = moved(shape, flow.periodic, c, b, a)
+                if place[0] >= 0 and field[place] == UNKNOWN:
+                    if not counts[place]:
+                        later.append(place)
+                    sums[place] += field[z, y, x]
+                    counts[place] += 1
+        for place in later:
+            field[place] = sums[place] / counts[place]
+        front = later
+    return field
+
+
+def no_slip_height(flow: Flow) -> float:
+    """Over the top of the plane z = 0: where the far field's straight profile reaches rest."""
+    nz, ny, nx = flow.solid.shape
+    top = flow.faces[2, nz - 1, :ny].astype(float)
+    return float(nz - 1.5 - (top[:, :nx] + top[:, 1:]).mean() / 2)

@@ -1,0 +1,48 @@
+"""The flow over one lattice, with the stresses on its surface."""
+
+from functools import cached_property
+
+import numpy as np
+
+from biofilm_core.core.tiles import CELL, FLUID, Array, Tiles
+from biofilm_core.model.flow import forces, stokes
+from biofilm_core.spec.variables import SHELTERED
+
+
+class Stress:
+    def __init__(
+        self,
+        tiles: Tiles,
+        periodic: tuple[bool, bool],
+        tolerance: float,
+        patch: int,
+        layers: int = 0,
+    ) -> None:
+        """`patch` is the radius over which shear is taken; `layers` the least height to solve."""
+        self.flow = stokes.solve(tiles != FLUID, periodic, tolerance, layers)
+        self.wetted, self._loads = forces.wetted_tiles(self.flow)
+        self.shear = forces.patch_shear(self.flow, self.wetted, self._loads, patch)
+        """Of each wetted tile, over that of a flat wall."""
+        self._on_film = tiles[*self.wetted.T] >= CELL
+
+    @property
+    def drag(self) -> Array:
+        return self._loads[:, forces.FORCE + 2]
+
+    @cached_property
+    def velocity(self) -> Array:
+        """`[axis, z, y, x]`: w, v and u at the tiles' centres."""
+        w, v, u = self.flow.faces
+        pairs = w[1:, :-1, :-1], v[:-1, 1:, :-1], u[:-1, :-1, 1:]
+        return (self.flow.faces[:, :-1, :-1, :-1] + np.array(pairs)) / 2
+
+    def measures(self) -> dict[str, float]:
+        """As `variables.FLOW_MEASURES` defines them."""
+        faces, floor = self._loads[:, forces.FACES], self.flow.solid[0].size
+        return {
+            "film_drag": float(self.drag[self._on_film].sum() / floor),
+            "wall_drag": float(self.drag[~self._on_film].sum() / floor),
+            "sheltered_share": float(faces[self.shear < SHELTERED].sum() / faces.sum()),
+            "max_shear": float(self.shear.max()),
+            "no_slip_height": forces.no_slip_height(self.flow),
+        }

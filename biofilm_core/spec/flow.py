@@ -1,0 +1,56 @@
+"""The `flow` section: whether one shear is imposed everywhere, or the flow is solved."""
+
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from biofilm_core.core.schema import Flag, KeyProblem, Number, Section
+
+BYTES_PER_TILE = 400
+MOST_TILES = 40_000_000
+PATCH = Number(0, 20, whole=True, optional=True, length=True)
+
+
+class Flow(Section):
+    shorthands: ClassVar[dict[str, dict[str, Any]]] = {"imposed": {"solved": False}, "solved": {}}
+
+    solved: Annotated[bool, Flag()] = Field(
+        True, description="Erosion and detachment follow the local stress of Stokes flow."
+    )
+    advection: Annotated[float, Number(0, 1e4)] = Field(
+        0.0,
+        title="Péclet number",
+        description="Above 0, the flow carries the nutrient in, in place of a boundary layer. This "
+        "is Pe = γa²/D; `true` takes it from `physical`.",
+    )
+    displacement: Annotated[float, Number(0, 1)] = Field(
+        0.0,
+        title="displacement",
+        description="The chance that a dislodged cell or block lands again downstream.",
+    )
+    patch: Annotated[int | None, PATCH] = Field(
+        None,
+        description="The local shear is the force on the surface within this many tiles. If left "
+        "out 1, or 4 under `quantitative`.",
+    )
+    refresh: Annotated[float, Number(0, 100)] = Field(
+        1.0,
+        description="Solve again once this many tiles have changed for each wetted cell; 0 is at "
+        "every change.",
+    )
+    tolerance: Annotated[float, Number(1e-8, 0.1)] = Field(
+        0.02, description="The solver's estimate of the stress's RMS error, over a flat wall's."
+    )
+
+    @model_validator(mode="after")
+    def _only_if_solved(self) -> Self:
+        for key, field in type(self).model_fields.items():
+            if not self.solved and key != "solved" and getattr(self, key) != field.default:
+                raise KeyProblem(key, "has no effect on an imposed flow; allowed: with solved")
+        return self
+
+    @property
+    def name(self) -> str:
+        fields = type(self).model_fields
+        changes = [f"{key}={value:g}" for key, value in self if value != fields[key].default]
+        return " ".join(["solved", *changes]) if self.solved else "imposed"
