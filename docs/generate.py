@@ -12,11 +12,12 @@ from biofilm_core.lab.keys import fields_of, label, section_of
 from biofilm_core.lab.physical import Physical
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.variables import (
+    ALL_SERIES,
     DERIVED,
     EVENT_SUMMARIES,
     MEASURES,
+    OF_A_DUCT,
     OUTCOMES,
-    SERIES,
     Variable,
 )
 from biofilm_core.study.axes import Span
@@ -100,11 +101,11 @@ def pages() -> dict[str, str]:
         "Measures per column of the domain fall when the domain is lengthened.",
         _variables(MEASURES),
         "## Of a run",
-        _variables(OUTCOMES),
+        _variables(OUTCOMES | OF_A_DUCT),
         "With [`sloughing_events: true`](time.md#sloughing-events) also:",
         _variables(EVENT_SUMMARIES),
         "## Of each step",
-        _variables(SERIES),
+        _variables(ALL_SERIES),
         "## In physical units",
         "A measure in tiles or steps is repeated with its unit after its name: `_um`, `_per_um`, "
         "`_um_h`, `_h` or `_per_h`. These columns are added too; for the start of a run.",

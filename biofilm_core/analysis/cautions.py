@@ -16,12 +16,12 @@ def _column(runs: pd.DataFrame, name: str) -> pd.Series:
 
 def _dose_cautions(runs: pd.DataFrame) -> list[str]:
     cautions = []
-    if (cleared := _column(runs, "cleared") > 0).any():
+    if (cleared := (_column(runs, "cleared") > 0) & _column(runs, "log_reduction").notna()).any():
         count, most = count_distinct(runs[cleared]), _column(runs, "log_reduction")[cleared].max()
         cautions.append(
-            f"In {count:,} run{'s' * (count > 1)} a dose left no living cell, so log_reduction is "
-            f"only a lower bound there, of up to {most:.1f}. "
-            "A larger domain has more cells to count. A dead film still counts as survival; use "
+            f"In {count:,} run{'s' * (count > 1)} with a dose no living cell was left, so "
+            f"log_reduction is only a lower bound there, of up to {most:.1f}. A larger domain has "
+            "more cells to count. A dead film still counts as survival; use "
             "cleared or living_biomass."
         )
     return cautions
@@ -29,7 +29,22 @@ def _dose_cautions(runs: pd.DataFrame) -> list[str]:
 
 def run_cautions(runs: pd.DataFrame) -> list[str]:
     """From the runs table."""
-    return [*_duct_cautions(runs), *_dose_cautions(runs)]
+    return [*_duct_cautions(runs), *_inertia_cautions(runs), *_dose_cautions(runs)]
+
+
+def _inertia_cautions(runs: pd.DataFrame) -> list[str]:
+    """γh²/ν, with the whole height of film and surface and the flow at the start."""
+    surface = _column(runs, "roughness.height").fillna(5 * _column(runs, "roughness.ra"))
+    tallest = (_column(runs, "peak_thickness") + surface.fillna(0)) * _column(runs, "tile_um")
+    reynolds = (tallest / _column(runs, "viscous_length_um")) ** 2
+    if not (chosen := (reynolds > 1) & (_column(runs, "flow.solved") > 0)).any():
+        return []
+    count, worst = count_distinct(runs[chosen]), reynolds.where(chosen).argmax()
+    return [
+        f"In {count:,} run{'s' * (count > 1)} γh²/ν exceeds 1, and is up to "
+        f"{reynolds.iloc[worst]:.2g} for a structure {tallest.iloc[worst]:g} µm high. The solved "
+        "flow has no inertia, so it lacks their wakes. Lower the flow, or shorten the run."
+    ]
 
 
 def _duct_cautions(runs: pd.DataFrame) -> list[str]:

@@ -17,6 +17,7 @@ from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING
 
 WASHOUT, LOG_REDUCTION = "washout_step", "log_reduction"
+FROM_CONTROL = "log_reduction_from_control"
 SHARES = ("survival", "cleared")
 """Outcomes that a run has or has not."""
 _THICKNESSES = ("mean_thickness_occupied", "active_layer_thickness")
@@ -76,7 +77,9 @@ def stopped_early(runs: pd.DataFrame, name: str = "") -> pd.Series:
 
 def censored(runs: pd.DataFrame, name: str) -> pd.Series:
     if name == LOG_REDUCTION:
-        return _flag(runs, "cleared")
+        return _flag(runs, "cleared") & runs[name].notna()
+    if name == FROM_CONTROL:
+        return (runs["living_biomass"] == 0) & runs[name].notna()
     return _flag(runs, "cells") & is_washout(name)
 
 
@@ -162,4 +165,4 @@ def partly_empty(points: pd.DataFrame, name: str) -> pd.Series:
 
 def lower_bounds(points: pd.DataFrame, name: str) -> pd.Series:
     """The points whose mean has censored runs in it."""
-    return _flag(points, "cleared") & (name == LOG_REDUCTION)
+    return _flag(points, "cleared") & points[name].notna() & (name == LOG_REDUCTION)

@@ -19,15 +19,18 @@ def _measured(history: History, end: int) -> tuple[Array, Array]:
     return frames, values[:, np.searchsorted(history.frames, frames).clip(max=values.shape[1] - 1)]
 
 
-def _disinfection(history: History, dosed_until: int) -> dict[str, float]:
-    if not dosed_until:
-        return {"log_reduction": 0.0, "cleared": 0.0}
-    exposed, killed = history.series["exposed"], history.series["killed"]
-    cut_short = dosed_until >= len(exposed) and history.stopped != "washed_out"
-    if cut_short or not exposed.any():
-        return {"log_reduction": np.nan, "cleared": np.nan}
-    left = (exposed - killed)[dosed_until] if dosed_until < len(exposed) else 0
-    return {"log_reduction": np.log10(exposed[exposed > 0][0] / max(left, 1)), "cleared": not left}
+def disinfection(history: History, dosed_until: int) -> dict[str, float]:
+    """`dosed_until` is the last step with biocide in the bulk."""
+    cleared = not history.measures["living_biomass"][-1]
+    found = {"log_reduction": np.nan, "cleared": float(cleared)}
+    if not (dosed_until and (exposed := history.series["exposed"]).any()):
+        return found
+    reached = dosed_until < len(exposed)
+    if not (reached or history.stopped == "washed_out"):
+        return found
+    left = (exposed - history.series["killed"])[dosed_until] if reached else 0
+    reduction = float(np.log10(exposed[exposed > 0][0] / max(left, 1)))
+    return {"log_reduction": reduction, "cleared": float(cleared or not left)}
 
 
 def summarise(
@@ -56,7 +59,7 @@ def summarise(
         "late_change": slope * (end - first) / late.mean() if late.any() else np.nan,
         "reached_end": history.reached_end,
         "reached_size_limit": history.stopped == "size_limit",
-    } | _disinfection(history, dosed_until)
+    } | disinfection(history, dosed_until)
     for name, lost in (("erosion_rate", "eroded"), ("sloughing_rate", "sloughed")):
         row[name] = history.series[lost][first + 1 :].sum() / exposure if exposure else np.nan
     frames, values = _measured(history, end)

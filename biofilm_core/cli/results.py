@@ -52,7 +52,8 @@ def converge(args: Arguments) -> None:
     from biofilm_core.study.yaml_file import as_yaml
     from biofilm_core.tools.converge import conclusions, finer_study, judge
 
-    finer = finer_study(Study.read(args.study), args.points, args.replicates, args.measure)
+    study = Study.read(args.study)
+    finer = finer_study(study, args.points, args.replicates, args.measure)
     if args.write:
         path = args.study.with_name(f"{finer.name}.yaml")
         with path.open("x", encoding="utf-8") as file:
@@ -68,7 +69,7 @@ def converge(args: Arguments) -> None:
         rows = rows.drop(columns="point")
         text = rows.to_string(index=False, formatters=percent, float_format="{:.4g}".format)
         print(f"{place}\n{text}\n")
-    print(*conclusions(table, args.within / 100, space.folder / "converge.csv"), sep="\n")
+    print(*conclusions(study, table, args.within / 100, space.folder / "converge.csv"), sep="\n")
 
 
 def validate(args: Arguments) -> None:

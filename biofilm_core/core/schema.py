@@ -222,6 +222,9 @@ class Section(BaseModel):
         for key in mapping:
             if key not in known:
                 raise unknown_key(key, known)
+        for key, field in zip(known, cls.model_fields.values(), strict=True):
+            if field.is_required() and mapping.get(key, "") is None:
+                raise KeyProblem(key, "is required, and has no value")
         return mapping
 
     @classmethod

@@ -16,6 +16,7 @@ from biofilm_core.spec.records import History, Outline, Preview, Record, Snapsho
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.variables import (
     DECAY_SERIES,
+    DISPLACEMENT_SERIES,
     DOSE_SERIES,
     FRAME_INTERVAL,
     MEASURES,
@@ -32,6 +33,7 @@ def series_of(model: Model) -> list[str]:
         *SERIES,
         *(OWN_SERIES if any(phase.own_rules for phase in phases) else ()),
         *(DECAY_SERIES if model.reading.rates else ()),
+        *(DISPLACEMENT_SERIES if any(phase.flow.displacement for phase in phases) else ()),
         *(DOSE_SERIES if any(phase.biocide.kill for phase in phases) else ()),
     ]
 
@@ -95,7 +97,7 @@ class Simulation:
         now, frames = self.automaton.time, dict(self._frames)
         scene = self._scene()
         if now not in frames:
-            frames[now] = list(measure(scene, self._outline)[0].values())
+            frames[now] = list(self._measure(scene)[0].values())
         previews = {
             step: kept for step, kept in self._previews.items() if step % preview_interval(now) == 0
         } | {now: preview(scene, self.run.model.dimensions)}
@@ -136,17 +138,21 @@ class Simulation:
             self._reached_end = True
         if now % FRAME_INTERVAL == 0:
             scene = self._scene()
-            values, self._outline = measure(scene, self._outline)
+            values, self._outline = self._measure(scene)
             self._frames[now] = list(values.values())
             if now % preview_interval(now) == 0:
                 self._previews[now] = preview(scene, model.dimensions)
         elif self._watch.asks_at(now):
             # The outline stays that of the last regular frame, so no interval changes a drift.
-            self._observer.note_built_in(measure(self._scene(), self._outline)[0])
+            self._observer.note_built_in(self._measure(self._scene())[0])
         if self._watch:
             self._observer.look()
         if self._wanted.wants(now):
             self._snapshots[now] = self._snapshot(self.automaton.tiles())
+
+    def _measure(self, scene: Scene) -> tuple[dict[str, float], Outline]:
+        values, outline = measure(scene, self._outline)
+        return values | self.automaton.current.measures(self.automaton.model), outline
 
     def _snapshot(self, tiles: Tiles) -> Snapshot:
         return Snapshot(

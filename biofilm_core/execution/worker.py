@@ -18,6 +18,7 @@ from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.stored_state import filling, gaps_in
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
+from biofilm_core.spec.packed import pack
 from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.records import History, Record
 from biofilm_core.spec.snapshots import Snapshots
@@ -61,6 +62,17 @@ def compile_rates() -> None:
     keys = {"rates": rates, "biocide": {"kill": 0.1, "uptake": 0.1}, "inoculum": {"coverage": 0.5}}
     keys["inoculum"]["follow_surface"] = True
     model = Model.from_keys(steps=1, reading="quantitative", **keys)
+    Simulation(Run.of(model), Snapshots()).automaton.step()
+
+
+def compile_flow(advection: bool, displacement: bool) -> None:
+    from biofilm_core.execution.simulation import Simulation
+
+    flow = {"advection": 5 * advection, "displacement": 1 * displacement}
+    # The upper colony floats, and so sloughs.
+    floating = pack(np.array([1, 0, 1]).reshape(3, 1, 1).repeat(9, 2))
+    colony = {"x": 0, "length": 9, "height": 3, "voxels": floating}
+    model = Model.from_keys(steps=1, flow=flow, domain={"length": 20}, inoculum=colony)
     Simulation(Run.of(model), Snapshots()).automaton.step()
 
 
@@ -112,6 +124,12 @@ class Worker:
         models = {id(task.parameters): task.parameters for task in tasks}.values()
         if any(keys["reading"].get("rates") or _is_dosed(keys) for keys in models):
             compile_rates()
+        for flow in {
+            (bool(k["flow"]["advection"]), bool(k["flow"]["displacement"]))
+            for k in models
+            if k["flow"]["solved"]
+        }:
+            compile_flow(*flow)
         kinds = {tuple(rule["source"] for rule in keys["own_rules"]): keys for keys in models}
         for sources, keys in kinds.items():
             if sources:

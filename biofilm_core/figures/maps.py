@@ -13,7 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from biofilm_core.analysis.ensemble import doubtful
-from biofilm_core.analysis.evidence import is_washout, lower_bounds, partly_empty, point_means
+from biofilm_core.analysis.evidence import (
+    FROM_CONTROL,
+    is_washout,
+    lower_bounds,
+    partly_empty,
+    point_means,
+)
 from biofilm_core.figures.layout import Panel, Plane, headline, log_ticks
 from biofilm_core.figures.style import REGIME_COLOURS
 from biofilm_core.spec.catalogue import catalogue
@@ -133,9 +139,11 @@ def regime_map(plane: Plane, panels: Sequence[Panel]) -> Figure:
 
 
 def measure_caption(name: str) -> str:
-    return (
-        "share of runs with cells left" if name == "survival" else catalogue().columns[name].caption
-    )
+    beyond = {
+        "survival": "share of runs with cells left",
+        FROM_CONTROL: "log reduction from control",
+    }
+    return beyond.get(name) or catalogue().columns[name].caption
 
 
 def measure_title(name: str) -> str:

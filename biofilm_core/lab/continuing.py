@@ -1,14 +1,16 @@
 """The model of a run that goes on from another's last step, perhaps under other keys."""
 
+import contextlib
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from biofilm_core.core.schema import KeyProblem, within
+from biofilm_core.core.schema import KeyProblem, rounded, within
 from biofilm_core.lab import derive
 from biofilm_core.lab.dosing import PROPERTIES
 from biofilm_core.lab.duct import flow_of
 from biofilm_core.lab.files import Files
 from biofilm_core.lab.physical import Physical
+from biofilm_core.lab.rates import peclet
 from biofilm_core.lab.resolve import resolve
 from biofilm_core.lab.scope import PER_STEP_KEYS
 from biofilm_core.lab.setup import PHASED, Setup, with_changes
@@ -45,6 +47,8 @@ def continued(
     new = with_changes(old, physical)
     keys = _not_derived(now, new, () if whole else PHASED) | given
     keys |= {"physical": new} if new else {}
+    if "flow" not in given and _is_advected_by(old, now):
+        keys["flow"] |= {"advection": True}
     if setup and now.reading.rates:  # Left out, the step would follow the new rates.
         step = {"time_step": f"{setup.scales(start.model)[1]!r} h"}
         keys["physical"] = step | {k: v for k, v in new.items() if v is not None}
@@ -55,6 +59,12 @@ def continued(
     values = values.model_copy(update={"own_rules": _with_undeclared(now, values, declared)})
     if not whole and "biocide_concentration" not in physical:
         values = _with_dose_of(now, values, physical)
+    elif not whole and any(
+        phase.at > at and phase.biocide for phase in (*start.model.schedule, *start.model.treatment)
+    ):
+        raise KeyProblem(
+            "physical.biocide_concentration", "cannot change before the start's own doses are over"
+        )
     if values.steps <= at:
         key = "steps" if "steps" in given else "physical.duration"
         raise KeyProblem(key, f"ends at step {values.steps}; allowed: after the start's step {at}")
@@ -77,7 +87,7 @@ def _not_derived(
 ) -> dict[str, Any]:
     """The model's keys, less those that `physical` is going to give."""
     keys, dropped = model.model_dump(mode="json"), ["steps", "own_rules", *without]
-    dropped += ["rates", "biocide"]
+    dropped += ["rates", "biocide", "step_hours"]
     if model.reading.rates:
         dropped += [key for key in PER_STEP_KEYS if "." not in key]
         keys["reading"] = {"base": "quantitative", "shove_distance": model.reading.shove_distance}
@@ -93,6 +103,13 @@ def _not_derived(
         section, _, name = key.rpartition(".")
         (keys[section] if section else keys).pop(name, None)
     return keys
+
+
+def _is_advected_by(physical: dict[str, Any], model: Model) -> bool:
+    """Whether its Péclet number is the one that follows from these keys."""
+    with contextlib.suppress(ValueError):
+        return rounded(peclet(Physical.parse(physical))) == model.flow.advection
+    return False
 
 
 def _with_dose_of(now: Model, values: Model, physical: dict[str, Any]) -> Model:

@@ -151,7 +151,8 @@ def derived_columns(lab: Physical, model: Model) -> dict[str, Any]:
         ),
         "effective_uptake": model.uptake * model.reading.uptake_scale,
         "penetration_depth_um": depth * lab.cell_size,
-        "layer_um": model.boundary_layer * lab.cell_size,
+        "viscous_length_um": 1e6 / (flow.roughness_reynolds(1) or math.nan),
+        "layer_um": model.supply_layer * lab.cell_size,
     }
     return {name: rounded(value) for name, value in values.items()}
 
@@ -170,7 +171,7 @@ def cautions(lab: Physical, model: Model) -> Iterator[str]:
         if flow.roughness_reynolds(model.roughness.tallest * lab.cell_size / 1e6) > HIGHEST_SMOOTH:
             yield (
                 f"The roughness Reynolds number exceeds {HIGHEST_SMOOTH}: the surface changes the "
-                "flow, which the model ignores."
+                "flow with its inertia, which the model ignores."
             )
     for key, (symbol, low, high) in () if model.reading.rates else SCORECARD_RANGES.items():
         if any(not low <= getattr(phase, key) <= high for _, phase in model.phases):

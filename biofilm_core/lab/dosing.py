@@ -31,7 +31,8 @@ def _course(lab: Physical, name: str, step_hours: float) -> list[tuple[float, fl
     """From which hour each bulk value holds. After a contact time the earlier one returns."""
     changes = [(0.0, float(lab.biocide_concentration or 0))]
     for number, phase in enumerate(lab.schedule, 1):
-        with within(f"{name}.{number}"):
+        # A treatment has been merged with the schedule, so its numbers are not the user's.
+        with within(name if name == "treatment" else f"{name}.{number}"):
             if phase.biocide_concentration is None:
                 if phase.contact_time is not None:
                     raise KeyProblem("biocide_concentration", "is required with contact_time")
@@ -56,7 +57,8 @@ def _biocide(lab: Physical, dose: float, step_hours: float) -> dict[str, float]:
         return {}
     kill_rate, diffusivity, uptake_rate = lab.needs("a biocide", *PROPERTIES)
     uptake = uptake_rate * (lab.cell_size * 1e-6) ** 2 / diffusivity
-    return {"kill": kill_rate * dose * step_hours, "uptake": uptake}
+    drift = (lab.diffusivity or diffusivity) / diffusivity
+    return {"kill": kill_rate * dose * step_hours, "uptake": uptake, "drift": drift}
 
 
 def by_step(lab: Physical, name: str, step_hours: float) -> dict[int, dict[str, float]]:

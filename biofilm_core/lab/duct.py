@@ -1,8 +1,9 @@
 """Fully developed flow of a Newtonian fluid through a duct, in SI units."""
 
 import math
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from biofilm_core.core.schema import KeyProblem
 from biofilm_core.lab.physical import FLOW_KEYS, Physical
@@ -80,3 +81,26 @@ def flow_of(lab: Physical) -> Flow:
     else:
         shear = 0.0791 / reynolds**0.25 * density * velocity**2 / 2
     return Flow(viscosity, density, velocity, reynolds, shear if math.isnan(measured) else measured)
+
+
+def pressure_drop_rise(columns: Mapping[str, Any], height_um: float) -> float:
+    """From a run's physical columns. NaN without a duct or a laminar flow, or if it is clogged."""
+    width, height, diameter, reynolds = (
+        float(columns.get(key) or math.nan)
+        for key in (
+            "physical.duct_width",
+            "physical.duct_height",
+            "physical.duct_diameter",
+            "reynolds",
+        )
+    )
+    lost = height_um / 1e3
+    if reynolds >= LAMINAR_LIMIT or not (2 * lost < diameter or (lost < height and width > 0)):
+        return math.nan
+    if diameter > 0:
+        return (1 - 2 * lost / diameter) ** -4 - 1
+    clean, fouled = (
+        laminar_friction(width, gap)["duct_mean"] * (width + gap) ** 2 / gap**3
+        for gap in (height, height - lost)
+    )
+    return fouled / clean - 1

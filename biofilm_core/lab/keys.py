@@ -158,7 +158,7 @@ _NOT_COLUMNS = (
     "reading.rates",
     "cells_per_area",
 )
-_DERIVED = ("own_rules", "rates", "biocide")
+_DERIVED = ("own_rules", "rates", "biocide", "step_hours")
 
 
 def columns(model: Model) -> dict[str, Any]:
@@ -180,6 +180,11 @@ def columns(model: Model) -> dict[str, Any]:
     # At β = 1 a cell just behind a ridge can neither erode nor slough.
     sheltering = row["roughness.shape"] not in ("flat", "ridges")
     row["survival_trivial"] = sheltering and model.during(model.steps).beta == 1
+    if model.flow.solved:
+        row |= {"survival_trivial": False, "beta": None, "flow.patch": model.flow_patch}
+        row |= {"boundary_layer": None} if model.flow.advection else {}
+    else:
+        row |= {key: None for key in row if key.startswith("flow.")} | {"flow.solved": False}
     row |= _SURFACE_COLUMNS[row["roughness.shape"]]
     only = dict.fromkeys(Colony.known_keys())
     if len(model.inoculum) == 1:

@@ -6,9 +6,9 @@ from typing import Any
 from biofilm_core.core.schema import KeyProblem
 from biofilm_core.lab.duct import flow_of
 from biofilm_core.lab.physical import FLOW_KEYS, Physical
+from biofilm_core.spec.model import LEVEQUE
 
-LEVEQUE = 1.857
-"""The thickness of the still layer that passes the flux of Lévêque's solution, over (Dx/γ)^⅓."""
+THICKEST = 1000
 
 
 def wall_shear(lab: Physical, user: str) -> float:
@@ -22,12 +22,17 @@ def leveque_layer(lab: Physical) -> float:
     diffusivity, distance = lab.needs("boundary_layer: auto", "diffusivity", "distance_from_inlet")
     shear_rate = wall_shear(lab, "distance_from_inlet") / flow_of(lab).viscosity
     if not shear_rate:
-        raise KeyProblem(
-            "distance_from_inlet",
-            "gives no boundary layer in still fluid; allowed: a flow above 0, or a length as "
-            "boundary_layer",
+        raise ValueError(
+            "boundary_layer: auto has no value in still fluid; allowed: a flow above 0, or a "
+            "length as boundary_layer"
         )
-    return 1e6 * LEVEQUE * (diffusivity * distance * 1e-6 / shear_rate) ** (1 / 3)
+    layer = 1e6 * LEVEQUE * (diffusivity * distance * 1e-6 / shear_rate) ** (1 / 3)
+    if layer > THICKEST * lab.cell_size:
+        raise ValueError(
+            f"boundary_layer: auto gives {layer:,.0f} µm; allowed: up to {THICKEST:,} tiles. Raise "
+            "the flow or cell_size, or give a length"
+        )
+    return layer
 
 
 def rate_values(lab: Physical, step_hours: float) -> dict[str, Any]:
@@ -56,3 +61,11 @@ def retreat(values: dict[str, Any]) -> float:
     """Tiles a step at `at_height`, from `rate_values`."""
     rates = values["rates"]
     return rates.get("detachment", 0) * values["tau_over_sigma"] ** rates.get("shear_exponent", 0)
+
+
+def peclet(lab: Physical) -> float:
+    """γa²/D."""
+    [diffusivity] = lab.needs("flow.advection", "diffusivity")
+    if not (shear := flow_of(lab).wall_shear) > 0:
+        raise ValueError("flow.advection: true needs a flow above 0")
+    return shear / flow_of(lab).viscosity * (lab.cell_size * 1e-6) ** 2 / diffusivity

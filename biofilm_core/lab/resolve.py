@@ -13,6 +13,7 @@ from biofilm_core.lab.keys import KEYS, section_of, with_value
 from biofilm_core.lab.physical import Physical
 from biofilm_core.lab.timeline import COARSE as COARSE
 from biofilm_core.lab.timeline import Timeline
+from biofilm_core.spec.flow import FROM_PHYSICAL, Flow, Peclet
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.declarations import Declarations
 from biofilm_core.spec.reading import Reading
@@ -35,7 +36,7 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
             raise unknown_key(key, [known for known in KEYS if "." not in known])
     keys, notes, lab = dict(keys), list[str](), None
     surface, reading = keys.get("roughness"), _reading(keys)
-    scope.check_keys(keys, reading)
+    scope.check_keys(written := dict(keys), reading)
     if "physical" in keys:
         with within("physical"):
             lab = Physical.parse(keys.pop("physical"))
@@ -44,13 +45,22 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
         with within("rules"):
             keys["own_rules"] = (declared or Declarations()).used(keys.pop("rules", None))
     model = Model.parse(_with_files(keys, files, lab.cell_size if lab else None, notes))
+    model = _without_replaced(model, written, notes)
     for name in ("schedule", "treatment"):
         for number, phase in enumerate(getattr(model, name), 1):
             with within(f"{'physical.' * bool(lab and getattr(lab, name))}{name}.{number}.rules"):
                 (declared or Declarations()).check_changes(phase.rules)
             if phase.biocide and model.dosed_until == model.steps and phase.at >= model.steps:
-                cut = "The run ends during a dose, and cuts it short. Raise physical.duration."
+                end = (
+                    as_written(lab.duration, "h") if lab and lab.duration else f"step {model.steps}"
+                )
+                cut = f"A run ends during a dose, at {end}, and cuts it. Raise physical.duration."
                 notes += [cut] * (phase.at > model.steps)
+            elif reading.rates and _changes_nothing(model, phase.at):
+                notes.append(
+                    f"A change of the {name} has no effect. A flow acts only through "
+                    "detachment.shear_exponent, boundary_layer: auto or flow.advection."
+                )
             elif phase.at >= model.steps:
                 notes.append(
                     f"A change of the {name} comes after the last step, and so has no effect."
@@ -63,12 +73,36 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
     notes += derive.cautions(lab, model)
     if reading.rates:
         notes += resolution.cautions(clock.timed(lab, reading), model, surface)
+        notes += scope.idle_keys(lab, model)
+    if reading.rates and model.own_rules:  # Else a step's length in hours plays no part in a run.
+        model = model.model_copy(
+            update={"step_hours": float(clock.timed(lab, reading).time_step or 0)}
+        )
     if model.reading.relaxation_time:
         notes.append(
             "With reading.relaxation_time, as in `timed`, the nutrient does not conserve mass. "
             "That reading is for the paper's figures, and not for predictions in µm and hours."
         )
     return Resolved(model, physical_columns(lab, model), tuple(dict.fromkeys(notes)))
+
+
+def _without_replaced(model: Model, written: dict[str, Any], notes: list[str]) -> Model:
+    """A solved flow takes the place of these. They stay allowed, for sweeps over `flow`."""
+    replaced = {"beta": model.flow.solved and not model.reading.rates}
+    replaced["boundary_layer"] = bool(model.flow.advection)
+    for key in (key for key, gone in replaced.items() if gone):
+        usual = Model.model_fields[key].default
+        if key in written and getattr(model, key) != usual:
+            by = "the flow is solved" if key == "beta" else "flow.advection is on"
+            notes.append(f"{key} has no effect where {by}.")
+        model = model.model_copy(update={key: usual})
+    return model
+
+
+def _changes_nothing(model: Model, at: int) -> bool:
+    unphased = {"schedule": (), "treatment": ()}
+    before, after = (model.during(step).model_copy(update=unphased) for step in (at, at + 1))
+    return vars(before) == vars(after)
 
 
 def _reading(keys: dict[str, Any]) -> Reading:
@@ -155,9 +189,13 @@ def _with_physical(
             "is required in physical units, because calibrated multiplies a measured uptake by "
             f"{Reading().uptake_scale:g}; allowed: a preset, or keys with base or uptake_scale",
         )
+    with within("flow"):
+        flow = Flow.spelled_out(keys.get("flow", "imposed"))
+        if advected := Peclet().parse(flow.get("advection", 0)) == FROM_PHYSICAL:
+            keys["flow"] = {key: value for key, value in flow.items() if key != "advection"}
     with within("physical"):
         scope.check_setup(lab, reading, keys)
-        values = Timeline(clock.timed(lab, reading), reading, notes).keys()
+        values = Timeline(clock.timed(lab, reading), reading, notes, advected).keys()
     if scope.is_auto(keys):
         del keys["boundary_layer"]
     keys |= {key: values.pop(key) for key in ("rates", "biocide") if key in values}
@@ -172,7 +210,9 @@ def _with_physical(
     if "tau_over_sigma" not in keys and not math.isnan(flow_of(lab).wall_shear):
         raise KeyProblem("physical.cohesion", "is required with a flow")
     for key in ("tau_over_sigma", "concentration", "uptake", "boundary_layer"):
-        if key not in keys:
+        if key not in keys and not (
+            key == "boundary_layer" and (advected or flow.get("advection"))
+        ):
             notes.append(f"{key} is neither given nor derived, and stands at its default.")
     return keys
 

@@ -7,6 +7,7 @@ from typing import Any
 from biofilm_core.core.schema import KeyProblem, listed, within
 from biofilm_core.core.units import as_written
 from biofilm_core.lab.physical import Physical
+from biofilm_core.spec.model import Model
 from biofilm_core.spec.reading import Reading
 from biofilm_core.spec.rules import Adhesion, Eps
 
@@ -123,3 +124,21 @@ def check_setup(lab: Physical, reading: Reading, keys: Mapping[str, Any]) -> Non
         raise KeyProblem("distance_from_inlet", "has no effect; allowed: with boundary_layer: auto")
     if lab.distance_from_inlet and lab.over_reynolds.boundary_layer:
         raise KeyProblem("over_reynolds.boundary_layer", "allowed: without distance_from_inlet")
+
+
+def idle_keys(lab: Physical, model: Model) -> Iterator[str]:
+    """Notes on keys that do less than they seem to under `quantitative`."""
+    for name in ("shear", "height"):
+        wear = lab.detachment
+        if wear and getattr(wear, f"at_{name}") and f"{name}_exponent" not in wear.model_fields_set:
+            yield f"physical.detachment.at_{name} has no effect without {name}_exponent."
+    if lab.time_step is None and lab.duration is None and model.steps:
+        yield (
+            f"steps is {model.steps}, but a step's length follows the rates. Give "
+            "physical.duration, or physical.time_step."
+        )
+    if lab.time_step is None and model.own_rules:
+        yield (
+            "Own rules act once a step, and a step's length follows the rates. Multiply their "
+            "chances by tile.step_hours, or give physical.time_step."
+        )

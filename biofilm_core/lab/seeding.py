@@ -43,7 +43,9 @@ def spread(
                 f"got {written}, which puts no spot on the {places:,} places for one; allowed: a "
                 "higher value, or a larger domain"
             )
-    if abs(round(exact) - exact) > COARSE * exact:
+    box = Colony.parse(keys)
+    asked = coverage * box.length / box.spot * (box.width / box.spot if frame.width > 1 else 1)
+    if abs(round(exact) - asked) > COARSE * asked:
         notes.append(
             f"inoculum.{key} is {written}, and rounding to whole spots changed it by over "
             f"{COARSE:.0%}. Raise domain.length."

@@ -8,7 +8,7 @@ from biofilm_core.core.units import as_written
 from biofilm_core.lab import derive, dosing
 from biofilm_core.lab.duct import flow_of
 from biofilm_core.lab.physical import Physical
-from biofilm_core.lab.rates import rate_values
+from biofilm_core.lab.rates import peclet, rate_values
 from biofilm_core.spec.phases import PHASE_TARGETS
 from biofilm_core.spec.reading import Reading
 
@@ -20,8 +20,9 @@ _WHOLE = ("rates", "biocide")
 
 
 class Timeline:
-    def __init__(self, lab: Physical, reading: Reading, notes: list[str]) -> None:
-        """`lab` has been through `clock.timed`."""
+    def __init__(self, lab: Physical, reading: Reading, notes: list[str], advected: bool) -> None:
+        """`lab` has been through `clock.timed`. If `advected`, it gives the Péclet number too."""
+        self._advected = advected
         self._lab, self._reading, self._notes = lab, reading, notes
         self._hours = derive.step_hours(lab, reading.division_scale)
 
@@ -42,7 +43,8 @@ class Timeline:
 
     def _values(self, lab: Physical) -> dict[str, Any]:
         rates = rate_values(lab, self._hours) if self._reading.rates else {}
-        return rates | derive.model_values(lab)
+        carried = {"flow.advection": peclet(lab)} if self._advected else {}
+        return rates | carried | derive.model_values(lab)
 
     def _in_steps(self, key: str, start: float, end: float) -> int:
         """The step at which a span of hours ends."""

@@ -7,16 +7,19 @@ import numpy as np
 from biofilm_core.core.tiles import CELL, PRODUCER, SUBSTRATUM, Array, Tiles
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.team import Team
+from biofilm_core.model.flow.current import Current
 from biofilm_core.model.lattice import Lattice
 from biofilm_core.model.nutrient.field import Nutrient
 from biofilm_core.model.rules import rules_of
 from biofilm_core.model.rules.sloughing import block_sizes
 from biofilm_core.model.rules.surface import SMOOTHING
+from biofilm_core.model.solutes.advection import Advected
 from biofilm_core.model.solutes.substrate import Substrate
 from biofilm_core.model.step import Step
 from biofilm_core.model.substratum import inoculated, surface_heights
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import State
+from biofilm_core.spec.variables import FRAME_INTERVAL
 
 
 class Automaton:
@@ -40,18 +43,21 @@ class Automaton:
             dimensions=model.dimensions,
             periodic=model.periodic,
             reach=SMOOTHING if model.reading.rates else math.floor(layer),
-            whole_floor=any(phase.adhesion.per_step for _, phase in self._phases),
+            whole_floor=any(p.adhesion.per_step or p.flow.displacement for _, p in self._phases),
         )
-        self.nutrient: Nutrient | Substrate = (
-            Substrate(self.model, self.lattice)
-            if model.reading.rates
-            else Nutrient(self.model, self.lattice, self._team)
-        )
+        self.current = Current(self.lattice, state.flow if state else None)
+        self.nutrient: Nutrient | Substrate
+        if model.flow.advection:
+            self.nutrient = Advected(self.model, self.lattice, self.current)
+        elif model.reading.rates:
+            self.nutrient = Substrate(self.model, self.lattice)
+        else:
+            self.nutrient = Nutrient(self.model, self.lattice, self._team)
         self.cells = bits.count(self.lattice.grid.cells)
         self.last = self._new_step()
         """The step that was taken last, with what happened in it."""
         if state is None:
-            self.nutrient.solve()
+            self._solve()
         else:
             self.nutrient.load(state.nutrient, state.nutrient_origin)
             if isinstance(self.nutrient, Nutrient):
@@ -62,7 +68,7 @@ class Automaton:
         """Advance by one step. Returns the cells born, attached, eroded and sloughed."""
         if self.time in self._treated:
             self._adopt(self._treated[self.time])
-            self.nutrient.solve()
+            self._solve()
         self.time += 1
         step = self.last = self._new_step()
         for rule in self._rules:
@@ -70,13 +76,18 @@ class Automaton:
         self.lattice.follow()
         if self.time in self._scheduled:
             self._adopt(self._scheduled[self.time])
-        self.nutrient.solve()
+        self._solve()
         self.cells = bits.count(self.lattice.grid.cells)
         counts = step.counts
         return counts["born"], counts["attached"], counts["eroded"], counts["sloughed"]
 
+    def _solve(self) -> None:
+        if self.model.flow.solved:  # A frame's measures need a fresh flow anyway.
+            self.current.update(self.model, exactly=self.time % FRAME_INTERVAL == 0)
+        self.nutrient.solve()
+
     def _new_step(self) -> Step:
-        return Step(self.lattice, self.nutrient, self._team, self._run_key, self.time)
+        return Step(self.lattice, self.nutrient, self._team, self._run_key, self.time, self.current)
 
     def _adopt(self, values: Model) -> None:
         if self.model.eps.enabled and not values.eps.enabled:
@@ -107,4 +118,5 @@ class Automaton:
         return values
 
     def state(self) -> State:
-        return State(self.time, self.tiles(), *self.nutrient.known_part(), self.nutrient.stiffness)
+        nutrient = *self.nutrient.known_part(), self.nutrient.stiffness
+        return State(self.time, self.tiles(), *nutrient, self.current.solved_for)

@@ -112,6 +112,12 @@ class Lattice:
         if beyond or now[1] < room[1] or now[3] < room[3]:
             self._place(self.grid.tiles, self.origin)
 
+    def make_room(self, top: int) -> None:
+        """For cells that are about to be put that high."""
+        if top > self.room[0]:
+            self.bounds = (top, *self.bounds[1:])
+            self._place(self.grid.tiles, self.origin)
+
     def tiles(self, layers: int) -> Tiles:
         """The lowest `layers` layers of the whole domain."""
         result = bare(self.heights, layers)

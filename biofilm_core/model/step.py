@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from biofilm_core.core.tiles import Array
 from biofilm_core.model.engine.random import stream_key
 from biofilm_core.model.engine.team import Team
+from biofilm_core.model.flow.current import Current
 from biofilm_core.model.lattice import Grid, Lattice
 from biofilm_core.model.nutrient.field import Nutrient
 from biofilm_core.model.solutes.substrate import Substrate
@@ -22,6 +23,7 @@ class Step:
     run_key: int
     time: int
     """The number of this step, from 1."""
+    current: Current
     counts: dict[str, int] = field(default_factory=_NONE_YET.copy)
     """Cells gained and lost so far, under the names of the run's series."""
     sloughed: list[Array] = field(default_factory=list)

@@ -8,12 +8,13 @@ import numpy as np
 
 from biofilm_core.execution.simulation import Simulation
 from biofilm_core.execution.worker import load_kernels
+from biofilm_core.spec.flow import BYTES_PER_TILE
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.records import Record
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.watch import NO_WATCH, Watch
 from biofilm_core.store.run_file import encode
-from biofilm_core.study.cost import PROCESS_BYTES, Cost
+from biofilm_core.study.cost import PROCESS_BYTES, Cost, flow_tiles
 
 SAMPLES = 12
 
@@ -38,6 +39,10 @@ def _time_run(run: Run, snapshots: Snapshots, seconds: float, watch: Watch) -> C
     kept = len(snapshots.steps(run.model.steps)) if not over else len(record.snapshots)
     lattice = record.state.tiles.size * (2 + kept * (10 if snapshots.nutrient else 2))
     per_tile = 150 if simulation.automaton.nutrient.cycles else 24
+    if run.model.flow.solved:
+        lattice += int(
+            BYTES_PER_TILE * flow_tiles(run.model, simulation.automaton.lattice.bounds[0])
+        )
     # The state that lets a run go on weighs about as much as 20 snapshots of tiles alone.
     state = 1 if snapshots.nutrient else 20
     disk_growth = growth * (state + kept) / (state + len(record.snapshots))

@@ -10,6 +10,7 @@ from biofilm_core.analysis.regimes import classify
 from biofilm_core.analysis.summary import COLUMNS, observed_columns
 from biofilm_core.analysis.units import with_units
 from biofilm_core.lab import keys
+from biofilm_core.lab.duct import pressure_drop_rise
 from biofilm_core.pipeline.receipts import read_table, settled
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import Run
@@ -91,5 +92,11 @@ def runs_table(
     judged.loc[missing, "reason"] = causes.astype(object).fillna("not finished").astype(str)
     counts = _COUNTS + _EVENT_COUNTS * study.watch.sloughing
     numbers = numbers.astype(dict.fromkeys(counts, "Int64") | dict.fromkeys(FLAGS, "boolean"))
+    numbers["pressure_drop_rise"] = [
+        pressure_drop_rise(lab := points[point].physical, height * lab.get("tile_um", np.nan))
+        if not np.isnan(height)
+        else np.nan
+        for point, height in zip(planned["point"], numbers["no_slip_height"], strict=True)
+    ]
     with study.catalogue.in_use():
         return with_units(pd.concat([planned, numbers, judged], axis=1)), parameters

@@ -56,6 +56,12 @@ def _rows(runs: pd.DataFrame, measure: str, found: list[dict[str, Any]]) -> list
     # "Does not vary" is in doubt too: every film that was stopped is alive.
     doubted = early and not found[0]["status"].startswith("undefined")
     caveat = {"status": f"{early} runs hit the size limit"} if doubted else {}
+    if (bounds := evidence.censored(runs, measure).sum()) and measure == evidence.LOG_REDUCTION:
+        caveat = {"status": f"undefined: {bounds} runs give only a lower bound"}
+        found = [
+            {key: np.nan if isinstance(value, float) else value for key, value in row.items()}
+            for row in found
+        ]
     return [{"measure": measure} | row | caveat | counts for row in found]
 
 
@@ -98,7 +104,7 @@ class SobolIndices(Question):
         )
         table = results.table("sensitivity")
         if table["status"].str.startswith("undefined").any():
-            text += " A measure that some runs lack gets no indices."
+            text += " A measure that some runs lack, or only bound, gets no indices."
         if table["status"].str.endswith("size limit").any():
             text += (
                 " Where runs hit the size limit, the indices are of the films as they were "

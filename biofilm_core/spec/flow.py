@@ -1,5 +1,7 @@
 """The `flow` section: whether one shear is imposed everywhere, or the flow is solved."""
 
+import contextlib
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
@@ -11,13 +13,30 @@ MOST_TILES = 40_000_000
 PATCH = Number(0, 20, whole=True, optional=True, length=True)
 
 
+FROM_PHYSICAL = -1.0
+
+
+@dataclass(frozen=True)
+class Peclet(Number):
+    low: float = 0
+    high: float = 1e4
+
+    def describe(self) -> str:
+        return f"true, false, or {super().describe()}"
+
+    def parse(self, value: Any) -> float | None:
+        with contextlib.suppress(ValueError):
+            return FROM_PHYSICAL if Flag().parse(value) else 0.0
+        return super().parse(value)
+
+
 class Flow(Section):
     shorthands: ClassVar[dict[str, dict[str, Any]]] = {"imposed": {"solved": False}, "solved": {}}
 
     solved: Annotated[bool, Flag()] = Field(
         True, description="Erosion and detachment follow the local stress of Stokes flow."
     )
-    advection: Annotated[float, Number(0, 1e4)] = Field(
+    advection: Annotated[float, Peclet()] = Field(
         0.0,
         title="Péclet number",
         description="Above 0, the flow carries the nutrient in, in place of a boundary layer. This "
@@ -53,4 +72,5 @@ class Flow(Section):
     def name(self) -> str:
         fields = type(self).model_fields
         changes = [f"{key}={value:g}" for key, value in self if value != fields[key].default]
-        return " ".join(["solved", *changes]) if self.solved else "imposed"
+        name = " ".join(["solved", *changes]).replace(f"={FROM_PHYSICAL:g}", "")
+        return name if self.solved else "imposed"

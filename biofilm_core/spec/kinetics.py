@@ -87,6 +87,6 @@ def penetration_depth(kinetics: Kinetics, boundary_layer: float) -> float:
 
 def penetration_of(model: Model) -> float:
     """The same, with the layer and the film's diffusivity of the model's reading."""
-    if not model.reading.rates:
+    if not (model.reading.rates or model.flow.advection):
         return penetration_depth(Kinetics.of(model), model.boundary_layer)
-    return _active_depth(Kinetics.of(model), model.boundary_layer, model.rates.film_diffusivity)
+    return _active_depth(Kinetics.of(model), model.supply_layer, model.rates.film_diffusivity)

@@ -31,6 +31,8 @@ MOST_COLONIES = 1000
 LARGEST_FLOOR = 4_000_000
 LARGEST_START = 400_000_000
 THICKEST_PAPER_LAYER = 100
+LEVEQUE = 1.857
+"""The thickness of the still layer that passes the flux of Lévêque's solution, over (Dx/γ)^⅓."""
 EULER_STEP = 0.15
 MOST_EULER_STEPS = 20_000
 
@@ -123,6 +125,8 @@ class Model(Section):
     own_rules: tuple[OwnRule, ...] = Field((), repr=False)
     rates: Rates = Field(Rates(), repr=False)
     biocide: Biocide = Field(Biocide(), repr=False)
+    step_hours: Annotated[float, Number(0, 1e4)] = Field(0.0, repr=False)
+    """For own rules, under `quantitative`."""
 
     @classmethod
     def from_keys(cls, **keys: Any) -> Self:
@@ -144,6 +148,20 @@ class Model(Section):
     def flow_patch(self) -> int:
         usual = 4 if self.reading.rates else 1  # There, single tiles are noise and not cells.
         return usual if self.flow.patch is None else self.flow.patch
+
+    @property
+    def supply_layer(self) -> float:
+        """δ_B; with advection, Lévêque's thickness at the middle of the domain."""
+        if not self.flow.advection:
+            return self.boundary_layer
+        return min(
+            LEVEQUE * (self.domain.length / 2 / self.flow.advection) ** (1 / 3), self.domain.length
+        )
+
+    @property
+    def depleted_layers(self) -> int:
+        """Above the film; beyond them an advected solute is within 0.1% of the bulk's."""
+        return math.ceil(2.5 * self.supply_layer) + 4
 
     @property
     def size_limit(self) -> int:
@@ -255,6 +273,7 @@ class Model(Section):
             if getattr(self, name):
                 self._check_phases(name)
         self._check_reading()
+        self._check_advection()
         if self.periodic[0] and self.width < 3:
             raise KeyProblem("domain.width", f"got {self.width}; allowed: 3 or more if periodic")
         # The field is kept in single precision.
@@ -292,6 +311,25 @@ class Model(Section):
                     "replaces the paper's erosion, which quantitative does not have; allowed: a "
                     "rule of state that removes cells, or another reading",
                 )
+
+    def _check_advection(self) -> None:
+        if self.flow.advection < 0:
+            raise KeyProblem("flow.advection", "got true; allowed: with physical, or a number")
+        if len({bool(phase.flow.advection) for _, phase in self.phases}) > 1:
+            raise KeyProblem("flow.advection", "cannot be turned on or off during a run")
+        for _, phase in self.phases if self.flow.advection else ():
+            clashes = {
+                "domain.periodic_x": (phase.domain.periodic_x, "nutrient must enter upstream"),
+                "oxygen": (phase.oxygen.concentration is not None, "it drifts at its own Pe"),
+                "reading.relaxation_time": (phase.reading.relaxation_time, "c must be steady"),
+                "reading.uptake_region": (
+                    phase.reading.uptake_region == "layer",
+                    "it has no layer",
+                ),
+            }
+            for key, (clash, reason) in clashes.items():
+                if clash:
+                    raise KeyProblem(key, f"cannot go with flow.advection: {reason}")
 
     def _check_relaxation(self) -> None:
         if self.oxygen.concentration is not None:
@@ -356,6 +394,7 @@ class Model(Section):
             "floating_cells": (by_rate, "with adhesion.rate"),
             "adhesion_rate": (by_rate, "with adhesion.rate"),
             "eps_rate": (self.eps.enabled, "with eps on"),
+            "peclet": (bool(self.flow.advection), "with flow.advection"),
             "oxygen_concentration": (self.oxygen.concentration is not None, "with oxygen"),
         }
         earlier = 0

@@ -57,6 +57,9 @@ class Phase(Section):
     oxygen_concentration: Annotated[float | None, Number(0, 1000, optional=True)] = Field(
         None, description="The new `oxygen.concentration`."
     )
+    peclet: Annotated[float | None, Number(0, 1e4, above=True, optional=True)] = Field(
+        None, title="later Péclet number", description="The new `flow.advection`."
+    )
     rules: RuleValues = Field({}, description="New parameters of [own rules](extending.md).")
     rates: Rates | None = Field(None, repr=False)
     biocide: Biocide | None = Field(None, repr=False)
@@ -70,6 +73,7 @@ PHASE_TARGETS = {
     "adhesion_rate": ("adhesion", "rate"),
     "eps_rate": ("eps", "rate"),
     "oxygen_concentration": ("oxygen", "concentration"),
+    "peclet": ("flow", "advection"),
 }
 """The keys of a phase that stand for a key within a section."""
 

@@ -24,9 +24,11 @@ class Rates(Section):
 
 
 class Biocide(Section):
-    """While there is none in the bulk, both values are 0."""
+    """While there is none in the bulk, these are at their defaults."""
 
     kill: Rate = 0.0
     """k_kill·B₀·Δt."""
     uptake: Rate = 0.0
     """k_use·a²/D."""
+    drift: Annotated[float, Number(0, 1e9)] = 1.0
+    """Its Péclet number over the substrate's."""

@@ -23,6 +23,8 @@ class State:
     nutrient_origin: tuple[int, int]
     stiffness: float
     """The solver's tuning."""
+    flow: Tiles | None = None
+    """The tiles over which the flow was last solved, if it was."""
 
 
 @dataclass(frozen=True)

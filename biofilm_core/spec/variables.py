@@ -34,7 +34,15 @@ DOSE_SERIES = {
     "killed": Variable("killed", "", "Those of them that the biocide made inactive in the step."),
 }
 
-ALL_SERIES = SERIES | OWN_SERIES | DECAY_SERIES | DOSE_SERIES
+DISPLACEMENT_SERIES = {
+    "displaced": Variable(
+        "displaced",
+        "",
+        "Dislodged cells that landed again, and so are neither eroded nor sloughed.",
+    ),
+}
+
+ALL_SERIES = SERIES | OWN_SERIES | DECAY_SERIES | DOSE_SERIES | DISPLACEMENT_SERIES
 
 MEASURES = {
     "biomass": Variable(
@@ -168,7 +176,7 @@ FLOW_MEASURES = {
     "sheltered_share": Variable(
         "sheltered share",
         "",
-        "Share of the faces on the flow, of film or substratum, with under half a flat wall's shear.",
+        "Share of the wetted faces, of film or substratum, with under half a flat wall's shear.",
     ),
     "max_shear": Variable("greatest local shear", "", "Over that of a flat wall."),
     "no_slip_height": Variable(
@@ -204,10 +212,10 @@ OUTCOMES = {
     "log_reduction": Variable(
         "log reduction",
         "",
-        "log₁₀ of the living cells that met the first dose, over those that outlived the last; 0 "
-        "without a dose. If none did, it counts one, and is only a lower bound.",
+        "log₁₀ of the living cells that met the first dose, over those that outlived the last; "
+        "empty without a dose. If none did, it counts one, and is only a lower bound.",
     ),
-    "cleared": Variable("cleared", "", "1 if no living cell outlived the last dose, else 0."),
+    "cleared": Variable("cleared", "", "1 if no cell is alive at the end, or after the last dose."),
     "reached_end": Variable(
         "reached an end", "", "The biofilm touched a closed end in x, which then shaped it."
     ),
@@ -228,7 +236,16 @@ EVENT_SUMMARIES = {
     ),
 }
 
-VARIABLES = MEASURES | OUTCOMES
+OF_A_DUCT = {
+    "pressure_drop_rise": Variable(
+        "rise in pressure drop",
+        "",
+        "Over that of the clean, smooth duct at the same laminar flow rate, less 1: as if its "
+        "floor, or a tube's whole wall, stood at `no_slip_height`.",
+    ),
+}
+
+VARIABLES = MEASURES | OUTCOMES | OF_A_DUCT
 
 FRAME_INTERVAL = 10
 """Measures are recorded at every multiple of this, and at a run's last step."""
@@ -261,6 +278,9 @@ DERIVED = {
     "effective_uptake": Variable("effective F", "", "F times the reading's `uptake_scale`."),
     "penetration_depth_um": Variable(
         "penetration depth", "µm", "The active layer of a flat film of endless depth."
+    ),
+    "viscous_length_um": Variable(
+        "viscous length", "µm", "√(ν/γ). Over lower structures the flow has no inertia."
     ),
     "layer_um": Variable("boundary layer", "µm", "δ_B, as given or from Lévêque's formula."),
 }

@@ -10,11 +10,11 @@ from biofilm_core.core.tiles import SUBSTRATUM, Array
 from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import Record
-from biofilm_core.spec.variables import ALL_SERIES, MEASURES
+from biofilm_core.spec.variables import ALL_SERIES, MEASURES, OF_A_DUCT
 from biofilm_core.store.observed import observed_variables
 from biofilm_core.store.run_file import LATTICE, provenance
 
-_DESCRIBED = ALL_SERIES | MEASURES
+_DESCRIBED = ALL_SERIES | MEASURES | OF_A_DUCT
 
 
 def describe(name: str) -> dict[str, str]:

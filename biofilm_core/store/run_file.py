@@ -99,6 +99,7 @@ def encode(record: Record, made_by: dict[str, Any] | None = None) -> bytes:
             "state": {
                 "nutrient_origin": state.nutrient_origin,
                 "stiffness": state.stiffness,
+                **({} if state.flow is None else {"has_flow": True}),
                 "outline_step": outline.step,
                 "outline_origin": outline.origin,
                 "snapshot_layers": [len(snapshot.tiles) for snapshot in snapshots],
@@ -114,6 +115,8 @@ def encode(record: Record, made_by: dict[str, Any] | None = None) -> bytes:
     group.array("frame", ("frame",), history.frames)
     group.array("measures", ("measure", "frame"), np.array(list(history.measures.values())))
     group.array("state_nutrient", ("state_z", "state_y", "state_x"), state.nutrient)
+    if state.flow is not None:
+        group.array("state_flow", ("flow_z", "y", "x"), state.flow)
     group.array("state_outline", ("outline_y", "outline_x"), outline.slopes)
     pixels = np.concatenate([kept.pixels.ravel() for kept in record.previews.values()])
     group.array("previews", ("pixel",), pixels)
@@ -205,6 +208,7 @@ class RunFile:
                 array("state_nutrient"),
                 tuple(stored["nutrient_origin"]),
                 stored["stiffness"],
+                np.array(array("state_flow")) if stored.get("has_flow") else None,
             )
             outline = Outline(
                 stored["outline_step"], array("state_outline"), tuple(stored["outline_origin"])

@@ -21,6 +21,7 @@ from biofilm_core.core.schema import (
 )
 from biofilm_core.core.units import LENGTH, Quantity, has_unit
 from biofilm_core.lab.keys import KEYS, caption, label, section_of
+from biofilm_core.spec.flow import FROM_PHYSICAL
 from biofilm_core.spec.surface import shape_of
 
 CASE = "case"
@@ -162,6 +163,10 @@ def _label(key: str, value: Any) -> Any:
     return str(value.get("label") or f"{shape_of(value)} {_written(sizes)}")
 
 
+def _parsed(key: str, given: Any) -> list[Any]:
+    return [] if isinstance(given, dict) else [parse_field(KEYS[key], v) for v in listed(given)]
+
+
 def parse_axis(key: str, given: Any) -> Axis:
     """`given` is a list, one value or a `Span`."""
     if key not in KEYS and key != CASE:
@@ -169,6 +174,13 @@ def parse_axis(key: str, given: Any) -> Axis:
     with within(key):
         if key == CASE:
             return _cases(given)
+        if key == "flow.advection" and FROM_PHYSICAL in _parsed(key, given):
+            labels: list[Any] = [
+                "true" if p == FROM_PHYSICAL else f"{p:g}" if p else "false"
+                for p in _parsed(key, given)
+            ]
+            _once_each(labels)
+            return Axis(key, tuple(listed(given)), tuple(labels))
         if number_rule(key):
             return _numeric(key, given)
         if isinstance(given, dict):

@@ -6,6 +6,7 @@ It orders runs and sizes the summary before a study. `biofilm plan` measures ins
 import math
 from typing import NamedTuple
 
+from biofilm_core.spec.flow import BYTES_PER_TILE
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.variables import FRAME_INTERVAL
@@ -29,13 +30,19 @@ def _rise(model: Model) -> float:
     low, high = 0.0, bulk
     for _ in range(12):  # The surface value at which supply meets uptake.
         c = (low + high) / 2
-        supply = (bulk - c) / (model.boundary_layer + 1)
+        supply = (bulk - c) / (model.supply_layer + 1)
         low, high = (c, high) if supply**2 > 2 * k * (c - math.log1p(c)) else (low, c)
     return _growth(model) * supply / k
 
 
 def _growth(model: Model) -> float:
     return model.rates.growth if model.reading.rates else model.reading.division_scale
+
+
+def flow_tiles(model: Model, thickness: float) -> float:
+    """In the box of a solved flow, which spans the whole floor."""
+    above = model.depleted_layers if model.flow.advection else 3
+    return model.domain.length * model.width * (model.roughness.tallest + thickness + above)
 
 
 def forecast(model: Model, snapshots: Snapshots) -> Cost:
@@ -53,7 +60,7 @@ def with_frames(cost: Cost, steps: int, every: int) -> Cost:
 
 
 def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
-    rise, steps, layer = _rise(model), float(model.steps), model.boundary_layer + 1
+    rise, steps, layer = _rise(model), float(model.steps), model.supply_layer + 1
     by_rates = model.reading.rates
     loss = 0 if by_rates else 0.11 * model.tau_over_sigma / (1 + model.tau_over_sigma / 8)
     rise = max(rise / (1 + (loss / max(rise, 1e-9)) ** 2 * 12), 0.004) if rise < 1e9 else 1e9
@@ -90,6 +97,10 @@ def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
     lattice = model.domain.length * model.width * (height + model.roughness.tallest)
     memory = PROCESS_BYTES + 300 * steps + lattice * (2 + kept * (10 if snapshots.nutrient else 2))
     memory += area * height * (100 if by_rates else 150 if multigrid or layer >= 20 else 24)
+    if model.flow.solved:
+        solved = flow_tiles(model, height - layer)
+        memory += BYTES_PER_TILE * solved
+        seconds += steps * solved * (3e-6 if model.flow.advection else 0.4e-6)
     disk = 10_000 + steps * (8 + 130 / FRAME_INTERVAL) + area * height * 2.2
     disk += kept * (300 + area * height * (2.0 if snapshots.nutrient else 0.08))
     return Cost(seconds, memory, disk)

@@ -10,6 +10,8 @@ from biofilm_core.core.errors import InputError
 from biofilm_core.core.schema import Number, Section, listed, rounded
 from biofilm_core.core.units import has_unit
 from biofilm_core.lab import scope, seeding
+from biofilm_core.lab.keys import with_value
+from biofilm_core.spec.flow import Peclet
 from biofilm_core.spec.geometry import Colony
 from biofilm_core.spec.surface import OWN_KEYS, SHAPE_KEYS
 from biofilm_core.study.study import Point, Study
@@ -83,6 +85,10 @@ def refined_keys(keys: dict[str, Any], point: Point, steps: int, tiles: int) -> 
     keys["max_cells"] = min(model.size_limit * tiles**model.dimensions, 10**9)
     if "uptake" in keys or not {"yield", "uptake_rate"} & keys["physical"].keys():
         keys["uptake"] = model.uptake / tiles**2
+    if model.flow.solved and isinstance(flow := keys["flow"], dict):
+        keys["flow"] = _scaled(flow, model.flow, tiles)
+        if (Peclet().parse(flow.get("advection", 0)) or 0) > 0:
+            keys["flow"]["advection"] = model.flow.advection / tiles**2
     tabled = (keys["physical"].get("over_reynolds") or {}).get("boundary_layer")
     derived = scope.is_auto(keys) or keys["physical"].get("distance_from_inlet") or tabled
     if not (derived or has_unit(keys.get("boundary_layer"))):
@@ -108,6 +114,8 @@ def refined_study(study: Study, points: list[Point], replicates: int | None) -> 
     cases = {}
     for point in points:
         keys = study.keys_at(point.labels)
+        if point.model.roughness.shape == "random":  # A finer tile draws another surface anyway.
+            keys = with_value(keys, "roughness.redraw", True)
         for level, factors in LEVELS.items():
             own = keys if level == AS_GIVEN else refined_keys(keys, point, *factors)
             cases[f"{place_of(study, point)}: {level}"] = own

@@ -20,6 +20,7 @@ from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.declarations import Declarations
 from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.snapshots import MOST_SNAPSHOTS
+from biofilm_core.spec.variables import FLOW_MEASURES, OF_A_DUCT
 from biofilm_core.spec.watch import Watch
 from biofilm_core.study.axes import CASE, parse_axis
 from biofilm_core.study.cost import Cost, forecast, with_frames
@@ -249,9 +250,27 @@ class Study:
                         "with the other keys as they are; allowed: an axis that changes the model"
                     )
 
+    def _check_flow_measures(self, points: list[Point]) -> None:
+        solved = [p for p in points if p.model.during(p.model.steps).flow.solved]
+        ducts = {"physical.duct_height", "physical.duct_diameter"}
+        for name in self.settings.measures:
+            plain = name.removeprefix("late_").removesuffix("_um")
+            if plain in FLOW_MEASURES | OF_A_DUCT and not solved:
+                raise InputError(f"{self.source}: {name}: allowed only with flow: solved")
+            if plain in OF_A_DUCT and not any(p.physical.keys() & ducts for p in solved):
+                raise InputError(f"{self.source}: {name}: allowed only with a duct under physical")
+
     def _check_question(self, points: list[Point]) -> None:
         for point in points:
             self.interval(point)
+        timed = ("physical.duration", "physical.time_step")
+        loose = [p for p in points if p.model.reading.rates and not p.physical.keys() & timed]
+        if len({point.physical["step_h"] for point in loose}) > 1:
+            raise InputError(
+                f"{self.source}: model.physical.duration: is required, because the points' steps "
+                "differ in length"
+            )
+        self._check_flow_measures(points)
         conversions = self.catalogue.conversions
         for name in conversions.keys() & self.settings.measures:
             column = "step_h" if conversions[name].steps else "tile_um"

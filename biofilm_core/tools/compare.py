@@ -25,7 +25,7 @@ from biofilm_core.study.questions import Measure
 from biofilm_core.study.study import Study
 
 USUAL = ("survival", "biomass", "coverage", "mean_thickness_occupied")
-AFTER_A_DOSE = ("cleared", "log_reduction", "living_biomass", "dead_biomass")
+AFTER_A_DOSE = ("cleared", evidence.FROM_CONTROL, "living_biomass", "dead_biomass")
 
 
 def _mean(runs: pd.DataFrame, name: str) -> float:
@@ -63,6 +63,14 @@ def _contrast(runs: pd.DataFrame, base: pd.DataFrame, name: str) -> dict[str, An
         "shared_runs": count_shared(runs, base),
         "status": evidence.status_of(doubts),
     }
+
+
+def _from_control(runs: pd.DataFrame) -> pd.Series:
+    """log₁₀ of its control's living cells over a run's own, at the end; 0 of those count as 1."""
+    living = (runs["cells"].astype(float) * (1 - runs["inactive_share"].fillna(0))).round()
+    by_id = living.groupby(runs["run_id"]).first()
+    control = runs.get("control_id", pd.Series("", runs.index)).map(by_id).astype(float)
+    return pd.Series(np.log10(control.where(control > 0) / living.clip(lower=1)))
 
 
 def _cautions(runs: pd.DataFrame, points: pd.DataFrame, groups: Any) -> Iterator[str]:
@@ -104,6 +112,7 @@ def _compare(
     likely += [axis.key for axis in grid if axis.key.startswith(("roughness", CASE))]
     likely += [axis.key for axis in grid if "treatment." in axis.key]
     usual = AFTER_A_DOSE if any(point.model.dosed_until for point in study.points) else USUAL
+    runs = runs.assign(**{evidence.FROM_CONTROL: _from_control(runs)})
     try:
         with within("--axis"):
             [axis] = named(grid, [key] if key else likely[:1])
@@ -112,7 +121,7 @@ def _compare(
             base = baseline_axis([axis], baseline)[1] if baseline else plain
         with within("--measure"):
             names = [
-                shown_column(runs, Measure().parse(name))
+                name if name == evidence.FROM_CONTROL else shown_column(runs, Measure().parse(name))
                 for name in measures or (*usual, *study.catalogue.own)
             ]
     except KeyProblem as problem:

@@ -46,7 +46,7 @@ def judge(finer: Study, space: Workspace, limit: float) -> pd.DataFrame:
     return table
 
 
-def conclusions(table: pd.DataFrame, limit: float, written: Path) -> Iterator[str]:
+def conclusions(study: Study, table: pd.DataFrame, limit: float, written: Path) -> Iterator[str]:
     def measures(verdict: str) -> str:
         return ", ".join(table.loc[table["verdict"] == verdict, "measure"].unique())
 
@@ -60,10 +60,18 @@ def conclusions(table: pd.DataFrame, limit: float, written: Path) -> Iterator[st
             f"{key}, and check again. Counts of cells and the shapes of "
             "fingers never converge."
         )
+        if study.declared.rules:
+            yield "An own rule converges only if its chances are multiplied by tile.step_hours."
     if measures(UNCLEAR):
+        noisy = (table["verdict"] == UNCLEAR) & (table["status"] == evidence.OK)
         yield (
-            f"The runs cannot tell whether these hold within {limit:.0%}: {measures(UNCLEAR)}. "
-            "Raise --replicates, or lengthen the domain."
+            f"The runs cannot tell whether these hold within {limit:.0%}: {measures(UNCLEAR)}."
+            + " Raise --replicates, or lengthen the domain." * bool(noisy.any())
+        )
+    if study.settings.critical or table["measure"].isin(evidence.SHARES).any():
+        yield (
+            "Points where all runs agree do not show whether a threshold between them holds. For "
+            "that, sweep the study again with half its physical.cell_size."
         )
     yield from evidence.explain(table["status"])
     yield f"Written: {written}"

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from biofilm_core.analysis.summary import disinfection
 from biofilm_core.core.errors import BiofilmError, InputError
 from biofilm_core.core.schema import quoted
+from biofilm_core.lab.duct import pressure_drop_rise
 from biofilm_core.lab.setup import Setup
 from biofilm_core.pipeline.tables import column_names, read_table
 from biofilm_core.pipeline.workspace import Workspace
@@ -22,7 +24,7 @@ from biofilm_core.spec.plugins.declarations import Declarations, MeasureDeclarat
 from biofilm_core.spec.records import Record
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.watch import Observed
-from biofilm_core.store.dataset import in_units, to_dataset
+from biofilm_core.store.dataset import describe, in_units, to_dataset
 from biofilm_core.store.observed import with_stored_observations
 from biofilm_core.store.paths import stamp
 from biofilm_core.store.run_file import RunFile, encode, reading
@@ -58,6 +60,10 @@ class Origin:
         if self.setup:
             run = in_units(run, self.record, *self.setup.scales(self.record.run.model))
             run = run.assign_attrs(self.setup.columns(self.record.run.model))
+            rises = [pressure_drop_rise(run.attrs, h) for h in run["no_slip_height_um"].values]
+            run["pressure_drop_rise"] = "frame", rises, describe("pressure_drop_rise")
+        if until := self.record.run.model.dosed_until:
+            run = run.assign_attrs(disinfection(self.record.history, until))
         run.encoding[_ENCODING] = self  # Unlike an attribute, this does not trouble `to_netcdf`.
         return run
 

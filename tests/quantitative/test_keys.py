@@ -43,6 +43,8 @@ def test_a_rate_is_refused_under_the_papers_rules(key):
     ("physical", "model", "message"),
     [
         ({"growth_rate": None}, {}, "growth_rate: is required"),
+        ({"detachment": {"speed": None}}, {}, "speed: is required"),
+        ({"schedule": {"at": None, "decay_rate": "1 1/h"}}, {}, "at: is required"),
         ({"yield": None}, {}, "physical.yield: is required"),
         ({"uptake_rate": "5 mg/L/s"}, {}, "uptake_rate: also follows"),
         ({"concentration": "1 mM", "monod_constant": "1 mM"}, {}, "all by mass or all by moles"),
@@ -125,6 +127,9 @@ def test_the_layer_is_leveques_and_follows_the_flow():
         ({"cell_size": "0.02 mm"}, {}, "cell_size is 0.02 mm, too coarse for the active layer"),
         ({}, {"roughness": {"height": "0.008 mm", "length": 9}}, "roughness.height, 0.008 mm"),
         ({"time_step": "60 min"}, {}, "60 min, over 0.1/growth_rate.*time_step to 20 min"),
+        ({"duration": None}, {"steps": 9}, "steps is 9, but a step's length follows the rates"),
+        ({"detachment": {"speed": "1 um/h", "at_shear": "1 Pa"}}, {}, "at_shear has no effect"),
+        ({"treatment": {"at": "1 h", "wall_shear": "9 Pa"}}, {}, "treatment has no effect"),
         ({"duration": "25 min"}, {}, "physical.duration, 25 min, was rounded"),
         (BIOCIDE | {"treatment": DOSE | {"contact_time": "5 h"}}, {}, "ends during a dose"),
         (BIOCIDE | {"biocide_uptake_rate": "90 1/s", "schedule": DOSE}, {}, "the biocide reaches"),

@@ -120,3 +120,21 @@ def test_an_own_division_rule_is_given_the_rate_and_an_erosion_rule_is_refused()
     assert np.log(run["cells"][-1] / run["cells"][0]) == pytest.approx(1.8 * 2 / 3 / 2, rel=0.02)
     with pytest.raises(bio.InputError, match=r"rules\.never: replaces the paper's erosion"):
         simulate(plugins=[never])
+
+
+@extend.rule
+def dies_at_a_rate(tile):
+    return bio.INACTIVE if tile.draw < 1 - np.exp(-0.2 * tile.step_hours) else tile.state
+
+
+@pytest.mark.parametrize("step", ["3 min", "30 min"])
+def test_an_own_rule_can_be_a_rate(step):
+    keys = {"domain": {"length": 1000}, "inoculum": {"coverage": 1, "height": 20}}
+    run = simulate({"concentration": "0 mg/L", "time_step": step}, plugins=[dies_at_a_rate], **keys)
+    assert run["living_biomass"][-1] == pytest.approx(20 * np.exp(-1.2), rel=0.04)
+
+
+def test_a_new_dose_cannot_be_ended_by_the_starts_contact_time():
+    start = simulate(EVERYTHING | {"duration": "130 min"})
+    with pytest.raises(bio.InputError, match="before the start's own doses are over"):
+        quietly(start=start, physical={"duration": "6 h", "biocide_concentration": "3 mg/L"})

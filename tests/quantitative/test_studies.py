@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import biofilm_core as bio
 from biofilm_core.analysis.convergence import change
 from biofilm_core.cli.main import main
 from biofilm_core.pipeline.workspace import Workspace
@@ -21,7 +22,8 @@ def test_doses_are_paired_with_their_control_and_a_cleared_film_gives_only_a_bou
     folder = tabulate(path, tmp_path / "results")
     none, some, much = (runs for _, runs in table(folder).groupby(DOSE))
     assert some["control_id"].tolist() == much["control_id"].tolist() == none["run_id"].tolist()
-    assert (none[["log_reduction", "cleared", "dead_biomass"]] == 0).all(axis=None)
+    assert (none[["cleared", "dead_biomass"]] == 0).all(axis=None)
+    assert none["log_reduction"].isna().all()
     # The film shields itself a little from the 0.35 of a thin one.
     assert 0.15 < some["log_reduction"].mean() < 0.35
     assert (some["living_biomass_um"] + some["dead_biomass_um"]).tolist() == pytest.approx(
@@ -31,8 +33,11 @@ def test_doses_are_paired_with_their_control_and_a_cleared_film_gives_only_a_bou
     assert much["log_reduction"].tolist() == pytest.approx(np.log10(much["cells"]).tolist())
     assert "only a lower bound" in " ".join(Workspace(folder).read_manifest()["notes"])
     found = compare_study(Workspace(folder), None, None, [])[0].set_index([DOSE, "measure"])
-    bound = found.loc[500, "log_reduction"]
+    bound = found.loc[500, "log_reduction_from_control"]
     assert (bound["status"], np.isnan(bound["difference_high"])) == ("censored", True)
+    ratios = none["living_biomass"].to_numpy() / some["living_biomass"].to_numpy()
+    paired = found.loc[(2, "log_reduction_from_control"), "difference"]
+    assert paired == pytest.approx(np.log10(ratios).mean())
     assert 0 < found.loc[(500, "cleared"), "difference_low"] < 1
 
 
@@ -112,3 +117,27 @@ def test_runs_with_and_without_extra_frames_need_one_round(tmp_path):
     path = write_study(tmp_path, model=keys(), sweep=sweep, measure_every="1 h")
     folder = tabulate(path, tmp_path / "results")
     assert len(list(folder.glob("work/receipts/*.json"))) == 1
+
+
+def test_points_of_unequal_length_in_hours_are_refused():
+    sweep = {"physical.detachment.speed": ["0.5 um/h", "9 um/h"]}
+    with pytest.raises(bio.InputError, match="duration: is required"):
+        _ = Study({"model": keys({"duration": None}, steps=40), "sweep": sweep}).points
+
+
+def test_a_film_that_is_washed_out_is_cleared_with_a_dose_or_without(tmp_path):
+    physical = BIOCIDE | {"treatment": {"at": "2 h", "detachment_speed": "100 um/h"}}
+    path = write_study(tmp_path, model=keys(physical), sweep={DOSE: ["0 mg/L", "0.001 mg/L"]})
+    assert table(tabulate(path, tmp_path / "results"))["cleared"].tolist() == [1] * 4
+
+
+def test_lower_bounds_get_no_sobol_indices(tmp_path):
+    physical = BIOCIDE | {"duration": "1 h", "treatment": {"at": "30 min", "contact_time": "8 min"}}
+    sweep = {
+        DOSE: {"from": "1 mg/L", "to": "100 mg/L"},
+        "physical.film_diffusivity": {"from": 0.3, "to": 1},
+    }
+    question = {"samples": 8, "measures": "log_reduction"}
+    path = write_study(tmp_path, model=keys(physical), sweep=sweep, sensitivity=question)
+    found = table(tabulate(path, tmp_path / "results"), "sensitivity")
+    assert found["status"].str.endswith("only a lower bound").all()

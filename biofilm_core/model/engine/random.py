@@ -23,6 +23,7 @@ class Stream(IntEnum):
     LYSIS = 5
     LYSIS_ORDER = 6
     BIOCIDE = 7
+    DISPLACEMENT = 8
     OWN_RULES = 32
     """That of the first of a user's rules. The others follow, up to 63."""
 

@@ -22,7 +22,7 @@ from biofilm_core.spec.plugins.source import is_users, names_in, surroundings
 from biofilm_core.spec.plugins.tile import Tile, wrong_answer
 
 _SAMPLES = [
-    Tile(state, c, shear, 1 + n * n, draw, 7 * n, n % 5, 1 + n, 1 + n % 8, draw)
+    Tile(state, c, shear, 1 + n * n, draw, 7 * n, n % 5, 1 + n, 1 + n % 8, draw, 0.1)
     for n, (state, c, shear, draw) in enumerate(
         itertools.product((CELL, PRODUCER, INACTIVE), (0.01, 0.7), (0.0, 0.9), (0.001, 0.5, 0.999))
     )

@@ -54,7 +54,7 @@ def _finest(grid: Grid, wet: Array, unknown: Array) -> Level:
 
 
 @kernel
-def _coarsened(fine: Level) -> tuple[Level, Array]:
+def coarsened(fine: Level) -> tuple[Level, Array]:
     """Join boxes of two tiles a side. Returns the coarse level and each node's parent."""
     low = [fine.places[:, axis].min() for axis in range(3)]
     extent = [(fine.places[:, axis].max() - low[axis]) // 2 + 1 for axis in range(3)]
@@ -106,7 +106,7 @@ def _smooth(level: Level, inverse: Array, source: Array, guess: Array, backwards
 
 
 @inlined
-def _dot(a: Array, b: Array) -> float:
+def dot(a: Array, b: Array) -> float:
     """In a fixed order: BLAS sums differently on each CPU."""
     result = 0.0
     for i in range(len(a)):
@@ -116,12 +116,15 @@ def _dot(a: Array, b: Array) -> float:
 
 class Hierarchy:
     def __init__(self, finest: Level) -> None:
-        self.levels, self.parents = [finest], []
-        while len(self.levels[-1].places) > COARSEST:
-            coarse, parent = _coarsened(self.levels[-1])
-            self.levels.append(coarse)
-            self.parents.append(parent)
-        self.cycles = 0
+        levels, parents = [finest], []
+        while len(levels[-1].places) > COARSEST:
+            coarse, parent = coarsened(levels[-1])
+            levels.append(coarse)
+            parents.append(parent)
+        self._take(levels, parents)
+
+    def _take(self, levels: list[Level], parents: list[Array]) -> None:
+        self.levels, self.parents, self.cycles = levels, parents, 0
         self._conductances = [level.weights.sum(1, float) + level.to_bulk for level in self.levels]
 
     def linearise(self, sink: Array) -> None:
@@ -145,10 +148,10 @@ class Hierarchy:
                 break
             self.cycles += 1
             correction = self._cycle(0, residual)
-            current = _dot(residual, correction)
+            current = dot(residual, correction)
             direction = correction + current / previous * direction
             response = self.apply(direction)
-            length = current / _dot(direction, response)
+            length = current / dot(direction, response)
             solution += length * direction
             residual -= length * response
             previous = current
@@ -215,8 +218,8 @@ def solve_by_multigrid(
         over = np.inf
         if push[:-1].min() > 0:
             ratio, limiting = gain * (size[:-1] / push[:-1]).max(), kinetics.limiting(c)
-            growth = _dot(active, limiting / (1 + limiting))
-            sums = _dot(active, barrier), _dot(size, ones)
+            growth = dot(active, limiting / (1 + limiting))
+            sums = dot(active, barrier), dot(size, ones)
             # With two solutes, growth is not uptake, so the residuals' sum does not bound it.
             over = excess(ratio, barrier.max(), *sums, growth, k if alone else 0.0, budget)
         if over <= 1:

@@ -5,6 +5,7 @@ from biofilm_core.model.rules.adhesion import adhesion
 from biofilm_core.model.rules.biocide import biocide
 from biofilm_core.model.rules.detachment import detachment
 from biofilm_core.model.rules.differentiation import differentiation
+from biofilm_core.model.rules.displacement import with_displacement
 from biofilm_core.model.rules.division import division
 from biofilm_core.model.rules.erosion import erosion
 from biofilm_core.model.rules.growth import growth
@@ -19,9 +20,10 @@ def rules_of(model: Model) -> list[Rule]:
     changes = [differentiation(model), *own.changes_of_state(model)]
     if model.reading.rates:
         grow = [*changes, own.division(model) or growth(model), lysis(model)]
-        detach = [detachment(model), sloughing(model)]
+        wear = detachment(model)
     else:
         grow = [*changes, own.division(model) or division(model)]
-        detach = [own.erosion(model) or erosion(model), sloughing(model)]
+        wear = own.erosion(model) or erosion(model)
+    detach = with_displacement(model, wear, sloughing(model))
     rules = [*detach, *grow] if model.reading.order == "erode_first" else [*grow, *detach]
     return [rule for rule in (*rules, adhesion(model), biocide(model)) if rule]

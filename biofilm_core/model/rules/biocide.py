@@ -8,17 +8,26 @@ from biofilm_core.core.jit import int64, kernel
 from biofilm_core.core.tiles import INACTIVE, Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.random import Stream, tile_counter, uniform
+from biofilm_core.model.flow.current import Current
 from biofilm_core.model.lattice import Grid, Lattice, Origin
+from biofilm_core.model.solutes.advection import carry
 from biofilm_core.model.solutes.newton import Solute, Solver
 from biofilm_core.model.step import Rule, Step
 from biofilm_core.spec.model import Model
 
 
-def biocide_field(model: Model, lattice: Lattice, solver: Solver) -> tuple[Array, Origin]:
+def biocide_field(
+    model: Model, lattice: Lattice, solver: Solver, current: Current | None = None
+) -> tuple[Array, Origin]:
     """B over its bulk value, in a box round the cells. No cell's kill is off by `tolerance`."""
-    tiles, origin = lattice.with_layer(model.boundary_layer)
     tolerance = max(model.tolerance / max(model.biocide.kill, 1), 1e-6)
     solute = Solute(1.0, model.biocide.uptake, tolerance, model.tolerance, 0.0, dead_consume=True)
+    if model.flow.advection:
+        assert current
+        current.update(model)
+        peclet, guess = model.flow.advection * model.biocide.drift, np.ones((0, 1, 1))
+        return carry(model, lattice, current, solute, peclet, guess)[0], (0, 0)
+    tiles, origin = lattice.with_layer(model.boundary_layer)
     values = np.ones(tiles.shape, np.float32)
     surroundings = model.boundary_layer, model.rates.film_diffusivity, model.periodic
     solver.solve(tiles, values, solute, *surroundings)
@@ -46,7 +55,7 @@ def biocide(model: Model) -> Rule | None:
     def apply(step: Step) -> None:
         step.lattice.follow()
         if bits.count(step.grid.cells & ~step.grid.inactive):
-            field, origin = biocide_field(model, step.lattice, solver)
+            field, origin = biocide_field(model, step.lattice, solver, step.current)
             key = step.key(Stream.BIOCIDE)
             counts = _kill(step.grid, field, *origin, model.biocide.kill, key)
             step.counts["exposed"], step.counts["killed"] = counts

@@ -8,8 +8,9 @@ import numpy as np
 
 from biofilm_core.core.jit import boolean, inlined, int64, kernel
 from biofilm_core.core.tiles import FLUID, Array
-from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.random import Stream, stream_key, tile_counter, uniform
+from biofilm_core.model.exposure import exposed_cells
+from biofilm_core.model.flow.current import IMPOSED, shear_at
 from biofilm_core.model.lattice import Grid
 from biofilm_core.model.rules.surface import Vector, ball_of, climb, holds, normal, put
 from biofilm_core.model.step import Rule, Step
@@ -24,19 +25,8 @@ WIDEST = math.sqrt(3)
 class Wear(NamedTuple):
     speed: float  # Tiles a step, at the height of one tile.
     exponent: float
+    shear_exponent: float
     ball: Array
-
-
-@kernel
-def open_fluid(grid: Grid) -> Array:
-    """The fluid that the flow reaches: all but the film's closed pores."""
-    fluid = grid.inside & ~(grid.cells | grid.solid)
-    reached = np.zeros_like(fluid)
-    words, allowed, plane = reached.reshape(-1), fluid.reshape(-1), fluid[0].size
-    for i in range(words.size - 1, -1, -1):
-        words[i] = allowed[i] & words[i + plane] if i + plane < words.size else allowed[i]
-    bits.flood(reached, fluid, grid.seams, boolean(False))
-    return reached & fluid
 
 
 @inlined
@@ -57,15 +47,18 @@ def _beneath(grid: Grid, outwards: Vector, z: int, y: int, x: int) -> tuple[int,
 
 
 @kernel
-def _retreat(grid: Grid, wear: Wear, heights: Array, left: float, key: int) -> tuple[float, int]:
+def _retreat(
+    grid: Grid, wear: Wear, heights: Array, local: Array, left: float, key: int
+) -> tuple[float, int]:
     """One part of a step, of which the share `left` remains. Returns its share, and the losses."""
-    wet = open_fluid(grid)
-    beside = bits.touching(wet, grid.inside, grid.seams, boolean(False))
-    exposed = bits.members(beside & grid.cells)
+    exposed, wet = exposed_cells(grid)
     speeds, normals, fastest = np.empty(len(exposed)), np.empty((len(exposed), 3)), 0.0
     for i in range(len(exposed)):
         height = exposed[i, 0] - heights[exposed[i, 1] + grid.y0, exposed[i, 2] + grid.x0]
         speeds[i] = wear.speed * float(height) ** wear.exponent if wear.exponent else wear.speed
+        if local.size:
+            shear = shear_at(local, grid, exposed[i, 0], exposed[i, 1], exposed[i, 2])
+            speeds[i] *= shear**wear.shear_exponent
         fastest = max(fastest, speeds[i])
     # The margin keeps rounding from leaving a part with no length.
     time = left if left * fastest < 1.001 * MOST_SHARE else MOST_SHARE / fastest
@@ -95,12 +88,14 @@ def detachment(model: Model) -> Rule | None:
     rates = model.rates
     speed = rates.detachment * model.tau_over_sigma**rates.shear_exponent
     speed /= rates.at_height**rates.height_exponent
-    wear = Wear(speed, rates.height_exponent, ball_of(model.dimensions))
+    wear = Wear(speed, rates.height_exponent, rates.shear_exponent, ball_of(model.dimensions))
 
     def apply(step: Step) -> None:
         heights, key, left = step.lattice.plain_heights, step.key(Stream.EROSION), 1.0
         for part in itertools.count():
-            time, removed = _retreat(step.grid, wear, heights, left, stream_key(key, part, 0))
+            local = step.current.local_shear(model) if wear.shear_exponent else IMPOSED
+            part_key = stream_key(key, part, 0)
+            time, removed = _retreat(step.grid, wear, heights, local, left, part_key)
             step.counts["eroded"] += removed
             if (left := left - time) <= 0:
                 break

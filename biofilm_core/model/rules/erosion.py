@@ -8,6 +8,7 @@ from biofilm_core.core.jit import inlined, int64, kernel
 from biofilm_core.core.tiles import CELL, FLUID, INACTIVE, PRODUCER, SUBSTRATUM, Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.random import Stream, below, tile_counter, uniform
+from biofilm_core.model.flow.current import IMPOSED, shear_at
 from biofilm_core.model.lattice import WALL, Grid, neighbour_offsets
 from biofilm_core.model.step import Rule, Step
 from biofilm_core.spec.model import Model
@@ -24,6 +25,7 @@ class Erosion(NamedTuple):
     exposed_bound: float  # Nor any other cell than this.
     local_cohesion: bool
     cascade: bool
+    local: Array = IMPOSED  # The solved flow's shear, which takes the place of 1 − β χ.
 
 
 def erosion_rule(model: Model) -> Erosion:
@@ -43,16 +45,18 @@ def erosion_rule(model: Model) -> Erosion:
     strength[[SUBSTRATUM, CELL]] = model.eps.alpha
     strength[[PRODUCER, INACTIVE]] = 1, model.eps.alpha_inactive
     weakest = bond.min() * strength[SUBSTRATUM:WALL].min() if model.eps.enabled else 1.0
-    sheltered = model.tau_over_sigma * (1 - model.beta)
+    sheltered, solved = model.tau_over_sigma * (1 - model.beta), model.flow.solved
     return Erosion(
         np.insert(support, len(support) // 2, 0),
         np.insert(bond, len(bond) // 2, 0),
         strength,
         model.tau_over_sigma,
-        model.beta,
+        0.0 if solved else model.beta,
         model.reading.floor_support,
-        float(sheltered / (sheltered + weakest)) if sheltered else 0.0,
-        1.0 if model.eps.enabled else 1e-12 + model.tau_over_sigma / (model.tau_over_sigma + 1),
+        1.0 if solved else float(sheltered / (sheltered + weakest)) if sheltered else 0.0,
+        1.0
+        if model.eps.enabled or solved
+        else 1e-12 + model.tau_over_sigma / (model.tau_over_sigma + 1),
         model.eps.enabled,
         model.reading.erosion_update == "cascade",
     )
@@ -63,7 +67,8 @@ def erosion_probability(grid: Grid, rule: Erosion, z: int, y: int, x: int) -> fl
     """P = t / (t + s), with t = (τ/σ)(1 − β χ_west)(1 − f)."""
     tiles = grid.tiles
     shelter = rule.beta if FLUID < tiles[z, y, grid.x_of[x - 1]] < WALL else 0.0
-    if shelter == 1:
+    exposure = shear_at(rule.local, grid, z, y, x) if rule.local.size else 1 - shelter
+    if exposure == 0:
         return 0.0
     # Summing what is absent makes 1 − f exactly 0 for a buried cell.
     unsupported, cohesion = 0.0, 0.0
@@ -81,7 +86,7 @@ def erosion_probability(grid: Grid, rule: Erosion, z: int, y: int, x: int) -> fl
                 if rule.local_cohesion:
                     cohesion += rule.bond[n] * rule.strength[code] * present
                 n += 1
-    stress = rule.shear * (1 - shelter) * unsupported
+    stress = rule.shear * exposure * unsupported
     if stress == 0:
         return 0.0
     return stress / (stress + (cohesion if rule.local_cohesion else 1.0))
@@ -156,6 +161,7 @@ def erosion(model: Model) -> Rule:
     rule = erosion_rule(model)
 
     def apply(step: Step) -> None:
-        step.counts["eroded"] += erode(step.grid, rule, step.key(Stream.EROSION))
+        now = rule._replace(local=step.current.local_shear(model)) if model.flow.solved else rule
+        step.counts["eroded"] += erode(step.grid, now, step.key(Stream.EROSION))
 
     return apply

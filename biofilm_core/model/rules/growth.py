@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from biofilm_core.core.jit import boolean, int64, kernel
-from biofilm_core.core.tiles import CELL, Array
+from biofilm_core.core.jit import boolean, inlined, int64, kernel
+from biofilm_core.core.tiles import CELL, FLUID, SUBSTRATUM, Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.random import Stream, tile_counter, uniform
-from biofilm_core.model.lattice import Grid, Room, neighbour_offsets
+from biofilm_core.model.lattice import WALL, Grid, Room, neighbour_offsets
 from biofilm_core.model.rules.division import division_of, shuffled
-from biofilm_core.model.rules.surface import along, ball_of, climb, put, way_out
+from biofilm_core.model.rules.surface import Place, Vector, along, ball_of, climb, put, way_out
 from biofilm_core.model.step import Rule, Step
 from biofilm_core.spec.model import Model
 
@@ -38,6 +38,27 @@ def _drawn(
     return drawn
 
 
+@inlined
+def _straightened(
+    grid: Grid, start: Place, stride: Vector, count: int, outwards: Vector
+) -> tuple[Vector, int]:
+    """The ray along the normal, if that is no longer. The lattice's own make a colony an octagon.
+
+    Lysis does without it: there it would deepen every pit in the surface.
+    """
+    c, b, a = outwards
+    length = count * math.sqrt(stride[0] ** 2 + stride[1] ** 2 + stride[2] ** 2)
+    most = max(abs(c), abs(b), abs(a))
+    slanted = c / most, b / most, a / most
+    for other in range(1, int(length * most + 0.5) + 1 if count > 2 else 0):
+        code = grid.tiles[along(grid, start, slanted, other)]
+        if code == FLUID:
+            return slanted, other
+        if code in (SUBSTRATUM, WALL):
+            break
+    return stride, count
+
+
 @kernel
 def _push(
     grid: Grid, offsets: Array, ball: Array, room: Room, mothers: Array, start: int, key: int
@@ -48,6 +69,7 @@ def _push(
         home = int64(mothers[turn, 0]), mothers[turn, 1] - grid.y0, mothers[turn, 2] - grid.x0
         draw, carried = uniform(key, 2 * turn + 1), int64(CELL)
         stride, count, outwards = way_out(grid, offsets, ball, home, draw, spare)
+        stride, count = _straightened(grid, home, stride, count, outwards)
         for n in range(1, count):
             carried = put(grid, along(grid, home, stride, n), carried)
         z, y, x = climb(grid, outwards, along(grid, home, stride, count), boolean(False))

@@ -21,6 +21,7 @@ from biofilm_core.model.engine.user_code import (
     jit,
     with_globals,
 )
+from biofilm_core.model.flow.current import shear_at
 from biofilm_core.model.lattice import WALL, Grid
 from biofilm_core.model.rules.erosion import Erosion, erode, erosion_probability, erosion_rule
 from biofilm_core.model.rules.growth import chances, growth_of
@@ -40,7 +41,9 @@ class Asking(NamedTuple):
     heights: Array
     shear: float
     beta: float
+    local: Array
     step: int
+    step_hours: float
     key: int
     parameters: tuple[float, ...]
     last: Array
@@ -62,10 +65,11 @@ def _tile(grid: Grid, asking: Any, z: int, y: int, x: int, probability: float) -
     row, column = y + grid.y0, x + grid.x0
     layer, across, along = np.uint64(z), np.uint64(y), np.uint64(x)
     upstream = grid.tiles[layer, across, np.uint64(grid.x_of[np.uint64(x - 1)])]
+    exposure = 1 - (asking.beta if FLUID < upstream < WALL else 0.0)
     return Tile(
         int64(grid.tiles[layer, across, along]),
         float(np.float64(asking.field[(z + y + x) & 1, layer, across, np.uint64(x >> 1)])),
-        asking.shear * (1 - (asking.beta if FLUID < upstream < WALL else 0.0)),
+        asking.shear * (shear_at(asking.local, grid, z, y, x) if asking.local.size else exposure),
         asking.step,
         uniform(asking.key, tile_counter(z, row, column)),
         column,
@@ -73,6 +77,7 @@ def _tile(grid: Grid, asking: Any, z: int, y: int, x: int, probability: float) -
         z,
         z - int64(asking.heights[np.uint64(row), np.uint64(column)]),
         probability,
+        asking.step_hours,
     )
 
 
@@ -83,7 +88,7 @@ def _note_failure(
     tile, last = _tile(grid, asking, z, y, x, usual), asking.last
     last[0], last[1], last[2], last[3] = tile.state, tile.c, tile.shear, tile.step
     last[4], last[5], last[6], last[7] = tile.draw, tile.x, tile.y, tile.z
-    last[8], last[9], last[10], last[11] = tile.height, usual, answer, 1
+    last[8], last[9], last[10], last[11], last[12] = tile.height, usual, tile.step_hours, answer, 1
 
 
 def _change_states(grid: Grid, asking: Asking) -> int:
@@ -199,12 +204,15 @@ class _Asker:
     def __call__(
         self, step: Step, *more: Any, wrapped: Callable[[Asking], Any] | None = None
     ) -> Any:
+        local = step.current.local_shear(self._model)
         asking = Asking(
             step.limiting_nutrient(),
             step.lattice.plain_heights,
             self._model.tau_over_sigma,
             self._model.beta,
+            local,
             step.time,
+            self._model.step_hours,
             step.key(self._stream),
             self._parameters,
             np.zeros(len(Tile._fields) + 2),
@@ -254,7 +262,11 @@ def erosion(model: Model) -> Rule | None:
             step,
             step.key(Stream.EROSION),
             wrapped=lambda asking: OwnErosion(
-                usual, asking, np.zeros(step.grid.cells.shape, np.uint32), 1.0, usual.cascade
+                usual._replace(local=asking.local),
+                asking,
+                np.zeros(step.grid.cells.shape, np.uint32),
+                1.0,
+                usual.cascade,
             ),
         )
 

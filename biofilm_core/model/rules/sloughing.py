@@ -44,8 +44,8 @@ def sloughing(model: Model) -> Rule:
     return apply
 
 
-def block_sizes(model: Model, loose: Array) -> Array:
-    """The cells in each connected block of those that sloughed at once, largest first."""
+def blocks_of(model: Model, loose: Array) -> Array:
+    """For each of the cells that sloughed at once, the number of its connected block."""
     from scipy import sparse, spatial
 
     # An axis that does not wrap gets a period that no block can span.
@@ -57,5 +57,9 @@ def block_sizes(model: Model, loose: Array) -> Array:
     norm = np.inf if model.connectivity == "corners" else 1
     pairs = spatial.KDTree(loose, boxsize=box).query_pairs(1, p=norm, output_type="ndarray")
     touching = sparse.coo_matrix((np.ones(len(pairs)), pairs.T), (len(loose),) * 2)
-    blocks = sparse.csgraph.connected_components(touching, directed=False)[1]
-    return np.sort(np.bincount(blocks))[::-1]
+    return sparse.csgraph.connected_components(touching, directed=False)[1]
+
+
+def block_sizes(model: Model, loose: Array) -> Array:
+    """Largest first."""
+    return np.sort(np.bincount(blocks_of(model, loose)))[::-1]

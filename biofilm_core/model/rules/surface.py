@@ -109,22 +109,9 @@ def along(grid: Grid, start: Place, stride: Vector, count: int) -> Place:
 def way_out(
     grid: Grid, offsets: Array, ball: Array, start: Place, draw: float, spare: Array
 ) -> tuple[Vector, int, Vector]:
-    """The shortest ray to fluid: its stride, its number of strides, and the normal at its end.
-
-    The lattice's own rays alone would make an octagon of a colony, so that normal is tried too.
-    """
+    """The lattice's shortest ray to fluid: its stride, how many of those, and the normal there."""
     tied, count = nearest_by_length(grid, offsets, start[0], start[1], start[2], spare[0], spare[1])
     ray = spare[1, int(draw * tied)]
     stride = float(offsets[ray, 0]), float(offsets[ray, 1]), float(offsets[ray, 2])
     z, y, x = along(grid, start, stride, count)
-    c, b, a = outwards = normal(grid, ball, z, y, x)
-    length = count * math.sqrt(stride[0] ** 2 + stride[1] ** 2 + stride[2] ** 2)
-    most = max(abs(c), abs(b), abs(a))
-    slanted = c / most, b / most, a / most
-    for other in range(1, int(length * most + 0.5) + 1 if count > 2 else 0):
-        code = grid.tiles[along(grid, start, slanted, other)]
-        if code == FLUID:
-            return slanted, other, outwards
-        if code in (SUBSTRATUM, WALL):
-            break
-    return stride, count, outwards
+    return stride, count, normal(grid, ball, z, y, x)

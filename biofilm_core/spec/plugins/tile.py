@@ -26,6 +26,8 @@ class Tile(NamedTuple):
     """Tiles above the substratum of its column; 1 right on it."""
     probability: float
     """The model's own, in a rule that replaces one; else 0."""
+    step_hours: float = 0.0
+    """The length of a step under the `quantitative` reading; else 0."""
 
 
 def wrong_answer(decides: str, answer: Any) -> str:
