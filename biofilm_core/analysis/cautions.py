@@ -37,7 +37,7 @@ def _inertia_cautions(runs: pd.DataFrame) -> list[str]:
     surface = _column(runs, "roughness.height").fillna(5 * _column(runs, "roughness.ra"))
     tallest = (_column(runs, "peak_thickness") + surface.fillna(0)) * _column(runs, "tile_um")
     reynolds = (tallest / _column(runs, "viscous_length_um")) ** 2
-    if not (chosen := (reynolds > 1) & (_column(runs, "flow.solved") > 0)).any():
+    if not (chosen := (reynolds > 1) & _column(runs, "flow.tolerance").notna()).any():
         return []
     count, worst = count_distinct(runs[chosen]), reynolds.where(chosen).argmax()
     return [

@@ -124,12 +124,10 @@ class Worker:
         models = {id(task.parameters): task.parameters for task in tasks}.values()
         if any(keys["reading"].get("rates") or _is_dosed(keys) for keys in models):
             compile_rates()
-        for flow in {
-            (bool(k["flow"]["advection"]), bool(k["flow"]["displacement"]))
-            for k in models
-            if k["flow"]["solved"]
-        }:
-            compile_flow(*flow)
+        uses = ("solved", "advection", "displacement")
+        for wanted in {tuple(bool(keys["flow"][use]) for use in uses) for keys in models}:
+            if any(wanted):
+                compile_flow(*wanted[1:])
         kinds = {tuple(rule["source"] for rule in keys["own_rules"]): keys for keys in models}
         for sources, keys in kinds.items():
             if sources:

@@ -180,11 +180,11 @@ def columns(model: Model) -> dict[str, Any]:
     # At β = 1 a cell just behind a ridge can neither erode nor slough.
     sheltering = row["roughness.shape"] not in ("flat", "ridges")
     row["survival_trivial"] = sheltering and model.during(model.steps).beta == 1
-    if model.flow.solved:
-        row |= {"survival_trivial": False, "beta": None, "flow.patch": model.flow_patch}
-        row |= {"boundary_layer": None} if model.flow.advection else {}
-    else:
-        row |= {key: None for key in row if key.startswith("flow.")} | {"flow.solved": False}
+    row["flow.patch"] = model.flow_patch
+    row |= {"survival_trivial": False, "beta": None} if model.flow.solved else {}
+    row |= {"boundary_layer": None} if model.flow.advection else {}
+    if not model.flow.used:
+        row |= dict.fromkeys(("flow.patch", "flow.refresh", "flow.tolerance"))
     row |= _SURFACE_COLUMNS[row["roughness.shape"]]
     only = dict.fromkeys(Colony.known_keys())
     if len(model.inoculum) == 1:

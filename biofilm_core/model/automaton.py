@@ -82,7 +82,7 @@ class Automaton:
         return counts["born"], counts["attached"], counts["eroded"], counts["sloughed"]
 
     def _solve(self) -> None:
-        if self.model.flow.solved:  # A frame's measures need a fresh flow anyway.
+        if self.model.flow.used:  # A frame's measures need a fresh flow anyway.
             self.current.update(self.model, exactly=self.time % FRAME_INTERVAL == 0)
         self.nutrient.solve()
 

@@ -39,7 +39,7 @@ def _time_run(run: Run, snapshots: Snapshots, seconds: float, watch: Watch) -> C
     kept = len(snapshots.steps(run.model.steps)) if not over else len(record.snapshots)
     lattice = record.state.tiles.size * (2 + kept * (10 if snapshots.nutrient else 2))
     per_tile = 150 if simulation.automaton.nutrient.cycles else 24
-    if run.model.flow.solved:
+    if run.model.flow.used:
         lattice += int(
             BYTES_PER_TILE * flow_tiles(run.model, simulation.automaton.lattice.bounds[0])
         )

@@ -34,7 +34,9 @@ class Flow(Section):
     shorthands: ClassVar[dict[str, dict[str, Any]]] = {"imposed": {"solved": False}, "solved": {}}
 
     solved: Annotated[bool, Flag()] = Field(
-        True, description="Erosion and detachment follow the local stress of Stokes flow."
+        True,
+        description="Erosion and detachment follow the local stress of Stokes flow. If false, they keep "
+        "one imposed shear, and a flow is solved only for `advection` or `displacement`.",
     )
     advection: Annotated[float, Peclet()] = Field(
         0.0,
@@ -62,15 +64,20 @@ class Flow(Section):
     )
 
     @model_validator(mode="after")
-    def _only_if_solved(self) -> Self:
+    def _only_if_used(self) -> Self:
         for key, field in type(self).model_fields.items():
-            if not self.solved and key != "solved" and getattr(self, key) != field.default:
+            if not self.used and key != "solved" and getattr(self, key) != field.default:
                 raise KeyProblem(key, "has no effect on an imposed flow; allowed: with solved")
         return self
 
     @property
+    def used(self) -> bool:
+        """Whether any rule needs the flow's field."""
+        return bool(self.solved or self.advection or self.displacement)
+
+    @property
     def name(self) -> str:
         fields = type(self).model_fields
-        changes = [f"{key}={value:g}" for key, value in self if value != fields[key].default]
-        name = " ".join(["solved", *changes]).replace(f"={FROM_PHYSICAL:g}", "")
-        return name if self.solved else "imposed"
+        changes = [f"{k}={v:g}" for k, v in self if v != fields[k].default and k != "solved"]
+        name = " ".join(["solved" if self.solved else "imposed", *changes])
+        return name.replace(f"={FROM_PHYSICAL:g}", "")

@@ -97,7 +97,7 @@ def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
     lattice = model.domain.length * model.width * (height + model.roughness.tallest)
     memory = PROCESS_BYTES + 300 * steps + lattice * (2 + kept * (10 if snapshots.nutrient else 2))
     memory += area * height * (100 if by_rates else 150 if multigrid or layer >= 20 else 24)
-    if model.flow.solved:
+    if model.flow.used:
         solved = flow_tiles(model, height - layer)
         memory += BYTES_PER_TILE * solved
         seconds += steps * solved * (3e-6 if model.flow.advection else 0.4e-6)

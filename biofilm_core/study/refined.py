@@ -85,7 +85,7 @@ def refined_keys(keys: dict[str, Any], point: Point, steps: int, tiles: int) -> 
     keys["max_cells"] = min(model.size_limit * tiles**model.dimensions, 10**9)
     if "uptake" in keys or not {"yield", "uptake_rate"} & keys["physical"].keys():
         keys["uptake"] = model.uptake / tiles**2
-    if model.flow.solved and isinstance(flow := keys["flow"], dict):
+    if model.flow.used and isinstance(flow := keys["flow"], dict):
         keys["flow"] = _scaled(flow, model.flow, tiles)
         if (Peclet().parse(flow.get("advection", 0)) or 0) > 0:
             keys["flow"]["advection"] = model.flow.advection / tiles**2

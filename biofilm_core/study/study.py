@@ -251,7 +251,7 @@ class Study:
                     )
 
     def _check_flow_measures(self, points: list[Point]) -> None:
-        solved = [p for p in points if p.model.during(p.model.steps).flow.solved]
+        solved = [p for p in points if p.model.during(p.model.steps).flow.used]
         ducts = {"physical.duct_height", "physical.duct_diameter"}
         for name in self.settings.measures:
             plain = name.removeprefix("late_").removesuffix("_um")

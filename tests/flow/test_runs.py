@@ -165,7 +165,7 @@ def test_an_own_rule_sees_the_local_shear():
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        ({"flow": {"solved": False, "displacement": 0.5}}, "displacement: has no effect"),
+        ({"flow": {"solved": False, "refresh": 0.5}}, "refresh: has no effect"),
         ({"flow": {"advection": True}}, "got true; allowed: with physical"),
         ({"flow": {"advection": 1}, "domain": {"periodic_x": True}}, "periodic_x: cannot go"),
         ({"flow": {"advection": 1}, "oxygen": {"concentration": 1}}, "oxygen: cannot go"),

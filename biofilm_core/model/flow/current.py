@@ -85,7 +85,7 @@ class Current:
 
     def measures(self, model: Model) -> dict[str, float]:
         """Of the present surface. Taking them does not disturb the run."""
-        if not model.flow.solved:
+        if not model.flow.used:
             return {}
         tiles = self._present()
         known = self.solved_for is not None and not self._changes(tiles)
