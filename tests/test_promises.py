@@ -36,13 +36,13 @@ def test_every_released_name_still_works(path):
 FUNCTIONS = {
     "flow_field": "tiles *periodic_x? *periodic_y? *tolerance? *patch?",
     "measure": "tiles *plugins? *nutrient? *periodic_x? *periodic_y?",
-    "movie": "run path *every? *fps? *plugins? *results?",
+    "movie": "run path *every? *fps? *plugins? *results? *flow?",
     "nutrient_field": RELEASED["biofilm_core.api"]["nutrient_field"],
     "open_run": "path *results?",
     "open_study": "folder",
     "run_study": "study *results? *cores?",
     "save_run": "run path",
-    "show": "run snapshot? *ax? *results?",
+    "show": "run snapshot? *ax? *results? *flow?",
     "simulate": "seed? *replicate? *snapshots? *threads? *start? *plugins? *measure_every? "
     "*sloughing_events?",
     "snakefile": "",

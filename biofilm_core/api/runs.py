@@ -6,8 +6,9 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from biofilm_core.api.arguments import PathLike, Plugins, count, loaded
+from biofilm_core.api.arguments import PathLike, Plugins, as_input_errors, count, loaded
 from biofilm_core.core.errors import InputError
+from biofilm_core.core.schema import Flag, within
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import Snapshot
 from biofilm_core.spec.snapshots import Snapshots
@@ -82,30 +83,52 @@ def _scales(run: "xr.Dataset") -> tuple[float | None, float | None]:
     return run.attrs.get("tile_um"), hours if hours > 0 else None
 
 
+def _wanted(flow: bool | None) -> bool | None:
+    with as_input_errors(), within("flow"):
+        return None if flow is None else bool(Flag().parse(flow))
+
+
 def show(
     run: "xr.Dataset | PathLike",
     snapshot: int = -1,
     *,
     ax: "Axes | None" = None,
     results: PathLike = "results",
+    flow: bool | None = None,
 ) -> "Axes":
     """Draw one snapshot of a run, the last by default, in its units if it has any.
 
-    `run` may be whatever `open_run` takes. `snapshot` is an index, not a step.
+    `run` may be whatever `open_run` takes. `snapshot` is an index, not a step. `flow` adds
+    streamlines and shear; by default if the run solved its flow. In 3D those are a map from above,
+    whose axes are returned, and a section, which is left out if `ax` is given.
     """
     import matplotlib.pyplot as plt
 
+    from biofilm_core.figures import flow as drawing
     from biofilm_core.figures.movie import moment
-    from biofilm_core.figures.picture import draw_lattice
+    from biofilm_core.figures.picture import draw_lattice, window
+    from biofilm_core.tools.flows import flow_views
 
     run = _as_run(run, results)
     tiles, (tile, hours) = run["tiles"].values[snapshot], _scales(run)
-    ax = ax or plt.subplots(figsize=(9, 3), layout="constrained")[1]
-    draw_lattice(ax, tiles, tile=tile)
     step = int(run["snapshot"].values[snapshot])
+    if view := flow_views(model_of(run), {step: Snapshot(tiles)}, _wanted(flow)).get(step):
+        span, heights = window(tiles), drawing.panel_heights(view)
+        if ax is None:
+            figure = plt.figure(figsize=drawing.figure_size(heights, span), layout="constrained")
+            axes = list(figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0])
+        else:
+            axes = [ax]
+        ax, colours = axes[0], drawing.shear_colours([view])
+        drawing.draw_flow(axes, view, colours, span, tile)
+        drawing.add_shear_bar(colours, axes)
+    else:
+        ax = ax or plt.subplots(figsize=(9, 3), layout="constrained")[1]
+        draw_lattice(ax, tiles, tile=tile)
     reading = run.attrs["reading"]
     when = moment(step, hours, not reading.startswith("quantitative"))
-    ax.set_title(f"{when}, {reading} reading")
+    unused = f", with {drawing.UNUSED}" if view and not view.used else ""
+    ax.set_title(f"{when}, {reading} reading{unused}")
     return ax
 
 
@@ -117,29 +140,33 @@ def movie(
     fps: int = 10,
     plugins: Plugins = (),
     results: PathLike = "results",
+    flow: bool | None = None,
 ) -> Path:
     """Animate a run's snapshots as .gif, .webp or, with ffmpeg, .mp4.
 
     With `every`, or if the run has only its last state, it is replayed for more frames. A stored
-    run's own rules must then be among `plugins`.
+    run's own rules must then be among `plugins`. `flow` is as for `show`.
     """
     from biofilm_core.figures.movie import MOVIES, Screen, check_format, write_movie
+    from biofilm_core.tools.flows import flow_views
     from biofilm_core.tools.frames import only_frames, usual_interval
     from biofilm_core.tools.origin import Origin
 
     run, file, fps = _as_run(run, results), Path(path).expanduser(), count("fps", fps, 100)
     check_format(file, MOVIES)
-    steps = run["snapshot"].values.tolist()
+    steps, flow = run["snapshot"].values.tolist(), _wanted(flow)
     if every is not None or len(steps) == 1:
         origin = Origin.of(run, "run")
         every = usual_interval(steps[-1]) if every is None else count("every", every, 1_000_000)
         loaded(plugins)
         wanted = Snapshots(every=every, nutrient="nutrient" in run)
-        screen = Screen(only_frames(origin.record, wanted, origin.stored), *_scales(run))
+        record = only_frames(origin.record, wanted, origin.stored)
+        snapshots = dict(zip(record.snapshots, record.level_snapshots(), strict=True))
     else:
         fields = [run[name].values for name in ("tiles", "nutrient") if name in run]
         snapshots = dict(zip(steps, map(Snapshot, *fields), strict=True))
-        screen = Screen.of(model_of(run), snapshots, *_scales(run))
+    model = model_of(run)
+    screen = Screen.of(model, snapshots, *_scales(run), flow_views(model, snapshots, flow))
     file.parent.mkdir(parents=True, exist_ok=True)
     write_movie(screen, file, fps)
     return file

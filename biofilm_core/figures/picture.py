@@ -24,6 +24,14 @@ def bare_extent(tiles: Tiles) -> tuple[int, int, int]:
     return 0, tiles.shape[2] - 1, int(np.count_nonzero((tiles == SUBSTRATUM).any((1, 2))))
 
 
+def window(tiles: Tiles, frame: tuple[int, int, int] | None = None) -> tuple[int, int]:
+    """The first x to show round the cells or `frame`, and the one after the last."""
+    first, last, _ = frame or extent(tiles) or bare_extent(tiles)
+    if first >= tiles.shape[2]:  # The frame is that of a longer domain.
+        first = (extent(tiles) or bare_extent(tiles))[0]
+    return max(first - 20, 0), min(last + 21, tiles.shape[2])
+
+
 def picture(tiles: Tiles, x_first: int = 0, x_stop: int | None = None, layers: int = 0) -> Array:
     """The part between two x, `layers` high, as uint8 RGB with the flow from left to right.
 
@@ -39,10 +47,8 @@ def draw_lattice(
     ax: Axes, tiles: Tiles, frame: tuple[int, int, int] | None = None, tile: float | None = None
 ) -> None:
     """The part round the cells, or round `frame` (an `extent`); in µm if `tile` gives its size."""
-    first, last, top = frame or extent(tiles) or bare_extent(tiles)
-    if first >= tiles.shape[2]:  # The frame is that of a longer domain.
-        first = (extent(tiles) or bare_extent(tiles))[0]
-    first, stop = max(first - 20, 0), min(last + 21, tiles.shape[2])
+    frame = frame or extent(tiles) or bare_extent(tiles)
+    (first, stop), top = window(tiles, frame), frame[2]
     image = picture(tiles, first, stop, max(top + 4, 12))
     scale, unit = 1 if tiles.shape[1] == 1 else 2, "µm" if tile else "tiles"
     box = np.array([first, first + image.shape[1] / scale, 0, image.shape[0] / scale]) - 0.5

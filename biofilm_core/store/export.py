@@ -15,6 +15,7 @@ from biofilm_core.store.atomic import publish
 
 FORMATS = (".pvd", ".ome.tif", ".ome.tiff")
 FIELDS = ("nutrient", "oxygen")
+VELOCITY, STRESSES = ("u", "v", "w"), ("pressure", "shear", "drag")
 
 
 def _vtk_file(kind: str) -> Element:
@@ -36,7 +37,29 @@ def _vtk_data(values: Array) -> str:
     return (base64.b64encode(header) + base64.b64encode(block)).decode()
 
 
-def write_paraview(run: xr.Dataset, path: Path, tile: float | None, hours: float | None) -> None:
+def _add_array(parent: Element, name: str, values: Array, **more: str) -> None:
+    kind = "UInt8" if values.dtype == np.uint8 else "Float32"
+    array = SubElement(parent, "DataArray", more, type=kind, Name=name, format="binary")
+    array.text = _vtk_data(values.astype(kind.lower()))
+
+
+def _add_flow(image: Element, cells: Element, flow: xr.Dataset) -> None:
+    velocity = np.stack([flow[name].values for name in VELOCITY], -1)
+    _add_array(cells, "velocity", velocity, NumberOfComponents="3")
+    cells.set("Vectors", "velocity")
+    for name in STRESSES:
+        _add_array(cells, name, flow[name].values)
+    image.insert(0, facts := Element("FieldData"))
+    _add_array(facts, "flow_used", np.array([flow["used"].item()], np.uint8), NumberOfTuples="1")
+
+
+def write_paraview(
+    run: xr.Dataset,
+    path: Path,
+    tile: float | None,
+    hours: float | None,
+    flow: xr.Dataset | None = None,
+) -> None:
     """NAME.pvd, and a .vti for each snapshot in the folder NAME. Tiles are VTK's cells."""
     series = _vtk_file("Collection")
     collection = SubElement(series, "Collection")
@@ -46,16 +69,22 @@ def write_paraview(run: xr.Dataset, path: Path, tile: float | None, hours: float
         image = SubElement(file, "ImageData", WholeExtent=extent, Origin="0 0 0", Spacing=spacing)
         cells = SubElement(SubElement(image, "Piece", Extent=extent), "CellData", Scalars="tiles")
         for name in (name for name in ("tiles", *FIELDS) if name in run):
-            kind = "UInt8" if name == "tiles" else "Float32"
-            array = SubElement(cells, "DataArray", type=kind, Name=name, format="binary")
-            array.text = _vtk_data(run[name].sel(snapshot=step).values.astype(kind.lower()))
+            _add_array(cells, name, run[name].sel(snapshot=step).values)
+        if flow is not None:
+            _add_flow(image, cells, flow.sel(snapshot=step))
         name = f"{path.stem}/step-{step:07d}.vti"
         publish(path.parent / name, tostring(file, "utf-8", xml_declaration=True))
         SubElement(collection, "DataSet", timestep=f"{step * (hours or 1):.12g}", file=name)
     publish(path, tostring(series, "utf-8", xml_declaration=True))
 
 
-def write_ome_tiff(run: xr.Dataset, path: Path, tile: float | None, hours: float | None) -> None:
+def write_ome_tiff(
+    run: xr.Dataset,
+    path: Path,
+    tile: float | None,
+    hours: float | None,
+    flow: xr.Dataset | None = None,
+) -> None:
     """Axes T, C, Z, Y, X. Masks of 0 and 1 come first, then the fields."""
     import tifffile
 
@@ -66,14 +95,17 @@ def write_ome_tiff(run: xr.Dataset, path: Path, tile: float | None, hours: float
         "eps": tiles == PRODUCER,
         "inactive": tiles == INACTIVE,
     } | {name: run[name].values for name in FIELDS if name in run}
-    stack = np.stack(
-        list(channels.values()), 1, dtype=np.float32 if "nutrient" in run else np.uint8
-    )
-    steps = run["snapshot"].values.tolist()
+    steps, remark = run["snapshot"].values.tolist(), ""
+    if flow is not None:
+        channels |= {name: flow[name].values for name in (*VELOCITY, *STRESSES)}
+        if unused := flow["snapshot"].values[~flow["used"].values].tolist():
+            remark = f"; the run did not use the flow of steps {unused}"
+    only_masks = all(values.dtype == bool for values in channels.values())
+    stack = np.stack(list(channels.values()), 1, dtype=np.uint8 if only_masks else np.float32)
     metadata: dict[str, Any] = {
         "axes": "TCZYX",
         "Name": run.attrs["run_id"],
-        "Description": f"steps {steps}; reading: {run.attrs['reading']}",
+        "Description": f"steps {steps}; reading: {run.attrs['reading']}{remark}",
         "Channel": {"Name": list(channels)},
     } | {f"PhysicalSize{axis}": tile for axis in "XYZ" if tile}
     if hours:

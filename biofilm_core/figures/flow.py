@@ -1,0 +1,228 @@
+"""A solved flow: streamlines in a section, and the shear on the surface."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+from scipy import ndimage
+
+from biofilm_core.core.tiles import CELL, FLUID, Array, Tiles
+from biofilm_core.figures.picture import picture
+from biofilm_core.spec.variables import SHELTERED
+
+STREAM, EDDY = "#4477AA", "#22AABB"
+STREAMLINES = 9
+WEAKEST_EDDY = 0.003
+"""In the stream function. Below this, the solver's error could pass for an eddy."""
+SHEAR_LABEL = "shear / flat wall's"
+UNUSED = "a flow that the run did not use"
+Span = tuple[int, int]
+"""The first x to show, and the one after the last."""
+
+
+class FlowView(NamedTuple):
+    """All that pictures need of one flow. The first five are of the section `y = row`."""
+
+    tiles: Tiles
+    solid: Array
+    """With closed pores."""
+    shear: Array
+    u: Array
+    """On the tiles' faces along x, so one longer that way; `w` is one higher."""
+    w: Array
+    row: int
+    from_above: Array
+    """`[y, x]`: the shear on each column's highest solid tile."""
+    film: Array
+    """`[y, x]`: whether that tile is a cell."""
+    used: bool = True
+    """False if it is drawn over a run whose shear was imposed."""
+
+    @property
+    def is_3d(self) -> bool:
+        return len(self.from_above) > 1
+
+
+def layers_over(top: int) -> int:
+    """The layers that show a surface whose highest tile is at that z, with the flow above it."""
+    return top + max(top // 2, 12)
+
+
+def headroom(lattices: Iterable[Tiles]) -> int:
+    return layers_over(max(int(np.flatnonzero(tiles.any((1, 2)))[-1]) for tiles in lattices))
+
+
+def fullest_row(lattices: Iterable[Tiles]) -> int:
+    """The y to cut at: of those with the most solid tiles, the middle one."""
+    filled = np.sum([np.count_nonzero(tiles != FLUID, (0, 2)) for tiles in lattices], 0)
+    rows = np.flatnonzero(filled == filled.max())
+    return int(rows[len(rows) // 2])
+
+
+def shear_colours(views: Iterable[FlowView]) -> ScalarMappable:
+    """By the square root, so that sheltered and flat parts differ even beside a sharp peak."""
+    most = max(float(max(view.shear.max(), view.from_above.max())) for view in views)
+    return ScalarMappable(PowerNorm(0.5, 0, max(most, 2)), "plasma")
+
+
+def add_shear_bar(colours: ScalarMappable, axes: list[Axes]) -> None:
+    most = colours.norm.vmax or 2
+    ticks = [0, SHELTERED, 1, 2, 4, 8] if most < 12 else [0, 1, 4, 10, 20, 50, 100, 200]
+    ticks = [tick for tick in ticks if tick <= most]
+    options = {"label": SHEAR_LABEL, "ticks": ticks, "format": "%g", "pad": 0.01}
+    axes[0].figure.colorbar(colours, ax=axes, aspect=15 * len(axes), **options)  # type: ignore[arg-type]
+
+
+def _eddies(stream: Array, solid: Array) -> Array:
+    """The stream function over its extreme in each closed eddy, and 0 elsewhere."""
+    walls = np.pad(solid, 1, "edge")
+    free = ~(walls[1:, 1:] | walls[1:, :-1] | walls[:-1, 1:] | walls[:-1, :-1])
+    shares = np.zeros_like(stream)
+    for turned in (-stream, stream):
+        labels, count = ndimage.label(free & (turned > WEAKEST_EDDY / 10))
+        peaks = np.zeros(count + 1)
+        np.maximum.at(peaks, labels, turned)
+        specks = np.bincount(labels.ravel()) < 3
+        peaks[specks | (peaks < WEAKEST_EDDY)] = peaks[0] = peaks[labels[-1]] = np.inf
+        shares += turned / peaks[labels]
+    return shares
+
+
+def _contour_stream(ax: Axes, view: FlowView, span: Span, size: float) -> None:
+    """In 2D, streamlines are exactly the contours of the flux below each corner of a tile."""
+    stream = np.pad(np.cumsum(view.u, 0, dtype=float), ((1, 0), (0, 0)))
+    part = np.s_[:, span[0] : span[1] + 1]
+    x, z = size * (np.arange(span[0], span[1] + 1) - 0.5), size * (np.arange(len(stream)) - 0.5)
+    # Evenly spaced in plain shear, with one more that skims the surface.
+    heights = np.r_[0.35, 1:STREAMLINES] / STREAMLINES
+    levels = heights**2 * stream[-1].mean()
+    ax.contour(x, z, stream[part], levels, colors=STREAM, linewidths=0.6)
+    if (eddies := _eddies(stream, view.solid)[part]).max() > 0.8:
+        ax.contour(x, z, eddies, [0.1, 0.45, 0.8], colors=EDDY, linewidths=0.6)
+
+
+def _trace_stream(ax: Axes, view: FlowView, span: Span, size: float) -> None:
+    """In 3D, the lines follow the part of the velocity that lies in the section."""
+    part = np.s_[:, span[0] : span[1]]
+    u, w = (view.u[:, 1:] + view.u[:, :-1])[part] / 2, (view.w[1:] + view.w[:-1])[part] / 2
+    still = view.solid[part] | (np.hypot(u, w) < WEAKEST_EDDY / 10)
+    x, z = size * np.arange(*span), size * np.arange(len(u))
+    density = min(len(x) / len(z), 6) * 0.6 + 0.2, 0.7
+    u, w = (np.ma.masked_where(still, speed) for speed in (u, w))
+    ax.streamplot(x, z, u, w, density, color=STREAM, linewidth=0.6, arrowsize=0.5, minlength=0.03)
+
+
+def _wetted_faces(view: FlowView, span: Span) -> tuple[Array, Array]:
+    """The ends (x, z) of each face between solid and flow, and the shear of its solid tile."""
+    solid, shear = view.solid[:, span[0] : span[1]], view.shear[:, span[0] : span[1]]
+    ends, values = [], []
+    for dz, dx in ((1, 0), (0, 1)):
+        z, x = np.nonzero(solid[dz:, dx:] != solid[: -dz or None, : -dx or None])
+        corner = np.column_stack([x + span[0], z]) + 0.5
+        ends.append(np.stack([corner - [dz, dx], corner], 1))
+        values.append(np.where(solid[z, x], shear[z, x], shear[z + dz, x + dx]))
+    return np.concatenate(ends), np.concatenate(values)
+
+
+def _label(ax: Axes, vertical: str, tile: float | None) -> None:
+    unit = "µm" if tile else "tiles"
+    ax.set(xlabel=f"x ({unit}), flow →", ylabel=f"{vertical} ({unit})")
+
+
+def draw_section(
+    ax: Axes, view: FlowView, colours: ScalarMappable, span: Span, tile: float | None
+) -> None:
+    """The tiles with streamlines, and the surface coloured by its shear."""
+    size = tile or 1
+    left, right, low, high = size * (np.array([*span, 0, len(view.tiles)]) - 0.5)
+    image = picture(view.tiles[:, None], *span)
+    ax.imshow(image, extent=(left, right, low, high), interpolation="nearest")
+    if span[1] - span[0] > 1:
+        (_trace_stream if view.is_3d else _contour_stream)(ax, view, span, size)
+    ends, shear = _wetted_faces(view, span)
+    width = float(np.clip(400 / max(span[1] - span[0], len(view.tiles)), 1.2, 3))
+    faces = LineCollection(list(size * ends), linewidths=width, capstyle="projecting", zorder=2.2)
+    faces.set(array=shear, cmap=colours.cmap, norm=colours.norm)
+    ax.add_collection(faces)
+    ax.set(xlim=(left, right), ylim=(low, high))
+    _label(ax, "z", tile)
+    if view.is_3d:
+        ax.set_title(f"flow in the section y = {view.row * size:g} {'µm' if tile else 'tiles'}")
+
+
+def draw_from_above(
+    ax: Axes, view: FlowView, colours: ScalarMappable, span: Span, tile: float | None
+) -> None:
+    """With the film's outline in white, and the section's place dashed."""
+    size, shear, film = tile or 1, *(a[:, span[0] : span[1]] for a in (view.from_above, view.film))
+    left, right, near, far = size * (np.array([*span, 0, len(shear)]) - 0.5)
+    box = left, right, near, far
+    ax.imshow(
+        shear, colours.cmap, colours.norm, origin="lower", extent=box, interpolation="nearest"
+    )
+    if film.any() and not film.all() and film.shape[1] > 1:
+        x, y = size * np.arange(*span), size * np.arange(len(film))
+        ax.contour(x, y, film, [0.5], colors="white", linewidths=0.5)
+    ax.axhline(view.row * size, color="white", linewidth=0.7, linestyle=(0, (5, 5)))
+    ax.set_title("shear from above")
+    _label(ax, "y", tile)
+
+
+def panel_heights(view: FlowView) -> list[int]:
+    """In tiles, of the panels that `draw_flow` fills."""
+    return [len(view.from_above)] * view.is_3d + [len(view.tiles)]
+
+
+def draw_flow(
+    axes: list[Axes], view: FlowView, colours: ScalarMappable, span: Span, tile: float | None
+) -> None:
+    """In 2D the section. In 3D the map, and the section if there are two axes."""
+    painters = [draw_from_above] * view.is_3d + [draw_section]
+    for ax, paint in zip(axes, painters, strict=False):
+        paint(ax, view, colours, span, tile)
+
+
+def figure_size(heights: list[int], span: Span) -> tuple[float, float]:
+    inches = min(7.6 * sum(heights) / (span[1] - span[0]), 8)
+    return 9, max(inches, 1) + 0.75 * len(heights)
+
+
+def shelter_figure(view: FlowView, title: str, tile: float | None) -> Figure:
+    """A long section is cut to its middle, where eddies can be seen. Map or curve show it all."""
+    size, (rows, length) = tile or 1, view.from_above.shape
+    shown = min(length, max(5 * len(view.tiles), 4 * rows))
+    span, colours = ((length - shown) // 2, (length + shown) // 2), shear_colours([view])
+    whole = max(rows * shown / length, shown / 20) if view.is_3d else shown / 7
+    heights = [int(whole) + 1, len(view.tiles)]
+    figure = Figure(figsize=figure_size(heights, span), layout="constrained")
+    above, section = figure.subplots(2, height_ratios=heights)
+    draw_section(section, view, colours, span, tile)
+    if view.is_3d:
+        draw_from_above(above, view, colours, (0, length), tile)
+    else:
+        edges = size * (np.arange(length + 1) - 0.5)
+        above.stairs(view.from_above[0], edges, baseline=None, color="black", linewidth=0.8)
+        above.axhspan(0, SHELTERED, color=STREAM, alpha=0.2, linewidth=0, label="sheltered")
+        if shown < length:
+            above.axvspan(*edges[list(span)], color="black", alpha=0.08, label="shown below")
+        above.set(xlim=edges[[0, -1]], ylim=(0, 1.35 * max(view.from_above.max(), 1)))
+        above.legend(loc="upper right", ncols=2, frameon=False, borderpad=0)
+        _label(above, "z", tile)
+        above.set_ylabel(SHEAR_LABEL)
+    add_shear_bar(colours, [above] * view.is_3d + [section])
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def view_of(tiles: Tiles, solid: Array, shear: Array, faces: Array, row: int) -> FlowView:
+    """From `[z, y, x]` arrays of one height, and w, v and u on the tiles' low faces."""
+    top = len(solid) - 1 - solid[::-1].argmax(0)[None]
+    from_above, codes = (np.take_along_axis(a, top, 0)[0] for a in (shear, tiles))
+    cuts = tiles[:, row], solid[:, row], shear[:, row], faces[2, :-1, row], faces[0, :, row, :-1]
+    section, closed, stress, u, w = (cut.copy() for cut in cuts)  # A movie keeps many of these.
+    return FlowView(section, closed, stress, u, w, row, from_above, codes >= CELL)
