@@ -1,6 +1,7 @@
-"""Subcommands that show or export one run."""
+"""Subcommands that show or export one run, or the flow over a surface."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,9 +43,11 @@ def _prepare(
 def show(args: Arguments) -> None:
     """Draw one step of a run."""
     from biofilm_core.figures.movie import PICTURES, Screen
+    from biofilm_core.tools.flows import flow_views
 
     record, out, tile, hours = _prepare(args, PICTURES)
-    screen = Screen(record, tile, hours)
+    drawn = {args.step: record.snapshots[args.step]}
+    screen = Screen(record, tile, hours, flow_views(record.run.model, drawn, args.flow))
     screen.draw(args.step)
     screen.figure.savefig(out, dpi=200)
     print(out)
@@ -53,9 +56,11 @@ def show(args: Arguments) -> None:
 def movie(args: Arguments) -> None:
     """Animate a run."""
     from biofilm_core.figures.movie import MOVIES, Screen, write_movie
+    from biofilm_core.tools.flows import flow_views
 
     record, out, tile, hours = _prepare(args, MOVIES)
-    write_movie(Screen(record, tile, hours), out, args.fps)
+    flows = flow_views(record.run.model, record.snapshots, args.flow)
+    write_movie(Screen(record, tile, hours, flows), out, args.fps)
     print(out)
 
 
@@ -63,11 +68,61 @@ def export(args: Arguments) -> None:
     """Write a run as a ParaView time series (.pvd) or as OME-TIFF (.ome.tif)."""
     from biofilm_core.store.dataset import to_dataset
     from biofilm_core.store.export import FORMATS, write_ome_tiff, write_paraview
+    from biofilm_core.tools.flows import flow_series
 
     record, out, tile, hours = _prepare(args, FORMATS)
     write = write_paraview if out.suffix.lower() == ".pvd" else write_ome_tiff
-    write(to_dataset(record), out, tile, hours)
+    run = to_dataset(record)
+    flow = flow_series(record.run.model, run["tiles"], args.flow)
+    write(run, out, tile, hours, flow)
+    if flow is not None and not flow["used"].all():
+        print("Note: this holds a flow that the run did not use.", file=sys.stderr)
     print(out)
+
+
+def shelter(args: Arguments) -> None:
+    """Map the shear over a study's surfaces, a measured surface or a stack, with no growth.
+
+    The flow runs along a profile, and along the rows of a height map or of a stack's images.
+    """
+    from dataclasses import fields
+
+    from biofilm_core.tools.shelter import Request, map_shelter
+
+    request = Request(**{field.name: getattr(args, field.name) for field in fields(Request)})
+    out = args.out or Path(f"{args.source.stem}-shelter")
+    table, notes = map_shelter(args.source, request, out)
+    settings = ("length", "width", "patch", "tile_um")
+    hidden = [name for name in settings if name in table and table[name].nunique() == 1]
+    for unit in ("_um", "_pa"):  # One of each pair is enough for a terminal.
+        converted = [name for name in table if name.endswith(unit) and table[name].notna().all()]
+        hidden += [name.removesuffix(unit) for name in converted]
+    shown = table.drop(columns=["files", *hidden], errors="ignore")
+    print(shown.to_string(index=False, float_format="{:.3g}".format))
+    sys.stderr.writelines(f"Note: {note}\n" for note in notes)
+    print(f"Written: {out / 'shelter.csv'}, and each surface's picture and map", file=sys.stderr)
+
+
+def _add_shelter(parser: argparse.ArgumentParser) -> None:
+    add, length = parser.add_argument, options.length
+    add("source", type=Path, metavar="FILE", help="a study, a profile, a height map or a stack")
+    add("--out", "-o", type=Path, metavar="DIR", help="default: NAME-shelter")
+    add("--wall-shear", metavar="STRESS", help="a flat wall's, such as 0.1Pa; default: the study's")
+    add("--patch", metavar="TILES", help="the radius for local shear; default: the study's, or 1")
+    add("--max-memory-gb", type=options.positive, metavar="GB", help="default: as in a study")
+    add = parser.add_argument_group("for a study").add_argument
+    add("--inoculum", action="store_true", help="with its inoculum on each surface")
+    add = parser.add_argument_group("for a profile, a height map or a stack").add_argument
+    add("--cell-size", type=length, help="the tile, such as 2um; for a stack, else a voxel's edge")
+    add("--pixel-size", type=length, help="such as 0.5um; default: the file's")
+    add = parser.add_argument_group("for a profile or a height map").add_argument
+    add("--height-unit", metavar="UNIT", help="such as um; default: the file's")
+    add("--level", action="store_true", help="subtract its best-fitting plane")
+    add = parser.add_argument_group("for a stack").add_argument
+    add("--slice-spacing", type=length, help="such as 1um; default: the file's")
+    add("--threshold", type=float, help="the least value that counts as biofilm")
+    add("--channel", type=int, help="that of the biofilm, counted from 0")
+    add("--substratum-channel", type=int, help="one that shows a rough surface")
 
 
 def _add_run(parser: argparse.ArgumentParser, kinds: str, *, series: bool = True) -> None:
@@ -75,6 +130,11 @@ def _add_run(parser: argparse.ArgumentParser, kinds: str, *, series: bool = True
     options.add_results(parser)
     parser.add_argument("--out", "-o", type=Path, metavar="FILE", help=kinds)
     parser.add_argument("--nutrient", action="store_true", help="with the nutrient field")
+    parser.add_argument(
+        "--flow",
+        action=argparse.BooleanOptionalAction,
+        help="with the flow and its shear; default: if the run solved its flow",
+    )
     parser.add_argument(
         "--cell-size", type=options.length, help="such as 2um; default: that of the run's study"
     )
@@ -101,3 +161,4 @@ def register(commands: Any) -> None:
     parser.add_argument("--fps", type=options.count, default=10, help="frames a second")
 
     _add_run(command(commands, export), ".pvd or .ome.tif")
+    _add_shelter(command(commands, shelter))

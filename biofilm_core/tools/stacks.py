@@ -1,6 +1,6 @@
 """The measures of a run, taken of a microscope's stacks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from biofilm_core.analysis.measures import Scene, measure
 from biofilm_core.analysis.units import with_units
 from biofilm_core.core.errors import InputError
 from biofilm_core.core.tiles import CELL, SUBSTRATUM, Array, Tiles
+from biofilm_core.lab.instruments.resample import tile_count
 from biofilm_core.lab.instruments.stack import on_tiles, read_stack, segmented
 from biofilm_core.spec.variables import MEASURES
 
@@ -53,13 +54,23 @@ def _lattice(
     return np.pad(tiles, ((floor, 0), (0, 0), (0, 0)), constant_values=SUBSTRATUM)
 
 
-def _rows(path: Path, how: Imaging) -> Iterator[dict[str, Any]]:
+def lattices(
+    path: Path, how: Imaging, check: Callable[[int], None] | None = None
+) -> Iterator[tuple[Tiles, float]]:
+    """For each time, the tiles and their size. `check` may refuse their number beforehand."""
     values, voxel = read_stack(path, how.pixel_size, how.slice_spacing)
     if voxel is None:
         raise ValueError("does not state its voxel size; give --pixel-size and --slice-spacing")
     tile = how.cell_size or min(voxel)
-    for time, channels in enumerate(values):
-        tiles = _lattice(channels, voxel, tile, how)
+    if check:
+        z, y, x = (tile_count(n, v / tile) for n, v in zip(values.shape[2:], voxel, strict=True))
+        check(z * x * (y if values.shape[3] > 1 else 1))
+    for channels in values:
+        yield _lattice(channels, voxel, tile, how), tile
+
+
+def _rows(path: Path, how: Imaging) -> Iterator[dict[str, Any]]:
+    for time, (tiles, tile) in enumerate(lattices(path, how)):
         found = measure(Scene.whole(tiles))[0]
         row = {"source": str(path), "time_index": time, "tile_um": tile}
         row["cells"] = np.count_nonzero(tiles >= CELL)
