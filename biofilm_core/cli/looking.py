@@ -95,7 +95,7 @@ def shelter(args: Arguments) -> None:
     settings = ("length", "width", "patch", "tile_um")
     hidden = [name for name in settings if name in table and table[name].nunique() == 1]
     for unit in ("_um", "_pa"):  # One of each pair is enough for a terminal.
-        converted = [name for name in table if name.endswith(unit) and table[name].notna().all()]
+        converted = [name for name in table.dropna(axis=1).columns if name.endswith(unit)]
         hidden += [name.removesuffix(unit) for name in converted]
     shown = table.drop(columns=["files", *hidden], errors="ignore")
     print(shown.to_string(index=False, float_format="{:.3g}".format))

@@ -1,13 +1,13 @@
 """A solved flow: streamlines in a section, and the shear on the surface."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 from scipy import ndimage
 
@@ -71,7 +71,7 @@ def shear_colours(views: Iterable[FlowView]) -> ScalarMappable:
 
 
 def add_shear_bar(colours: ScalarMappable, axes: list[Axes]) -> None:
-    most = colours.norm.vmax or 2
+    most = colours.get_clim()[1]
     ticks = [0, SHELTERED, 1, 2, 4, 8] if most < 12 else [0, 1, 4, 10, 20, 50, 100, 200]
     ticks = [tick for tick in ticks if tick <= most]
     options = {"label": SHEAR_LABEL, "ticks": ticks, "format": "%g", "pad": 0.01}
@@ -161,10 +161,8 @@ def draw_from_above(
     """With the film's outline in white, and the section's place dashed."""
     size, shear, film = tile or 1, *(a[:, span[0] : span[1]] for a in (view.from_above, view.film))
     left, right, near, far = size * (np.array([*span, 0, len(shear)]) - 0.5)
-    box = left, right, near, far
-    ax.imshow(
-        shear, colours.cmap, colours.norm, origin="lower", extent=box, interpolation="nearest"
-    )
+    box, norm = (left, right, near, far), cast(Normalize, colours.norm)
+    ax.imshow(shear, colours.cmap, norm, origin="lower", extent=box, interpolation="nearest")
     if film.any() and not film.all() and film.shape[1] > 1:
         x, y = size * np.arange(*span), size * np.arange(len(film))
         ax.contour(x, y, film, [0.5], colors="white", linewidths=0.5)

@@ -68,6 +68,7 @@ class Screen:
         self._flow_axes, view = list[Axes](), next(iter(flows.values()), None)
         if view:  # In 2D the flow shares the lattice's panel; in 3D it has two below that.
             high = np.r_[high[: int(view.is_3d)], flow.panel_heights(view), high[1:]]
+            high[-1] = high[-1] if last.nutrient is None else len(last.tiles)
         length = self._span[1] - self._span[0] if view else max(lasts) - min(firsts) + 41
         inches = min((WIDTH_INCHES - 1.2 * bool(view)) * high.sum() / length, 9)
         self.figure = Figure(figsize=(WIDTH_INCHES, inches + 0.8 * len(high)), layout="constrained")
@@ -81,6 +82,7 @@ class Screen:
             self._flow_axes = list(self._axes[1:3] if view.is_3d else self._axes[:1])
             self._shear = flow.shear_colours(flows.values())
             flow.add_shear_bar(self._shear, self._flow_axes)
+            self._axes[0].set_anchor("E")  # As a colour bar anchors the others.
 
     def draw(self, step: int) -> None:
         snapshot = self.snapshots[step]
