@@ -5,6 +5,7 @@ import os
 import sys
 
 NAMES = ("solver", "growth", "workflow", "scale", "estimates", "refinement", "rules", "readings")
+NAMES += ("flow_runs",)
 QUICK = NAMES[:3]
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

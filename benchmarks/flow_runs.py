@@ -49,7 +49,7 @@ FILMS: dict[str, Keys] = {
     },
     "2D, quantitative": RATES,
 }
-EVERY_CHANGE = {"refresh": 0, "tolerance": 0.002}
+EVERY_CHANGE = {"refresh": 0, "tolerance": 0.005}
 PATTERNS: dict[str, Keys] = {
     "ripples, 2D (Fig. 17d)": {"tau_over_sigma": 2, "steps": 400, "roughness": STEPS},
     "ripples, 3D (Fig. 11b)": {
@@ -88,13 +88,13 @@ def _costs() -> Iterator[list[str]]:
         yield [
             label,
             f"{1e3 * plain:.2f}",
-            *(f"{_rows(k, 2)['step'].min() / plain:.0f}" for k in others),
+            *(f"{_rows(k, 1)['step'].min() / plain:.0f}" for k in others),
         ]
 
 
 def _refreshing() -> Iterator[list[str]]:
     for label, keys in FILMS.items():
-        runs = 6 if keys.get("dimensions") == 3 else 12
+        runs = 5 if keys.get("dimensions") == 3 else 8
         usual, exact = (_rows(keys | {"flow": flow}, runs) for flow in ("solved", EVERY_CHANGE))
         ours, theirs = usual["late_biomass"], exact["late_biomass"]
         interval = stats.ttest_ind(ours, theirs, equal_var=False).confidence_interval()
@@ -105,15 +105,13 @@ def _refreshing() -> Iterator[list[str]]:
 
 def _displacing() -> Iterator[list[str]]:
     for label, keys in PATTERNS.items():
-        for solved, chance in ((False, 0), (False, 0.25), (False, 0.5), (True, 0), (True, 0.5)):
-            flow = {"solved": solved, "displacement": chance}
+        for chance in (0, 0.25, 0.5):
+            flow = {"solved": False, "displacement": chance}
             rows = _rows(keys | {"flow": flow}, 3 if keys.get("dimensions") == 3 else 6)
             names = "late_drift_speed", "late_lean", "late_relief"
-            shear = "solved" if solved else "imposed"
             cells = f"{rows['cells'].mean():,.0f}"
             yield [
                 label,
-                shear,
                 f"{chance:g}",
                 cells,
                 *(_mean(rows[name], ".2f") for name in names),
@@ -124,6 +122,6 @@ def main() -> None:
     show(["film", "ms a step without", "solved, times that", "advected"], _costs())
     show(["film", "solves a step", "biomass (95% interval)", "spread of runs"], _refreshing())
     show(
-        ["pattern", "shear", "displacement", "cells", "drift speed", "lean", "relief"],
+        ["pattern", "displacement", "cells", "drift speed", "lean", "relief"],
         _displacing(),
     )

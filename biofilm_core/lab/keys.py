@@ -180,7 +180,7 @@ def columns(model: Model) -> dict[str, Any]:
     # At β = 1 a cell just behind a ridge can neither erode nor slough.
     sheltering = row["roughness.shape"] not in ("flat", "ridges")
     row["survival_trivial"] = sheltering and model.during(model.steps).beta == 1
-    row["flow.patch"] = model.flow_patch
+    row["flow.patch"], row["flow.refresh"] = model.flow_patch, model.flow_refresh
     row |= {"survival_trivial": False, "beta": None} if model.flow.solved else {}
     row |= {"boundary_layer": None} if model.flow.advection else {}
     if not model.flow.used:

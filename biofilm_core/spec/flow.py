@@ -35,8 +35,8 @@ class Flow(Section):
 
     solved: Annotated[bool, Flag()] = Field(
         True,
-        description="Erosion and detachment follow the local stress of Stokes flow. If false, they keep "
-        "one imposed shear, and a flow is solved only for `advection` or `displacement`.",
+        description="Erosion and detachment follow the local stress of Stokes flow. If false, "
+        "they keep one imposed shear, and a flow is solved only for `advection` or `displacement`.",
     )
     advection: Annotated[float, Peclet()] = Field(
         0.0,
@@ -54,10 +54,10 @@ class Flow(Section):
         description="The local shear is the force on the surface within this many tiles. If left "
         "out 1, or 4 under `quantitative`.",
     )
-    refresh: Annotated[float, Number(0, 100)] = Field(
-        1.0,
+    refresh: Annotated[float | None, Number(0, 100, optional=True)] = Field(
+        None,
         description="Solve again once this many tiles have changed for each wetted cell; 0 is at "
-        "every change.",
+        "every change. If left out, 0.1 where it drives the paper's erosion, and else 1.",
     )
     tolerance: Annotated[float, Number(1e-8, 0.1)] = Field(
         0.02, description="The solver's estimate of the stress's RMS error, over a flat wall's."

@@ -150,6 +150,12 @@ class Model(Section):
         return usual if self.flow.patch is None else self.flow.patch
 
     @property
+    def flow_refresh(self) -> float:
+        """The paper's erosion turns on single cells, whose own shear a stale flow does not know."""
+        usual = 0.1 if self.flow.solved and not self.reading.rates else 1.0
+        return usual if self.flow.refresh is None else self.flow.refresh
+
+    @property
     def supply_layer(self) -> float:
         """δ_B; with advection, Lévêque's thickness at the middle of the domain."""
         if not self.flow.advection:

@@ -71,7 +71,7 @@ class Current:
         """Solve again if the surface has changed enough; or, if `exactly`, at all."""
         self.stress(model)
         changes = self._changes(tiles := self._present())
-        allowed = 0 if exactly else model.flow.refresh * self._wetted_cells
+        allowed = 0 if exactly else model.flow_refresh * self._wetted_cells
         if changes > allowed or (changes and not self._reaches_all()):
             self.solved_for, self._made_with = tiles, None
             self.stress(model)
