@@ -80,7 +80,7 @@ def flow_views(
     model: Model, snapshots: Mapping[int, Snapshot], wanted: bool | None
 ) -> dict[int, "FlowView"]:
     """By step, all equally high. If `wanted` is None, of the steps whose flow the run solved."""
-    used = {step: model.during(step).flow.solved for step in snapshots}
+    used = {step: model.during(step).flow.used for step in snapshots}
     steps = [step for step in snapshots if (used[step] if wanted is None else wanted)]
     if not steps:
         return {}
@@ -103,7 +103,7 @@ def flow_series(model: Model, tiles: xr.DataArray, wanted: bool | None) -> xr.Da
     If `wanted` is None, only of a run that solved its flow at one of them.
     """
     phases = [model.during(step) for step in tiles["snapshot"].values.tolist()]
-    used = [phase.flow.solved for phase in phases]
+    used = [phase.flow.used for phase in phases]
     if not (any(used) if wanted is None else wanted):
         return None
     check_size(tiles[0].size, "flow", WITHOUT)

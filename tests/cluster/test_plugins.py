@@ -6,7 +6,8 @@ import pytest
 
 from tests.cluster.support import mpiexec
 from tests.cluster.test_slurm import cluster, login, logs, profile  # noqa: F401
-from tests.support import ROOT, run, snakemake, table, tabulate, write_study
+from tests.quantitative.support import EVERYTHING, keys
+from tests.support import ROOT, run, snakemake, table, tables, tabulate, write_study
 
 pytestmark = pytest.mark.slow
 KEYS = {
@@ -43,3 +44,14 @@ def test_on_slurm(study, login):  # noqa: F811
     assert f"; {2 * 15} steps simulated" in logs(study.parent)
     assert f"; {4 * 15} steps simulated" in logs(study.parent)
     check_against_one_core(study)
+
+
+def test_rates_a_dose_and_a_solved_flow_on_ranks(tmp_path):
+    dose = {"at": "2 h", "biocide_concentration": "1 mg/L", "contact_time": "25 min"}
+    physical = EVERYTHING | {"schedule": None, "treatment": dose, "duration": "3 h"}
+    flows = ["imposed", {"advection": True, "displacement": 0.5}]
+    study = write_study(tmp_path, model=keys(physical), sweep={"flow": flows})
+    run(*mpiexec(3, "biofilm", "sweep", study), cwd=tmp_path)
+    ours = tmp_path / "results/study"
+    assert table(ours)["dead_biomass"].min() > 0
+    assert tables(ours) == tables(tabulate(study, tmp_path / "local"))

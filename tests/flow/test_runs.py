@@ -210,3 +210,13 @@ def test_a_studys_tables_have_the_flows_measures_and_its_warning(tmp_path, capsy
     names = "film_drag", "sheltered_share", "max_shear", "no_slip_height_um", "pressure_drop_rise"
     assert [solved[name] for name in names] == pytest.approx([1, 0, 1, 200, 0.927], abs=0.005)
     assert "In 1 run γh²/ν exceeds 1, and is up to 2.6 for" in capsys.readouterr().err
+
+
+def test_the_solvers_error_does_not_erode_at_a_high_shear():
+    """At the foot of these slits the true shear is under 10⁻⁷."""
+    colonies = [{"x": x, "length": 4, "height": 1, "follow_surface": True} for x in range(4, 80, 8)]
+    model = {"roughness": {"height": 24, "length": 4, "spacing": 4}, "domain": {"length": 84}}
+    run = bio.simulate(
+        steps=3, concentration=0, inoculum=colonies, tau_over_sigma=2000, flow="solved", **model
+    )
+    assert run["cells"].values.tolist() == [40] * 4

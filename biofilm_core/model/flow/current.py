@@ -24,6 +24,14 @@ def shear_at(local: Array, grid: Grid, z: int, y: int, x: int) -> float:
     return max(float(local[z, y + grid.y0, x + grid.x0]), 0.0) if z < len(local) else 0.0
 
 
+def _tolerance(model: Model) -> float:
+    """A high shear would let the solver's error erode, and a fast flow let it feed."""
+    tolerance = model.flow.tolerance / (max(model.tau_over_sigma, 1) if model.flow.solved else 1)
+    if peclet := model.flow.advection:
+        tolerance = min(tolerance, 1e-3 / max(peclet, 1))
+    return max(tolerance, 1e-8)
+
+
 class Current:
     """A solve starts from nothing, so that the tiles which it was for are all of its state."""
 
@@ -39,16 +47,13 @@ class Current:
 
     def _solve(self, model: Model, tiles: Tiles) -> Stress:
         self.solves += 1
-        tolerance, layers = model.flow.tolerance, 0
-        if peclet := model.flow.advection:  # A false divergence would feed the film.
-            tolerance = min(tolerance, max(1e-3 / max(peclet, 1), 1e-6))
-            layers = len(tiles) + model.depleted_layers
-        return Stress(tiles, model.periodic, tolerance, model.flow_patch, layers)
+        layers = len(tiles) + model.depleted_layers if model.flow.advection else 0
+        return Stress(tiles, model.periodic, _tolerance(model), model.flow_patch, layers)
 
     def stress(self, model: Model) -> Stress:
         if self.solved_for is None:
             self.solved_for = self._present()
-        if self._made_with != (settings := (model.flow, model.flow_patch)):
+        if self._made_with != (settings := (model.flow, model.flow_patch, _tolerance(model))):
             self._stress = stress = self._solve(model, self.solved_for)
             self._local = forces.spread(stress.flow, stress.wetted, stress.shear, REACH)
             self._wetted_cells = np.count_nonzero(self.solved_for[*stress.wetted.T] > SUBSTRATUM)

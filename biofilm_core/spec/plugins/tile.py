@@ -14,7 +14,7 @@ class Tile(NamedTuple):
     c: float
     """The limiting nutrient over its Monod constant, as of the start of the step."""
     shear: float
-    """τ/σ on this cell: less the share β if the tile upstream of it is occupied."""
+    """τ/σ on this cell: less the share β behind another, or times a solved flow's local shear."""
     step: int
     """The step that is being taken, from 1."""
     draw: float
