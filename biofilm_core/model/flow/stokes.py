@@ -100,6 +100,7 @@ def solve(occupied: Array, periodic: tuple[bool, bool], tolerance: float, layers
     It stops when the residual's norm in the preconditioner, which estimates the error of stress in
     the mean square over the floor, is below `tolerance`.
     """
+    periodic = periodic[0] and occupied.shape[1] > 1, periodic[1]  # 2D has no ghosts in y.
     top = int(np.flatnonzero(occupied.any((1, 2)))[-1])
     solid = np.pad(occupied[: top + 1], ((0, max(2, layers - top - 1)), (0, 0), (0, 0)))
     solid = without_pores(solid, periodic)
