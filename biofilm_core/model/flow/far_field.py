@@ -9,12 +9,13 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from biofilm_core.core.jit import kernel
 from biofilm_core.core.tiles import Array
 
 
 @lru_cache(maxsize=8)
 def _response(rows: int, columns: int, dtype: np.dtype) -> Array:
-    """For each mode, the 3 × 3 matrix from (w, v, u) to the force that resists them."""
+    """For each mode, the matrix from (w, v, u) to the force that resists them."""
     dy = np.exp(2j * np.pi * fft.fftfreq(rows))[:, None] - 1
     dx = np.exp(2j * np.pi * fft.rfftfreq(columns))[None, :] - 1
     k = np.hypot(np.abs(dy), np.abs(dx))
@@ -36,8 +37,10 @@ def _response(rows: int, columns: int, dtype: np.dtype) -> Array:
     )
     matrix[0, 0], matrix[0, 1:], matrix[1:, 0] = ww, aw * along, aw * along.conj()
     matrix[:, :, 0, 0] = 0
+    if rows == 1:
+        matrix = matrix[::2, ::2]
     # The last digits of exp and hypot differ between CPUs.
-    return matrix.round(10).astype(np.result_type(dtype, np.complex64))
+    return matrix.round(10).astype(np.result_type(dtype, np.complex64), "C")
 
 
 def _mirror(size: int, wraps: bool, on_faces: bool) -> tuple[Array, Array]:
@@ -48,28 +51,53 @@ def _mirror(size: int, wraps: bool, on_faces: bool) -> tuple[Array, Array]:
     return np.append(index, index[::-1] + on_faces), np.repeat([1, -1], size)
 
 
+@kernel
+def _gather(vector: Array, sources: Array, signs: Array, top: Array) -> None:
+    for part, y in np.ndindex(top.shape[:2]):
+        for x in range(top.shape[2]):
+            top[part, y, x] = vector[part, sources[part, y, x]] * signs[part, y, x]
+
+
+@kernel
+def _multiply(matrix: Array, modes: Array, forces: Array) -> None:
+    for row, column, y in np.ndindex(len(modes), len(modes), modes.shape[1]):
+        for x in range(modes.shape[2]):
+            forces[row, y, x] += matrix[row, column, y, x] * modes[column, y, x]
+
+
+@kernel
+def _scatter(forces: Array, shares: Array, targets: Array, result: Array, row: int) -> None:
+    for part, y in np.ndindex(shares.shape[:2]):
+        for x in range(shares.shape[2]):
+            result[part, row, targets[part, y, x]] += forces[part, y, x] * shares[part, y, x]
+
+
 class FarField:
-    def __init__(self, floor: tuple[int, ...], periodic: tuple[bool, bool], places: Array) -> None:
-        """`places[axis, y, x]` is where a vector holds the top's w, v and u; one more y and x."""
+    def __init__(
+        self, floor: tuple[int, ...], periodic: tuple[bool, bool], places: Array, shares: Array
+    ) -> None:
+        """`places[axis, y, x]` is where a row holds the top's w, v or u; one more y and x.
+
+        `shares[part, y, x]` is the part of each such face's volume that the box holds.
+        """
         (ny, nx), sources, signs = floor, [], []
-        self._axes = [0, 1, 2] if ny > 1 else [0, 2]
-        for axis in self._axes:
+        for axis in [0, 1, 2] if ny > 1 else [0, 2]:
             ys, y_sign = _mirror(ny, periodic[0] or ny == 1, axis == 1)
             xs, x_sign = _mirror(nx, periodic[1], axis == 2)
             sources.append(places[axis][np.ix_(ys, xs)])
             # The image of a flow through an end is the same flow; through a side, the opposite.
             signs.append(np.outer(y_sign ** (axis == 1), x_sign ** (axis != 2)))
-        self._sources, self._signs = np.array(sources), np.array(signs, np.float32)
-        self._kept = np.s_[:, :ny, : nx + (not periodic[1])]
-        self._targets = places[self._axes][self._kept]
+        self._sources, self._signs = np.array(sources, np.uint32), np.array(signs, np.int8)
+        self._shares = shares
 
-    def add(self, vector: Array, result: Array, shares: Array) -> None:
-        """Both are flat. `shares` is the part of each place's volume that the box holds."""
-        top = vector[self._sources] * self._signs
-        matrix, modes = _response(*top.shape[1:], top.dtype), fft.rfft2(top)
-        forces = np.zeros_like(modes)
-        for force, row in zip(forces, self._axes, strict=True):
-            for mode, column in zip(modes, self._axes, strict=True):
-                force += matrix[row, column] * mode
-        found = fft.irfft2(forces, top.shape[1:])[self._kept]
-        result[self._targets] += found * shares[self._targets]
+    def add(self, vector: Array, result: Array, row: int) -> None:
+        """To `result[:, row]`."""
+        top = np.empty(self._signs.shape, vector.dtype)
+        _, rows, columns = top.shape
+        _gather(vector, self._sources, self._signs, top)
+        modes = fft.rfft2(top) if rows > 1 else fft.rfft(top)
+        forces = np.zeros(modes.shape, modes.dtype)
+        _multiply(_response(rows, columns, top.dtype), modes, forces)
+        if rows > 1:
+            forces = fft.ifft(forces, axis=1, overwrite_x=True)[:, : self._shares.shape[1]]
+        _scatter(fft.irfft(forces, columns), self._shares, self._sources, result, row)

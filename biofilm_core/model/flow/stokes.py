@@ -10,10 +10,11 @@ from biofilm_core.core.jit import boolean, kernel
 from biofilm_core.core.tiles import Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.lanes import LANES, load, splat, store, total
+from biofilm_core.model.engine.levels import GUESS, SOURCE
 from biofilm_core.model.flow.system import System
 
 MOST_ITERATIONS = 5000
-SINGLE = 1e-4
+SINGLE = 3e-3
 """One pass in single precision can lower the error to this share."""
 
 
@@ -43,52 +44,71 @@ def without_pores(solid: Array, periodic: tuple[bool, bool]) -> Array:
 
 
 @kernel
-def _dot(a: Array, b: Array) -> float:
-    """In a fixed order, and in double precision from block to block."""
+def _product(works: Array, answer: Array, size: int) -> float:
+    """Of the forces in SOURCE with the preconditioner's answer to others: the error's own norm.
+
+    It is summed in a fixed order, and in double precision from block to block.
+    """
     result = 0.0
-    for block in range(0, a.size, 64 * LANES):
-        sums = splat(0)
-        for i in range(block, min(block + 64 * LANES, a.size), LANES):
-            sums = sums + load(a, i) * load(b, i)
-        result += total(sums)
+    for part in range(len(works)):
+        forces, row = works[part, SOURCE], answer[part]
+        for block in range(0, size, 64 * LANES):
+            sums = splat(0)
+            for i in range(block, min(block + 64 * LANES, size), LANES):
+                sums = sums + load(forces, i) * load(row, i)
+            result += total(sums) if part < len(works) - 1 else -total(sums)
     return result
 
 
 @kernel
-def _combine(into: Array, own: float, a: Array, of_a: float, b: Array, of_b: float) -> None:
-    for i in range(0, into.size, LANES):
-        mixed = splat(own) * load(into, i) + splat(of_a) * load(a, i)
-        store(into, i, mixed + splat(of_b) * load(b, i))
+def _advance(works: Array, x: Array, z: Array, steps: Array, squares: Array, slot: int) -> float:
+    """Move x along z, less its overlap with earlier steps. Returns the fall of the error's square.
+
+    z is the answer to x's error, and `steps[n]` a step and the answer to its forces.
+    """
+    size = x.shape[1]
+    first = _product(works, steps[0, 1], size) / squares[0]
+    second = _product(works, steps[1, 1], size) / squares[1]
+    whole = _product(works, works[:, GUESS], size)
+    square = whole - first**2 * squares[0] - second**2 * squares[1]
+    if not square > 1e-4 * whole:  # Rounding would swamp what is new in this step.
+        return 0.0
+    length = _product(works, z, size) / square
+    squares[slot], a, b, c = square, splat(first), splat(second), splat(length)
+    for part in range(len(x)):
+        for kind in range(2):
+            new = works[part, GUESS] if kind else z[part]
+            moved = z[part] if kind else x[part]
+            one, two, into = steps[0, kind, part], steps[1, kind, part], steps[slot, kind, part]
+            for i in range(0, size, LANES):
+                step = load(new, i) - a * load(one, i) - b * load(two, i)
+                store(into, i, step)
+                store(moved, i, load(moved, i) - c * step)
+    return length * length * square
 
 
-def _minres(system: System, residual: Array, target: float) -> tuple[Array, int, float]:
-    """Paige and Saunders' method. Returns the correction, its iterations and the first error."""
-    x, z, product, older, w, w_older = (system.zeros(np.float32) for _ in range(6))
-    system.precondition(residual, z)
-    first = error = beta = math.sqrt(max(_dot(residual, z), 0))
-    beta_older, cos, cos_older, sin, sin_older, count = 1.0, 1.0, 1.0, 0.0, 0.0, 0
-    while abs(error) > max(target, SINGLE * first) and count < MOST_ITERATIONS:
-        system.apply(z, product)
-        alpha = _dot(product, z) / (beta * beta)
-        _combine(older, -beta / beta_older, product, 1 / beta, residual, -alpha / beta)
-        residual, older = older, residual
-        system.precondition(residual, product)
-        beta_next = math.sqrt(max(_dot(residual, product), 0))
-        diagonal = cos * alpha - cos_older * sin * beta
-        length = math.hypot(diagonal, beta_next)
-        near, far = sin * alpha + cos_older * cos * beta, sin_older * beta
-        _combine(w_older, -far / length, z, 1 / (beta * length), w, -near / length)
-        w, w_older, z, product = w_older, w, product, z
-        cos_older, sin_older, cos, sin = cos, sin, diagonal / length, beta_next / length
-        _combine(x, 1.0, w, cos * error, w, 0.0)
-        error, beta_older, beta, count = -sin * error, beta, beta_next, count + 1
-    return x, count, first
+def _lower_error(system: System, state: Array, target: float, most: int) -> tuple[int, bool]:
+    """One pass of conjugate residuals. Returns its iterations, and whether it met the target."""
+    system.respond_to_error(state)
+    size = state.shape[1]
+    z = system.works[:, GUESS, :size].copy()
+    x = state if state.dtype == z.dtype else np.zeros_like(z)
+    steps, squares = np.zeros((2, 2, *z.shape), z.dtype), np.ones(2)
+    first = square = _product(system.works, z, size)
+    goal, fall, count = max(target**2, SINGLE**2 * first), first, 0
+    while square > goal and fall > 0 and count < most:
+        system.respond(z)
+        fall = _advance(system.works, x, z, steps, squares, count % 2)
+        square, count = square - fall, count + 1
+    if x is not state:
+        state += x
+    return count, square <= goal <= target**2
 
 
 def _first_guess(system: System, solid: Array, dtype: type) -> Array:
     """Plain shear over the highest layer that is partly solid."""
     guess, nz = system.zeros(dtype), len(solid)
-    plane = np.flatnonzero(solid.mean((1, 2)) > 0.1)[-1] + 0.5
+    plane = np.flatnonzero(solid.mean((1, 2)) > 0.02)[-1] + 0.5
     system.box(guess[-2])[:nz] = np.maximum(np.arange(nz) - plane, 0)[:, None, None]
     system.mask(guess)
     return guess
@@ -106,19 +126,16 @@ def solve(occupied: Array, periodic: tuple[bool, bool], tolerance: float, layers
     solid = without_pores(solid, periodic)
     system, (nz, ny, nx) = System(solid, periodic), solid.shape
     target, iterations = tolerance * math.sqrt(ny * nx), 0
-    state = _first_guess(system, solid, np.float32 if tolerance >= 10 * SINGLE else np.float64)
-    while True:
-        force = np.zeros_like(state)
-        system.apply(state, force)
-        correction, count, first = _minres(system, (system.drive() - force).astype("f4"), target)
-        state += correction
-        if (iterations := iterations + count) >= MOST_ITERATIONS or math.isnan(first):
+    state = _first_guess(system, solid, np.float32 if tolerance >= 1e-3 else np.float64)
+    done = False
+    while not done:
+        if iterations >= MOST_ITERATIONS:
             raise SolverError(
                 f"the flow did not reach the tolerance {tolerance:g} in {MOST_ITERATIONS:,} "
                 f"iterations ({solid.size:,} tiles)"
             )
-        if SINGLE * first <= target:
-            break
+        count, done = _lower_error(system, state, target, MOST_ITERATIONS - iterations)
+        iterations += count + 1
     faces = np.zeros((3, nz + 1, ny + 1, nx + 1), state.dtype)
     for row, axis in zip(state, system.axes, strict=False):
         faces[axis, :, :ny, : system.shape[2]] = system.box(row)

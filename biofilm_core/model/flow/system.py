@@ -6,11 +6,13 @@ from biofilm_core.core.jit import kernel
 from biofilm_core.core.tiles import Array
 from biofilm_core.model.engine import levels
 from biofilm_core.model.engine.cycle import coarsen, cycle, linearise
+from biofilm_core.model.engine.lanes import LANES, load, splat, store
 from biofilm_core.model.engine.levels import (
     GUESS,
     PLANE,
     ROW,
     SOURCE,
+    SPARE,
     START,
     STOP,
     TO_BULK,
@@ -22,19 +24,25 @@ from biofilm_core.model.flow.far_field import FarField
 
 ABSENT = 3
 """Besides 0, 1 and 2, the number of solid tiles at a face."""
-ROWS = levels.SPARE + 1
+ROWS = SPARE + 1
+DARCY = 2.0**-14
+"""Scales the permeabilities. The cycle coarsens an outlet rightly only if it conducts little."""
+OPEN, NARROW = 1.25, 5.0
+"""Tuned weights in the pressure's answer to an inflow: of the inflow itself, and of Darcy's law."""
 
 
 @kernel
-def _stokes(works: Array, level: Array, strides: Array, vector: Array, result: Array) -> None:
+def _stokes(
+    works: Array, level: Array, strides: Array, vector: Array, result: Array, row: int
+) -> None:
     """The net force against each velocity, and the inflow to each tile."""
     first, stop, count = level[START], level[STOP], len(strides)
     for part in range(count + 1):
         wrap(vector[part], level)
-    p, inflow = vector[count], result[count, first:stop]
+    p, inflow = vector[count], result[count, row, first:stop]
     inflow[:] = 0
     for part in range(count):
-        q, out, work, own = vector[part], result[part, first:stop], works[part], strides[part]
+        q, out, work, own = vector[part], result[part, row, first:stop], works[part], strides[part]
         here, ahead = q[first:stop], q[first + own : stop + own]
         wall, high, low = work[TO_BULK, first:stop], p[first:stop], p[first - own : stop - own]
         for i in range(len(out)):
@@ -48,31 +56,45 @@ def _stokes(works: Array, level: Array, strides: Array, vector: Array, result: A
             for i in range(len(out)):
                 out[i] += onward[i] * (here[i] - after[i]) + back[i] * (here[i] - before[i])
     for part in range(count + 1):
-        out, unknown = result[part, first:stop], works[part, UNKNOWN, first:stop]
+        out, unknown = result[part, row, first:stop], works[part, UNKNOWN, first:stop]
         for i in range(len(out)):
             out[i] *= unknown[i]
 
 
 @kernel
-def _precondition(works: Array, table: Array, residual: Array, result: Array) -> None:
-    first, stop = table[0, START], table[0, STOP]
-    for part in range(len(works)):
-        given, out, work = residual[part, first:stop], result[part, first:stop], works[part]
-        source, guess = work[SOURCE, first:stop], work[GUESS, first:stop]
-        for i in range(len(out)):
-            source[i] = given[i]
+def _precondition(works: Array, table: Array, strides: Array) -> None:
+    """From SOURCE to GUESS: first the velocities, then the pressure for the inflow that remains."""
+    size, last, level = works.shape[2], works[-1], table[0]
+    for part in range(len(strides)):
+        work, ahead = works[part], GUESS * size + strides[part]
         cycle(work, table)
-        own = np.float32(part == len(works) - 1)
-        for i in range(len(out)):
-            out[i] = guess[i] + own * given[i]
+        wrap(work[GUESS], level)
+        for i in range(level[START], level[STOP], LANES):
+            gain = (load(work, ahead + i) - load(work, GUESS * size + i)) * load(
+                last, UNKNOWN * size + i
+            )
+            store(last, SOURCE * size + i, load(last, SOURCE * size + i) + gain)
+    cycle(last, table)
+    for i in range(level[START], level[STOP], LANES):
+        darcy = splat(-NARROW * DARCY) * load(last, GUESS * size + i)
+        store(last, GUESS * size + i, darcy - splat(OPEN) * load(last, SOURCE * size + i))
 
 
-def _shifted(values: Array, axis: int, step: int, wraps: bool, beyond: int) -> Array:
-    """Each place's neighbour along an axis."""
-    moved = np.roll(values, -step, axis)
-    if not wraps:
-        np.moveaxis(moved, axis, 0)[-1 if step > 0 else 0] = beyond
-    return moved
+@kernel
+def _connect(work: Array, level: Array, shares: Array, row: int, stride: int, own: bool) -> None:
+    """Join a velocity to its neighbours along an axis. SPARE holds the solid tiles at each face."""
+    first, stop = level[START], level[STOP]
+    weight = work[UNKNOWN, first:stop] if own else shares[first:stop]
+    after, before = work[SPARE, first + stride :], work[SPARE, first - stride :]
+    onward, to_wall = work[row, first:stop], work[TO_BULK, first:stop]
+    # A wall beside a face is half a tile off, even where it ends at a corner. Taking a corner as a
+    # whole tile off, as is usual, makes the error several times as large.
+    nearness = np.float32(2 - own)
+    for i in range(len(weight)):
+        walls = np.float32((after[i] > 0) & (after[i] < ABSENT))
+        walls += np.float32((before[i] > 0) & (before[i] < ABSENT))
+        to_wall[i] += nearness * walls * weight[i]
+        onward[i] = np.float32(after[i] == 0) * weight[i]
 
 
 class System:
@@ -86,90 +108,98 @@ class System:
         self._table = table = levels.table_for(self.shape, periodic)
         self._size = int(table[0, STOP] + table[0, PLANE])
         self._strides = np.array([table[0, PLANE], table[0, ROW], 1])[self.axes]
-        self._works = np.zeros((len(self.axes) + 1, ROWS, levels.length_of(table)), np.float32)
-        self._shares = self.zeros(np.float32)
+        self.works = np.zeros((len(self.axes) + 1, ROWS, levels.length_of(table)), np.float32)
+        """For each part of a vector, the rows of a multigrid cycle."""
+        tiles, shares = np.ones((2, self._size), np.float32)
+        self.box(tiles)[:nz, :, :nx] = solid
+        wrap(tiles, table[0])
+        places, tops = np.zeros((3, ny + 1, nx + 1), np.int64), []
         for part, axis in enumerate(self.axes):
-            self._lay_out_velocity(part, axis, solid.view(np.uint8))
-        self._lay_out_pressure(solid)
-        places = np.zeros((3, ny + 1, nx + 1), np.int64)
-        for part, axis in enumerate(self.axes):
-            first = part * self._size + levels.at(table[0], nz - (axis > 0), 0)
+            self._lay_out_velocity(part, tiles, shares)
+            first = levels.at(table[0], nz - (axis > 0), 0)
             places[axis] = first + np.add.outer(
                 np.arange(ny + 1) * table[0, ROW], np.arange(nx + 1)
             )
-        self._far = FarField((ny, nx), periodic, places)
+            tops.append(self.box(shares)[nz - (axis > 0)].copy())
+        self._lay_out_pressure(solid)
+        self._far, self._drive = FarField((ny, nx), periodic, places, np.array(tops)), tops[-1]
 
     def zeros(self, dtype: type) -> Array:
-        return np.zeros((len(self._works), self._size), dtype)
+        return np.zeros((len(self.works), self._size), dtype)
+
+    def _padded(self, row: Array) -> Array:
+        nz, ny, _ = self.shape
+        return row[: self._size].reshape(nz + 2, ny + 2 * (ny > 1), -1)
 
     def box(self, row: Array) -> Array:
         """A view of a vector's row as `[z, y, x]`."""
-        (nz, ny, nx), thick = self.shape, int(self.shape[1] > 1)
-        padded = row[: self._size].reshape(nz + 2, ny + 2 * thick, -1)
-        return padded[1:-1, thick : thick + ny, 1 : nx + 1]
+        (_, ny, nx), thick = self.shape, int(self.shape[1] > 1)
+        return self._padded(row)[1:-1, thick : thick + ny, 1 : nx + 1]
 
-    def _lay_out_velocity(self, part: int, axis: int, solid: Array) -> None:
-        (nz, _, nx), work = solid.shape, self._works[part]
-        walls = np.full(self.shape, ABSENT, np.uint8)
-        walls[:nz, :, :nx] = solid + _shifted(solid, axis, -1, self._wraps[axis], 1)
-        share = self.box(self._shares[part])
-        share[...] = 1
+    def _lay_out_velocity(self, part: int, tiles: Array, shares: Array) -> None:
+        """Also fills `shares` with the part of each face's volume that the box holds."""
+        (nz, _, nx), work, level = self.tiles, self.works[part], self._table[0]
+        axis, ends = self.axes[part], not self._wraps[2]
+        work[SPARE, : self._size] = ABSENT
+        walls, solid = self.box(work[SPARE]), self.box(tiles)
+        np.add(solid[:nz], self.box(np.roll(tiles, self._strides[part]))[:nz], walls[:nz])
         if axis == 0:
             walls[nz, :, :nx] = 0
-        elif axis == 2 and not self._wraps[2]:
-            walls[:nz, :, [0, nx]] = 2 * solid[:, :, [0, nx - 1]]
-            share[:, :, [0, nx]] = 0.5
-        unknown, to_wall = walls == 0, self.box(work[TO_BULK])
-        share *= unknown
-        self.box(work[UNKNOWN])[...] = unknown
-        for other in self.axes:
-            for step in (1, -1):
-                beyond = 1 if axis == other == 1 else ABSENT
-                beside = _shifted(walls, other, step, self._wraps[other], beyond)
-                weight = unknown if other == axis else share
-                # A wall beside a face is half a tile off, even where it ends at a corner. Taking a
-                # corner as a whole tile off, as is usual, makes the error several times as large.
-                to_wall += (
-                    weight * ((beside == 1) | (beside == 2)) * np.float32(1 + (other != axis))
-                )
-                if step > 0:
-                    self.box(work[UP + other])[...] = weight * (beside == 0)
-        if axis != 2 and not self._wraps[2]:  # The flow crosses an end squarely.
-            for end in (0, nx - 1):
-                to_wall[:, :, end] += 2 * unknown[:, :, end]
+        if axis == 1:
+            self._padded(work[SPARE])[:, -1] = 1
+        if ends and axis == 2:
+            walls[:nz, :, [0, nx]] = 2 * solid[:nz, :, [0, nx - 1]]
+        elif ends:  # The flow crosses an end squarely.
+            self._padded(work[SPARE])[:, :, [0, nx + 1]] = 1
+        shares[:] = work[UNKNOWN, : self._size] = work[SPARE, : self._size] == 0
+        if ends and axis == 2:
+            self.box(shares)[:, :, [0, nx]] /= 2
+        wrap(work[SPARE], level)
+        for other, stride in zip(self.axes, self._strides, strict=True):
+            _connect(work, level, shares, UP + other, stride, other == axis)
+        work[SPARE] = 0
         coarsen(work, self._table)
         linearise(work, self._table)
 
     def _lay_out_pressure(self, solid: Array) -> None:
         """In a narrow gap the flow obeys Darcy's law, and a unit force gives its permeability."""
-        (nz, _, nx), work = solid.shape, self._works[-1]
+        (nz, _, nx), work, size = solid.shape, self.works[-1], self._size
         self.box(work[UNKNOWN])[:nz, :, :nx] = ~solid
-        unknown, to_bulk = self.box(work[UNKNOWN]), self.box(work[TO_BULK])
-        for own, axis in zip(self._works, self.axes, strict=False):
-            own[SOURCE, : self._size] = own[UNKNOWN, : self._size]
+        to_bulk = self.box(work[TO_BULK])
+        for own, axis, stride in zip(self.works, self.axes, self._strides, strict=False):
+            own[SOURCE, :size] = own[UNKNOWN, :size]
             cycle(own, self._table)
-            low = np.maximum(self.box(own[GUESS]), 0.1) * self.box(own[UNKNOWN])
-            high, wraps = _shifted(low, axis, 1, self._wraps[axis], 0), self._wraps[axis]
-            joined = unknown * _shifted(unknown, axis, 1, wraps, 0)
-            self.box(work[UP + axis])[...] = high * joined
-            to_bulk += high * (unknown - joined)
-            if axis == 2 and not wraps:
-                to_bulk[:, :, 0] += low[:, :, 0]
+            low = np.maximum(own[GUESS, :size], 0.3) * own[UNKNOWN, :size] * np.float32(DARCY)
+            wrap(low, self._table[0])
+            work[UP + axis, : size - stride] = low[stride:] * work[UNKNOWN, : size - stride]
+            high = self.box(work[UP + axis])
+            if axis == 0 or (axis == 2 and not self._wraps[2]):
+                outlet = np.s_[:, :, nx - 1] if axis else np.s_[nz - 1]
+                to_bulk[outlet] += high[outlet]
+                high[outlet] = 0
+                if axis:
+                    to_bulk[:, :, 0] += self.box(low)[:, :, 0]
         coarsen(work, self._table)
         linearise(work, self._table)
 
-    def drive(self) -> Array:
-        """The far field's shear on the top layer."""
-        force, top = self.zeros(np.float32), self.tiles[0] - 1
-        self.box(force[-2])[top] = self.box(self._shares[-2])[top]
-        return force
-
     def mask(self, vector: Array) -> None:
-        vector *= self._works[:, UNKNOWN, : self._size]
+        vector *= self.works[:, UNKNOWN, : self._size]
 
-    def apply(self, vector: Array, result: Array) -> None:
-        _stokes(self._works, self._table[0], self._strides, vector, result)
-        self._far.add(vector.reshape(-1), result.reshape(-1), self._shares.reshape(-1))
+    def _apply(self, vector: Array, result: Array, row: int) -> None:
+        _stokes(self.works, self._table[0], self._strides, vector, result, row)
+        self._far.add(vector, result, row)
 
-    def precondition(self, residual: Array, result: Array) -> None:
-        _precondition(self._works, self._table, residual, result)
+    def respond(self, vector: Array) -> None:
+        """Leave the vector's forces in SOURCE, and the preconditioner's answer to them in GUESS."""
+        self._apply(vector, self.works, SOURCE)
+        _precondition(self.works, self._table, self._strides)
+
+    def respond_to_error(self, state: Array) -> None:
+        """The same for its forces less the far field's shear, in the state's own precision."""
+        single = state.dtype == np.float32
+        result, row = (self.works, SOURCE) if single else (np.zeros_like(state)[:, None], 0)
+        self._apply(state, result, row)
+        self.box(result[-2, row])[self.tiles[0] - 1] -= self._drive
+        if not single:
+            self.works[:, SOURCE, : self._size] = result[:, 0]
+        _precondition(self.works, self._table, self._strides)
