@@ -99,6 +99,11 @@ def test_a_grown_film_agrees_with_a_direct_solve(dimensions, periodic):
         assert rms(shear_of(rough) - shear_of(direct)) < 2 * tolerance
 
 
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_a_grown_film_takes_few_iterations(dimensions):
+    assert stokes.solve(film(dimensions), SIDES[0], 0.02).iterations <= 12
+
+
 def test_a_solve_owes_nothing_to_earlier_ones():
     first, _, again = (stokes.solve(rubble(SHAPES[n]), SIDES[0], 0.02) for n in (0, 1, 0))
     assert np.array_equal(first.faces, again.faces)

@@ -44,65 +44,61 @@ def without_pores(solid: Array, periodic: tuple[bool, bool]) -> Array:
 
 
 @kernel
-def _product(works: Array, answer: Array, size: int) -> float:
-    """Of the forces in SOURCE with the preconditioner's answer to others: the error's own norm.
+def _products(works: Array, z: Array, change: Array) -> tuple[float, float, float]:
+    """Of the forces in SOURCE with three answers of the preconditioner, the first to themselves.
 
-    It is summed in a fixed order, and in double precision from block to block.
+    They are summed in a fixed order, and in double precision from block to block.
     """
-    result = 0.0
-    for part in range(len(works)):
-        forces, row = works[part, SOURCE], answer[part]
-        for block in range(0, size, 64 * LANES):
-            sums = splat(0)
-            for i in range(block, min(block + 64 * LANES, size), LANES):
-                sums = sums + load(forces, i) * load(row, i)
-            result += total(sums) if part < len(works) - 1 else -total(sums)
-    return result
+    own = with_z = with_change = 0.0
+    for part in range(len(z)):
+        forces, answer, sign = works[part, SOURCE], works[part, GUESS], 1 - 2 * (part == len(z) - 1)
+        second, third = z[part], change[part]
+        for first in range(0, len(second), 64 * LANES):
+            a = b = c = splat(0)
+            for i in range(first, min(first + 64 * LANES, len(second)), LANES):
+                force = load(forces, i)
+                a = a + force * load(answer, i)
+                b = b + force * load(second, i)
+                c = c + force * load(third, i)
+            own += sign * total(a)
+            with_z += sign * total(b)
+            with_change += sign * total(c)
+    return own, with_z, with_change
 
 
 @kernel
-def _advance(works: Array, x: Array, z: Array, steps: Array, squares: Array, slot: int) -> float:
-    """Move x along z, less its overlap with earlier steps. Returns the fall of the error's square.
-
-    z is the answer to x's error, and `steps[n]` a step and the answer to its forces.
-    """
-    size = x.shape[1]
-    first = _product(works, steps[0, 1], size) / squares[0]
-    second = _product(works, steps[1, 1], size) / squares[1]
-    whole = _product(works, works[:, GUESS], size)
-    square = whole - first**2 * squares[0] - second**2 * squares[1]
-    if not square > 1e-4 * whole:  # Rounding would swamp what is new in this step.
-        return 0.0
-    length = _product(works, z, size) / square
-    squares[slot], a, b, c = square, splat(first), splat(second), splat(length)
-    for part in range(len(x)):
-        for kind in range(2):
-            new = works[part, GUESS] if kind else z[part]
-            moved = z[part] if kind else x[part]
-            one, two, into = steps[0, kind, part], steps[1, kind, part], steps[slot, kind, part]
-            for i in range(0, size, LANES):
-                step = load(new, i) - a * load(one, i) - b * load(two, i)
-                store(into, i, step)
-                store(moved, i, load(moved, i) - c * step)
-    return length * length * square
+def _advance(value: Array, step: Array, new: Array, overlap: float, length: float) -> None:
+    """The next step is `new` less its overlap with the last."""
+    for i in range(0, len(value), LANES):
+        onward = load(new, i) - splat(overlap) * load(step, i)
+        store(step, i, onward)
+        store(value, i, load(value, i) - splat(length) * onward)
 
 
 def _lower_error(system: System, state: Array, target: float, most: int) -> tuple[int, bool]:
-    """One pass of conjugate residuals. Returns its iterations, and whether it met the target."""
+    """One pass of conjugate residuals. Returns its iterations, and whether it met the target.
+
+    z is the preconditioner's answer to x's residual, and `change` is what `step` does to z.
+    """
     system.respond_to_error(state)
-    size = state.shape[1]
-    z = system.works[:, GUESS, :size].copy()
+    answer = system.works[:, GUESS, : state.shape[1]]
+    z, step, change = answer.copy(), system.zeros(np.float32), system.zeros(np.float32)
     x = state if state.dtype == z.dtype else np.zeros_like(z)
-    steps, squares = np.zeros((2, 2, *z.shape), z.dtype), np.ones(2)
-    first = square = _product(system.works, z, size)
-    goal, fall, count = max(target**2, SINGLE**2 * first), first, 0
-    while square > goal and fall > 0 and count < most:
+    error = _products(system.works, z, change)[0]
+    goal, square, count = max(target * target, SINGLE * SINGLE * error), 1.0, 1
+    while error > goal and count < most:
         system.respond(z)
-        fall = _advance(system.works, x, z, steps, squares, count % 2)
-        square, count = square - fall, count + 1
+        whole, gain, shared = _products(system.works, z, change)
+        overlap, square, count = shared / square, whole - shared * shared / square, count + 1
+        if not square > 1e-4 * whole:  # Rounding would swamp what is new in this step.
+            break
+        for part in range(len(z)):
+            _advance(x[part], step[part], z[part], overlap, gain / square)
+            _advance(z[part], change[part], answer[part], overlap, gain / square)
+        error -= gain * gain / square
     if x is not state:
         state += x
-    return count, square <= goal <= target**2
+    return count, error <= goal <= target * target
 
 
 def _first_guess(system: System, solid: Array, dtype: type) -> Array:
@@ -125,9 +121,8 @@ def solve(occupied: Array, periodic: tuple[bool, bool], tolerance: float, layers
     solid = np.pad(occupied[: top + 1], ((0, max(2, layers - top - 1)), (0, 0), (0, 0)))
     solid = without_pores(solid, periodic)
     system, (nz, ny, nx) = System(solid, periodic), solid.shape
-    target, iterations = tolerance * math.sqrt(ny * nx), 0
+    target, iterations, done = tolerance * math.sqrt(ny * nx), 0, False
     state = _first_guess(system, solid, np.float32 if tolerance >= 1e-3 else np.float64)
-    done = False
     while not done:
         if iterations >= MOST_ITERATIONS:
             raise SolverError(
@@ -135,7 +130,7 @@ def solve(occupied: Array, periodic: tuple[bool, bool], tolerance: float, layers
                 f"iterations ({solid.size:,} tiles)"
             )
         count, done = _lower_error(system, state, target, MOST_ITERATIONS - iterations)
-        iterations += count + 1
+        iterations += count
     faces = np.zeros((3, nz + 1, ny + 1, nx + 1), state.dtype)
     for row, axis in zip(state, system.axes, strict=False):
         faces[axis, :, :ny, : system.shape[2]] = system.box(row)

@@ -63,7 +63,10 @@ def _stokes(
 
 @kernel
 def _precondition(works: Array, table: Array, strides: Array) -> None:
-    """From SOURCE to GUESS: first the velocities, then the pressure for the inflow that remains."""
+    """From SOURCE to GUESS: first the velocities, then the pressure for the inflow that remains.
+
+    That inflow is left in SOURCE. SOURCE·GUESS, with the pressure's sign turned, is then a norm.
+    """
     size, last, level = works.shape[2], works[-1], table[0]
     for part in range(len(strides)):
         work, ahead = works[part], GUESS * size + strides[part]
