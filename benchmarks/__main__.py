@@ -4,7 +4,17 @@ import importlib
 import os
 import sys
 
-NAMES = ("solver", "growth", "workflow", "scale", "estimates", "refinement", "rules", "readings")
+NAMES = (
+    "solver",
+    "growth",
+    "workflow",
+    "scale",
+    "estimates",
+    "refinement",
+    "rules",
+    "readings",
+    "flow",
+)
 QUICK = NAMES[:3]
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

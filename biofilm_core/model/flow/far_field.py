@@ -92,7 +92,7 @@ class FarField:
 
     def add(self, vector: Array, result: Array, row: int) -> None:
         """To `result[:, row]`."""
-        top = np.empty(self._signs.shape, vector.dtype)
+        top: Array = np.empty(self._signs.shape, vector.dtype)
         _, rows, columns = top.shape
         _gather(vector, self._sources, self._signs, top)
         modes = fft.rfft2(top) if rows > 1 else fft.rfft(top)
