@@ -5,6 +5,7 @@ import tracemalloc
 from typing import Any
 
 import numpy as np
+from numpy.random import default_rng
 
 import biofilm_core as bio
 from benchmarks import flow_peers
@@ -16,6 +17,7 @@ from tests.flow import references
 from tests.flow.direct import rms, shear_of
 
 TOLERANCE, SIDES = Flow().tolerance, (False, False)
+TOLERANCES = TOLERANCE, 1e-3, 1e-5
 RIDGED = {"roughness": {"height": 2}}
 SHORT = {
     "dimensions": 3,
@@ -65,11 +67,20 @@ def _row(film: Array) -> list[Any]:
     ]
 
 
+def _true_errors(film: Array) -> list[str]:
+    exact = shear_of(stokes.solve(film, SIDES, 1e-8))
+    errors = (shear_of(stokes.solve(film, SIDES, limit)) - exact for limit in TOLERANCES)
+    return [f"{rms(error):.2g} ({np.abs(error).max():.2g})" for error in errors]
+
+
 def main() -> None:
     films = {name: bio.simulate(1, **keys).tiles.values[-1] > 0 for name, keys in CASES.items()}
     ours = "film", "tiles", "iterations", "true error", "our solve"
     rest = "peers", "against the fastest", "ten times the film", "peak bytes a tile"
     show([*ours, *rest], ([name, *_row(film)] for name, film in films.items()))
+    films["random slots, 2D"] = np.arange(35)[:, None, None] < default_rng(0).integers(1, 36, 97)
+    header = ["RMS (greatest) error", *(f"at {limit:g}" for limit in TOLERANCES)]
+    show(header, ([name, *_true_errors(film)] for name, film in films.items()))
     rows = []
     for name, (_, exact, grids) in references.REFERENCES.items():
         found, order = references.errors(name)
