@@ -4,8 +4,18 @@ import importlib
 import os
 import sys
 
-NAMES = ("solver", "growth", "workflow", "scale", "estimates", "refinement", "rules", "readings")
-NAMES += ("flow_runs",)
+NAMES = (
+    "solver",
+    "growth",
+    "workflow",
+    "scale",
+    "estimates",
+    "refinement",
+    "rules",
+    "readings",
+    "flow",
+    "flow_runs",
+)
 QUICK = NAMES[:3]
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

@@ -41,7 +41,7 @@ def _growth(model: Model) -> float:
 
 def flow_tiles(model: Model, thickness: float) -> float:
     """In the box of a solved flow, which spans the whole floor."""
-    above = model.depleted_layers if model.flow.advection else 3
+    above = model.depleted_layers if model.flow.advection else 6
     return model.domain.length * model.width * (model.roughness.tallest + thickness + above)
 
 

@@ -10,10 +10,11 @@ from biofilm_core.core.jit import boolean, kernel
 from biofilm_core.core.tiles import Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.lanes import LANES, load, splat, store, total
+from biofilm_core.model.engine.levels import GUESS, SOURCE
 from biofilm_core.model.flow.system import System
 
 MOST_ITERATIONS = 5000
-SINGLE = 1e-4
+SINGLE = 3e-3
 """One pass in single precision can lower the error to this share."""
 
 
@@ -43,52 +44,67 @@ def without_pores(solid: Array, periodic: tuple[bool, bool]) -> Array:
 
 
 @kernel
-def _dot(a: Array, b: Array) -> float:
-    """In a fixed order, and in double precision from block to block."""
-    result = 0.0
-    for block in range(0, a.size, 64 * LANES):
-        sums = splat(0)
-        for i in range(block, min(block + 64 * LANES, a.size), LANES):
-            sums = sums + load(a, i) * load(b, i)
-        result += total(sums)
-    return result
+def _products(works: Array, z: Array, change: Array) -> tuple[float, float, float]:
+    """Of the forces in SOURCE with three answers of the preconditioner, the first to themselves.
+
+    They are summed in a fixed order, and in double precision from block to block.
+    """
+    own = with_z = with_change = 0.0
+    for part in range(len(z)):
+        forces, answer, sign = works[part, SOURCE], works[part, GUESS], 1 - 2 * (part == len(z) - 1)
+        second, third = z[part], change[part]
+        for first in range(0, len(second), 64 * LANES):
+            a = b = c = splat(0)
+            for i in range(first, min(first + 64 * LANES, len(second)), LANES):
+                force = load(forces, i)
+                a = a + force * load(answer, i)
+                b = b + force * load(second, i)
+                c = c + force * load(third, i)
+            own += sign * total(a)
+            with_z += sign * total(b)
+            with_change += sign * total(c)
+    return own, with_z, with_change
 
 
 @kernel
-def _combine(into: Array, own: float, a: Array, of_a: float, b: Array, of_b: float) -> None:
-    for i in range(0, into.size, LANES):
-        mixed = splat(own) * load(into, i) + splat(of_a) * load(a, i)
-        store(into, i, mixed + splat(of_b) * load(b, i))
+def _advance(value: Array, step: Array, new: Array, overlap: float, length: float) -> None:
+    """The next step is `new` less its overlap with the last."""
+    for i in range(0, len(value), LANES):
+        onward = load(new, i) - splat(overlap) * load(step, i)
+        store(step, i, onward)
+        store(value, i, load(value, i) - splat(length) * onward)
 
 
-def _minres(system: System, residual: Array, target: float) -> tuple[Array, int, float]:
-    """Paige and Saunders' method. Returns the correction, its iterations and the first error."""
-    x, z, product, older, w, w_older = (system.zeros(np.float32) for _ in range(6))
-    system.precondition(residual, z)
-    first = error = beta = math.sqrt(max(_dot(residual, z), 0))
-    beta_older, cos, cos_older, sin, sin_older, count = 1.0, 1.0, 1.0, 0.0, 0.0, 0
-    while abs(error) > max(target, SINGLE * first) and count < MOST_ITERATIONS:
-        system.apply(z, product)
-        alpha = _dot(product, z) / (beta * beta)
-        _combine(older, -beta / beta_older, product, 1 / beta, residual, -alpha / beta)
-        residual, older = older, residual
-        system.precondition(residual, product)
-        beta_next = math.sqrt(max(_dot(residual, product), 0))
-        diagonal = cos * alpha - cos_older * sin * beta
-        length = math.hypot(diagonal, beta_next)
-        near, far = sin * alpha + cos_older * cos * beta, sin_older * beta
-        _combine(w_older, -far / length, z, 1 / (beta * length), w, -near / length)
-        w, w_older, z, product = w_older, w, product, z
-        cos_older, sin_older, cos, sin = cos, sin, diagonal / length, beta_next / length
-        _combine(x, 1.0, w, cos * error, w, 0.0)
-        error, beta_older, beta, count = -sin * error, beta, beta_next, count + 1
-    return x, count, first
+def _lower_error(system: System, state: Array, target: float, most: int) -> tuple[int, bool]:
+    """One pass of conjugate residuals. Returns its iterations, and whether it met the target.
+
+    z is the preconditioner's answer to x's residual, and `change` is what `step` does to z.
+    """
+    system.respond_to_error(state)
+    answer = system.works[:, GUESS, : state.shape[1]]
+    z, step, change = answer.copy(), system.zeros(np.float32), system.zeros(np.float32)
+    x = state if state.dtype == z.dtype else np.zeros_like(z)
+    error = _products(system.works, z, change)[0]
+    goal, square, count = max(target * target, SINGLE * SINGLE * error), 1.0, 1
+    while error > goal and count < most:
+        system.respond(z)
+        whole, gain, shared = _products(system.works, z, change)
+        overlap, square, count = shared / square, whole - shared * shared / square, count + 1
+        if not square > 1e-4 * whole:  # Rounding would swamp what is new in this step.
+            break
+        for part in range(len(z)):
+            _advance(x[part], step[part], z[part], overlap, gain / square)
+            _advance(z[part], change[part], answer[part], overlap, gain / square)
+        error -= gain * gain / square
+    if x is not state:
+        state += x
+    return count, error <= goal <= target * target
 
 
 def _first_guess(system: System, solid: Array, dtype: type) -> Array:
     """Plain shear over the highest layer that is partly solid."""
     guess, nz = system.zeros(dtype), len(solid)
-    plane = np.flatnonzero(solid.mean((1, 2)) > 0.1)[-1] + 0.5
+    plane = np.flatnonzero(solid.mean((1, 2)) > 0.02)[-1] + 0.5
     system.box(guess[-2])[:nz] = np.maximum(np.arange(nz) - plane, 0)[:, None, None]
     system.mask(guess)
     return guess
@@ -100,24 +116,21 @@ def solve(occupied: Array, periodic: tuple[bool, bool], tolerance: float, layers
     It stops when the residual's norm in the preconditioner, which estimates the error of stress in
     the mean square over the floor, is below `tolerance`.
     """
+    periodic = periodic[0] and occupied.shape[1] > 1, periodic[1]  # 2D has no ghosts in y.
     top = int(np.flatnonzero(occupied.any((1, 2)))[-1])
     solid = np.pad(occupied[: top + 1], ((0, max(2, layers - top - 1)), (0, 0), (0, 0)))
     solid = without_pores(solid, periodic)
     system, (nz, ny, nx) = System(solid, periodic), solid.shape
-    target, iterations = tolerance * math.sqrt(ny * nx), 0
-    state = _first_guess(system, solid, np.float32 if tolerance >= 10 * SINGLE else np.float64)
-    while True:
-        force = np.zeros_like(state)
-        system.apply(state, force)
-        correction, count, first = _minres(system, (system.drive() - force).astype("f4"), target)
-        state += correction
-        if (iterations := iterations + count) >= MOST_ITERATIONS or math.isnan(first):
+    target, iterations, done = tolerance * math.sqrt(ny * nx), 0, False
+    state = _first_guess(system, solid, np.float32 if tolerance >= 1e-3 else np.float64)
+    while not done:
+        if iterations >= MOST_ITERATIONS:
             raise SolverError(
                 f"the flow did not reach the tolerance {tolerance:g} in {MOST_ITERATIONS:,} "
                 f"iterations ({solid.size:,} tiles)"
             )
-        if SINGLE * first <= target:
-            break
+        count, done = _lower_error(system, state, target, MOST_ITERATIONS - iterations)
+        iterations += count
     faces = np.zeros((3, nz + 1, ny + 1, nx + 1), state.dtype)
     for row, axis in zip(state, system.axes, strict=False):
         faces[axis, :, :ny, : system.shape[2]] = system.box(row)
