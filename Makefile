@@ -19,7 +19,7 @@ run: setup
 	$(BIN)/snakemake --cores all
 
 test: setup
-	$(BIN)/python -c 'from biofilm_core.execution.worker import load_kernels; load_kernels()'
+	$(BIN)/python -m tests.precompile
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" $(PYTEST_ARGS)
 
 lint: setup

@@ -56,24 +56,24 @@ def load_kernels() -> None:
 
 def compile_rates() -> None:
     """The kernels of the `quantitative` reading and the biocide, which other runs do without."""
-    from biofilm_core.execution.simulation import Simulation
+    from biofilm_core.model.automaton import Automaton
 
     rates = {"growth": 0.1, "decay": 0.1, "detachment": 0.1}
     keys = {"rates": rates, "biocide": {"kill": 0.1, "uptake": 0.1}, "inoculum": {"coverage": 0.5}}
     keys["inoculum"]["follow_surface"] = True
     model = Model.from_keys(steps=1, reading="quantitative", **keys)
-    Simulation(Run.of(model), Snapshots()).automaton.step()
+    Automaton(model, 0).step()
 
 
 def compile_flow(advection: bool, displacement: bool) -> None:
-    from biofilm_core.execution.simulation import Simulation
+    from biofilm_core.model.automaton import Automaton
 
     flow = {"advection": 5 * advection, "displacement": 1 * displacement}
     # The upper colony floats, and so sloughs.
     floating = pack(np.array([1, 0, 1]).reshape(3, 1, 1).repeat(9, 2))
     colony = {"x": 0, "length": 9, "height": 3, "voxels": floating}
     model = Model.from_keys(steps=1, flow=flow, domain={"length": 20}, inoculum=colony)
-    Simulation(Run.of(model), Snapshots()).automaton.step()
+    Automaton(model, 0).step()
 
 
 def _is_dosed(keys: dict[str, Any]) -> bool:

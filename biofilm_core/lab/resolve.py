@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from biofilm_core.core.schema import KeyProblem, Number, listed, unknown_key, within
@@ -14,7 +15,7 @@ from biofilm_core.lab.physical import Physical
 from biofilm_core.lab.timeline import COARSE as COARSE
 from biofilm_core.lab.timeline import Timeline
 from biofilm_core.spec.flow import FROM_PHYSICAL, Flow, Peclet
-from biofilm_core.spec.model import Model
+from biofilm_core.spec.model import THICKEST_PAPER_LAYER, Model
 from biofilm_core.spec.plugins.declarations import Declarations
 from biofilm_core.spec.reading import Reading
 
@@ -40,7 +41,9 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
     if "physical" in keys:
         with within("physical"):
             lab = Physical.parse(keys.pop("physical"))
-        keys = _with_physical(_in_tiles(keys, "", lab.cell_size, notes), lab, reading, notes)
+        keys = _with_physical(
+            _in_tiles(keys, "", lab.cell_size, reading, notes), lab, reading, notes
+        )
     if declared or "rules" in keys:
         with within("rules"):
             keys["own_rules"] = (declared or Declarations()).used(keys.pop("rules", None))
@@ -137,18 +140,20 @@ def _given(lab: Physical) -> Iterator[tuple[str, Any]]:
         yield "physical.concentration_unit", lab.monod_constant.unit
 
 
-def _in_tiles(value: Any, key: str, cell_size: float, notes: list[str]) -> Any:
+def _in_tiles(value: Any, key: str, cell_size: float, reading: Reading, notes: list[str]) -> Any:
     """`value`, with each length that has a unit turned into tiles."""
     if isinstance(value, dict):
         return {
-            name: _in_tiles(inner, f"{key}.{name}".lstrip("."), cell_size, notes)
+            name: _in_tiles(inner, f"{key}.{name}".lstrip("."), cell_size, reading, notes)
             for name, inner in value.items()
         }
     if isinstance(value, list | tuple):
-        return [_in_tiles(item, key, cell_size, notes) for item in value]
+        return [_in_tiles(item, key, cell_size, reading, notes) for item in value]
     rule = next(iter(KEYS[key].metadata), None) if key in KEYS else None
     if not (isinstance(rule, Number) and rule.length and has_unit(value)):
         return value
+    if key.endswith("boundary_layer") and not reading.rates:
+        rule = replace(rule, high=THICKEST_PAPER_LAYER)
     with within(key):
         length = LENGTH.parse(value) or 0
         exact = length / cell_size

@@ -61,7 +61,7 @@ class Timeline:
             raise KeyProblem(key, f"got {given}; allowed: {step}, after {start:g} h{cure}")
         if abs((last - first) * self._hours - span) > limit * span:
             self._notes.append(
-                f"physical.{key}, {given}, was rounded to whole steps, which changed it by over "
+                f"physical.{key} was rounded to whole steps, which changed {given} by over "
                 f"{limit:.0%}{cure}."
             )
         return last

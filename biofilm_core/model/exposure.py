@@ -11,13 +11,17 @@ from biofilm_core.model.lattice import Grid
 @kernel
 def exposed_cells(grid: Grid) -> tuple[Array, Array]:
     """The (z, y, x) of those with a face on open fluid; and that fluid: all but closed pores."""
-    fluid = grid.inside & ~(grid.cells | grid.solid)
-    wet = np.zeros_like(fluid)
+    fluid, wet = grid.inside.copy(), np.zeros_like(grid.inside)
     words, allowed, plane = wet.reshape(-1), fluid.reshape(-1), fluid[0].size
+    cells, solid = grid.cells.reshape(-1), grid.solid.reshape(-1)
     for i in range(words.size - 1, -1, -1):
+        allowed[i] &= ~(cells[i] | solid[i])
         words[i] = allowed[i] & words[i + plane] if i + plane < words.size else allowed[i]
     bits.flood(wet, fluid, grid.seams, boolean(False))
-    wet &= fluid
-    return bits.members(
-        bits.touching(wet, grid.inside, grid.seams, boolean(False)) & grid.cells
-    ), wet
+    for i in range(words.size):
+        words[i] &= allowed[i]
+    beside = bits.touching(wet, grid.inside, grid.seams, boolean(False))
+    exposed = beside.reshape(-1)
+    for i in range(words.size):
+        exposed[i] &= cells[i]
+    return bits.members(beside), wet

@@ -165,7 +165,7 @@ def test_tables_over_re_oxygen_and_a_schedule():
         ({}, {"concentration": "500 g/L"}, r"concentration \(derived from physical\)"),
         ({"uptake": 0.1}, {}, "uptake: also follows from"),
         ({"roughness": {"spacing": "0.5 um"}}, {}, "allowed at this cell size: 2 to"),
-        ({}, {"duration": "20 min"}, "duration: got 0.333333 h; allowed: a step, which is 1.39 h"),
+        ({}, {"duration": "20 min"}, "duration: got 20 min; allowed: a step, which is 1.39 h"),
         ({}, {"schedule": [{"at": "7 h"}, {"at": "7.1 h"}]}, "physical.schedule.2.at: got 7.1 h"),
         ({"boundary_layer": "1 mm"}, {}, "0 to 200 µm"),
     ],

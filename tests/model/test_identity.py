@@ -112,10 +112,15 @@ def other_value(field, value):
 
 BY_RATE = {"adhesion": {"rate": 0.1, "floating_cells": 50}}
 PHASES = BY_RATE | {"schedule": {"at": 5}, "treatment": {"at": 9}}
+SPARSE = {"inoculum": {"coverage": 0.2, "follow_surface": True}}
 PAIRS = [
     ({}, {"dimensions": 3}),
     ({"roughness": STEPS}, {"roughness.shape": "sinusoid"}),
     ({}, {"reading.base": "timed", "reading.relaxation_time": 3}),
+    (SPARSE, {"inoculum.coverage": 0.3, "inoculum.spot": 2}),
+    ({"flow": "solved"}, {"flow.solved": False, "flow.advection": 2, "flow.displacement": 0.5}),
+    ({"flow": "solved"}, {"flow.patch": 2, "flow.refresh": 0.5, "flow.tolerance": 0.01}),
+    (PHASES | {"flow": {"advection": 1}}, {"schedule.peclet": 2, "treatment.peclet": 2}),
     (BY_RATE, {"adhesion.rate": 0.2, "adhesion.floating_cells": 90}),
     (PHASES, {"schedule.adhesion_rate": 0.2, "schedule.floating_cells": 90}),
     (PHASES, {"treatment.adhesion_rate": 0.2, "treatment.floating_cells": 90}),
@@ -157,6 +162,7 @@ def test_every_key_changes_the_id():
     # Each of these is covered by the test of pairs, or stands for a file's content: see tests/lab.
     untested = {f"roughness.{key}" for key in ("file", "pixel_size", "height_unit", "level")}
     untested |= {f"inoculum.{key}" for key in ("file", "pixel_size", "slice_spacing")}
+    untested.add("inoculum.cells_per_area")  # It stands for a coverage: see tests/quantitative.
     untested |= {key for pair in PAIRS for key in pair[1]} | {"roughness.label"}
     for key, field in fields_of(Model).items():
         if not section_of(field) and key not in untested and not key.endswith(".rules"):

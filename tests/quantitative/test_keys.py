@@ -130,7 +130,7 @@ def test_the_layer_is_leveques_and_follows_the_flow():
         ({"duration": None}, {"steps": 9}, "steps is 9, but a step's length follows the rates"),
         ({"detachment": {"speed": "1 um/h", "at_shear": "1 Pa"}}, {}, "at_shear has no effect"),
         ({"treatment": {"at": "1 h", "wall_shear": "9 Pa"}}, {}, "treatment has no effect"),
-        ({"duration": "25 min"}, {}, "physical.duration, 25 min, was rounded"),
+        ({"duration": "25 min"}, {}, "duration was rounded to whole steps, which changed 25 min"),
         (BIOCIDE | {"treatment": DOSE | {"contact_time": "5 h"}}, {}, "ends during a dose"),
         (BIOCIDE | {"biocide_uptake_rate": "90 1/s", "schedule": DOSE}, {}, "the biocide reaches"),
     ],

@@ -35,9 +35,8 @@ def biocide_field(
 
 
 @kernel
-def _kill(grid: Grid, field: Array, y0: int, x0: int, dose: float, key: int) -> tuple[int, int]:
-    """Returns the cells that were alive, and those killed."""
-    living, killed = bits.members(grid.cells & ~grid.inactive), 0
+def _kill(grid: Grid, living: Array, field: Array, y0: int, x0: int, dose: float, key: int) -> int:
+    killed = 0
     for i in range(len(living)):
         z, y, x = int64(living[i, 0]), int64(living[i, 1]), int64(living[i, 2])
         row, column = y + grid.y0, x + grid.x0
@@ -46,7 +45,7 @@ def _kill(grid: Grid, field: Array, y0: int, x0: int, dose: float, key: int) -> 
             grid.tiles[z, y, x] = INACTIVE
             grid.inactive[z, y, x >> 5] |= 1 << (x & 31)
             killed += 1
-    return len(living), killed
+    return killed
 
 
 def biocide(model: Model) -> Rule | None:
@@ -54,10 +53,10 @@ def biocide(model: Model) -> Rule | None:
 
     def apply(step: Step) -> None:
         step.lattice.follow()
-        if bits.count(step.grid.cells & ~step.grid.inactive):
+        if len(living := bits.members(step.grid.cells & ~step.grid.inactive)):
             field, origin = biocide_field(model, step.lattice, solver, step.current)
             key = step.key(Stream.BIOCIDE)
-            counts = _kill(step.grid, field, *origin, model.biocide.kill, key)
-            step.counts["exposed"], step.counts["killed"] = counts
+            killed = _kill(step.grid, living, field, *origin, model.biocide.kill, key)
+            step.counts["exposed"], step.counts["killed"] = len(living), killed
 
     return apply if model.biocide.kill else None

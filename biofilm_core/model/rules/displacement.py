@@ -144,7 +144,8 @@ def _carry_block(grid: Grid, velocity: Array, block: Array) -> bool:
                     break
                 touching |= _touches(grid, velocity, there[0], there[1], there[2])
             if step:
-                block[:] = later
+                for n in range(len(block)):
+                    block[n, axis] = later[n, axis]
                 if touching:
                     return True
     return False
