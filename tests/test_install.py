@@ -46,9 +46,10 @@ def test_init_and_sweep_in_a_clean_environment(way, repository, tmp_path):
     run(biofilm, "init", cwd=folder)
     assert "exists already" in run(biofilm, "init", cwd=folder, ok=False)
     assert (folder / "study.yaml").read_text().count("#") > 10
-    run(biofilm, "sweep", "study.yaml", cwd=folder, seconds=600)
-    assert len(table(folder / "results/study")) == 108
-    assert 'id="explorer"' in (folder / "results/study/report.html").read_text()
+    if way == "wheel":  # Both ways build the same wheel.
+        run(biofilm, "sweep", "study.yaml", cwd=folder, seconds=600)
+        assert len(table(folder / "results/study")) == 108
+        assert 'id="explorer"' in (folder / "results/study/report.html").read_text()
     (folder / "Snakefile").write_text(HOST)
     write_study(folder, "my-study")
     run(biofilm.with_name("snakemake"), "--cores=1", cwd=folder)

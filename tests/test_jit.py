@@ -33,6 +33,7 @@ def call(tmp_path):
     return call
 
 
+@pytest.mark.slow
 def test_a_warm_cache_compiles_nothing(tmp_path):
     script = (
         "import biofilm_core as b; from numba.core import event\n"

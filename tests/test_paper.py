@@ -55,11 +55,13 @@ def test_fig_15_washes_out_unless_steps_anchor_it():
     holds("15d")
 
 
+@pytest.mark.slow
 def test_fig_17_ripples_with_a_floating_finger():
     holds("17b")
     holds("17d")
 
 
+@pytest.mark.slow
 def test_fig_18_bent_fingers_break_off():
     holds("18a")
     holds("18b", "19a")

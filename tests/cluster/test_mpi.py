@@ -95,6 +95,7 @@ def test_mpi_is_asked_for_no_more_than_funneled_threads(tmp_path):
     run(*mpiexec(1, sys.executable, "-c", script), cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_batch_out_of_time_succeeds_and_later_rounds_finish_its_runs(tmp_path, local_3d):
 
     class AfterSomeSteps(Stop):

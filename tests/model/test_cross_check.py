@@ -67,6 +67,7 @@ def check(reading, keys, mean, deviation, their_seeds):
     assert abs(found - mean) <= max(3 * error, 0.03 * mean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("figure", CASES)
 def test_figure(figure):
     check(READING, *CASES[figure], (192, 6))

@@ -90,6 +90,7 @@ def film(model, steps=12):
     return [automaton.step() for _ in range(steps)], automaton.tiles().tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GEOMETRIES)
 @pytest.mark.parametrize(
     "keys",

@@ -1,5 +1,7 @@
 """The fast rules against the plain reference, and the lattice's invariants."""
 
+import os
+
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -23,7 +25,8 @@ def follow_reference(model, key):
         np.testing.assert_array_equal(automaton.lattice.tiles(len(tiles)), tiles)
 
 
-@settings(max_examples=120)
+# CI runs this file again with bounds checks.
+@settings(max_examples=120 if os.environ.get("NUMBA_BOUNDSCHECK") else 40)
 @given(models(), keys)
 def test_each_step_equals_the_reference(model, key):
     follow_reference(model, key)

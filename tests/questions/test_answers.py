@@ -69,6 +69,7 @@ def ranked(score, seed=0, **keys):
     return asked(respond, seed, sweep=sweep, replicates=2, ranking=ranking)[1]["ranking"]
 
 
+@pytest.mark.slow
 def test_luck_does_not_win_a_ranking():
     leaders = [ranked(lambda runs: 0, seed).head(3) for seed in range(8)]
     assert np.mean([table["screening_score"] for table in leaders]) < -0.5

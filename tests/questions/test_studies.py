@@ -35,7 +35,7 @@ def strays(tmp_path_factory):
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=[pytest.mark.slow] * (name == "refine")) for name in QUESTIONS],
+    [pytest.param(name, marks=[pytest.mark.slow] * (name != "design")) for name in QUESTIONS],
 )
 def test_a_question_resumes_to_the_same_tables_and_has_its_report(
     name, tmp_path, monkeypatch, strays

@@ -49,6 +49,7 @@ def pixels(page, selector):
     return page.eval_on_selector(selector, "canvas => canvas.toDataURL()")
 
 
+@pytest.mark.slow
 def test_choose_axes_slide_click_and_play(opened):
     cases = {"plain": {}, HOSTILE: {"beta": 0.9}}
     sweep = {"tau_over_sigma": [0.3, 1, 50], "concentration": [1, 2, 3], "case": cases}
