@@ -33,7 +33,7 @@ def run_cautions(runs: pd.DataFrame) -> list[str]:
 
 
 def _inertia_cautions(runs: pd.DataFrame) -> list[str]:
-    """γh²/ν, with the whole height of film and surface and the flow at the start."""
+    """γh²/ν, with the whole height of film and surface and the fastest flow."""
     surface = _column(runs, "roughness.height").fillna(5 * _column(runs, "roughness.ra"))
     tallest = (_column(runs, "peak_thickness") + surface.fillna(0)) * _column(runs, "tile_um")
     reynolds = (tallest / _column(runs, "viscous_length_um")) ** 2

@@ -139,6 +139,8 @@ def derived_columns(lab: Physical, model: Model) -> dict[str, Any]:
     """Of the first phase. The names are those of `variables.DERIVED`."""
     flow, hours = flow_of(lab), step_hours(lab, model.reading.division_scale)
     depth = penetration_of(model)
+    flows = [flow, *(flow_of(later) for _, later, _ in (*phases(lab), *phases(treated(lab))))]
+    fastest = max(flows, key=lambda other: np.nan_to_num(other.wall_shear, nan=-1))
     values = {
         "tile_um": lab.cell_size,
         "step_h": hours,
@@ -151,7 +153,8 @@ def derived_columns(lab: Physical, model: Model) -> dict[str, Any]:
         ),
         "effective_uptake": model.uptake * model.reading.uptake_scale,
         "penetration_depth_um": depth * lab.cell_size,
-        "viscous_length_um": 1e6 / (flow.roughness_reynolds(1) or math.nan),
+        "viscous_length_um": 1e6 / (fastest.roughness_reynolds(1) or math.nan),
+        "peak_reynolds": fastest.reynolds,
         "layer_um": model.supply_layer * lab.cell_size,
     }
     return {name: rounded(value) for name, value in values.items()}

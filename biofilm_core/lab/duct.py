@@ -84,14 +84,14 @@ def flow_of(lab: Physical) -> Flow:
 
 
 def pressure_drop_rise(columns: Mapping[str, Any], height_um: float) -> float:
-    """From a run's physical columns. NaN without a duct or a laminar flow, or if it is clogged."""
+    """From a run's physical columns. NaN without a duct, if it is clogged, or ever turbulent."""
     width, height, diameter, reynolds = (
         float(columns.get(key) or math.nan)
         for key in (
             "physical.duct_width",
             "physical.duct_height",
             "physical.duct_diameter",
-            "reynolds",
+            "peak_reynolds",
         )
     )
     lost = height_um / 1e3

@@ -9,12 +9,10 @@ from biofilm_core.lab.clock import MOST_SHARE
 from biofilm_core.lab.physical import Physical
 from biofilm_core.spec.kinetics import penetration_of
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.surface import SHAPE_KEYS
 
 ACTIVE_TILES = 8
 """A flat film's flux is within about 2% if its active layer has this many."""
 FEATURE_TILES = 4
-_SIZES = ("height", "length", "spacing", "wavelength", "correlation_length")
 
 
 def _round_below(value: float) -> float:
@@ -31,12 +29,8 @@ def _too_coarse(lab: Physical, what: str, finest: float) -> str:
 
 
 def _surface(lab: Physical, model: Model, given: Mapping[str, Any]) -> Iterator[str]:
-    surface = model.roughness
-    sizes = {key: getattr(surface, key) for key in SHAPE_KEYS[surface.shape] if key in _SIZES}
-    if surface.shape in ("random", "measured"):
-        sizes["ra" if surface.shape == "random" else "file"] = surface.tallest
-    key = min(sizes, key=sizes.__getitem__)
-    if surface.tallest and 0 < sizes[key] < FEATURE_TILES:
+    surface, sizes = model.roughness, model.roughness.sizes
+    if sizes and 0 < sizes[key := min(sizes, key=sizes.__getitem__)] < FEATURE_TILES:
         value, size = given.get(key, getattr(surface, key)), sizes[key] * lab.cell_size
         what = f"roughness.{key}, {value}{'' if has_unit(value) or key == 'file' else ' tiles'}"
         spans = f"{what}, whose features span under {FEATURE_TILES} tiles"

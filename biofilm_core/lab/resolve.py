@@ -95,7 +95,10 @@ def _without_replaced(model: Model, written: dict[str, Any], notes: list[str]) -
     replaced["boundary_layer"] = bool(model.flow.advection)
     for key in (key for key, gone in replaced.items() if gone):
         usual = Model.model_fields[key].default
-        if key in written and getattr(model, key) != usual:
+        later = any(
+            getattr(phase, key) is not None for phase in (*model.schedule, *model.treatment)
+        )
+        if later or (key in written and getattr(model, key) != usual):
             by = "the flow is solved" if key == "beta" else "flow.advection is on"
             notes.append(f"{key} has no effect where {by}.")
         model = model.model_copy(update={key: usual})

@@ -132,6 +132,11 @@ def idle_keys(lab: Physical, model: Model) -> Iterator[str]:
         wear = lab.detachment
         if wear and getattr(wear, f"at_{name}") and f"{name}_exponent" not in wear.model_fields_set:
             yield f"physical.detachment.at_{name} has no effect without {name}_exponent."
+    rates = [phase.rates for _, phase in model.phases]
+    if model.flow.solved and not (any(r.shear_exponent for r in rates) or model.own_rules):
+        yield "The solved flow's shear wears nothing without physical.detachment.shear_exponent."
+    if model.flow.displacement and not any(r.detachment for r in rates):
+        yield "Without physical.detachment, flow.displacement moves only what sloughs."
     if lab.time_step is None and lab.duration is None and model.steps:
         yield (
             f"steps is {model.steps}, but a step's length follows the rates. Give "

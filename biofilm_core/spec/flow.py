@@ -52,7 +52,7 @@ class Flow(Section):
     patch: Annotated[int | None, PATCH] = Field(
         None,
         description="The local shear is the force on the surface within this many tiles. If left "
-        "out 1, or 4 under `quantitative`.",
+        "out 1; under `quantitative` a quarter of the surface's smallest feature, from 1 to 4.",
     )
     refresh: Annotated[float | None, Number(0, 100, optional=True)] = Field(
         None,

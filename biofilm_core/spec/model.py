@@ -146,7 +146,9 @@ class Model(Section):
 
     @property
     def flow_patch(self) -> int:
-        usual = 4 if self.reading.rates else 1  # There, single tiles are noise and not cells.
+        """Under rates single tiles are noise; but a patch must not reach from groove to crest."""
+        smallest = min(self.roughness.sizes.values(), default=16)
+        usual = min(max(int(smallest // 4), 1), 4) if self.reading.rates else 1
         return usual if self.flow.patch is None else self.flow.patch
 
     @property

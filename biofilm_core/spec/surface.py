@@ -110,6 +110,15 @@ class Roughness(Section):
         return math.ceil(5 * self.ra) if self.shape == "random" else self.height
 
     @property
+    def sizes(self) -> dict[str, float]:
+        """Of its features, in tiles, under the keys that set them; none if it is flat."""
+        lengths = ("height", "length", "spacing", "wavelength", "correlation_length")
+        sizes = {key: getattr(self, key) for key in SHAPE_KEYS[self.shape] if key in lengths}
+        if self.shape in ("random", "measured"):
+            sizes["ra" if self.shape == "random" else "file"] = self.tallest
+        return sizes if self.tallest else {}
+
+    @property
     def period(self) -> int:
         """Of the pattern; 1 if it has none."""
         if not self.tallest or "height" not in SHAPE_KEYS[self.shape]:

@@ -279,8 +279,9 @@ DERIVED = {
     "penetration_depth_um": Variable(
         "penetration depth", "µm", "The active layer of a flat film of endless depth."
     ),
+    "peak_reynolds": Variable("greatest Re", "", "That of the fastest flow of the whole run."),
     "viscous_length_um": Variable(
-        "viscous length", "µm", "√(ν/γ). Over lower structures the flow has no inertia."
+        "viscous length", "µm", "√(ν/γ) of that flow. Over lower structures it has no inertia."
     ),
     "layer_um": Variable("boundary layer", "µm", "δ_B, as given or from Lévêque's formula."),
 }

@@ -78,7 +78,11 @@ def refined_keys(keys: dict[str, Any], point: Point, steps: int, tiles: int) -> 
     for name in ("schedule", "treatment"):
         if name in keys and getattr(model, name):
             pairs = zip(listed(keys[name]), getattr(model, name), strict=True)
-            keys[name] = [_scaled(k, phase, tiles) | {"at": phase.at * steps} for k, phase in pairs]
+            keys[name] = [
+                _scaled(given, phase, tiles)
+                | {"at": phase.at * steps, "peclet": phase.peclet and phase.peclet / tiles**2}
+                for given, phase in pairs
+            ]
     if tiles == 1:
         return keys
     keys["physical"]["cell_size"] = f"{rounded(point.physical['tile_um'] / tiles)!r} um"
@@ -91,7 +95,7 @@ def refined_keys(keys: dict[str, Any], point: Point, steps: int, tiles: int) -> 
             keys["flow"]["advection"] = model.flow.advection / tiles**2
     tabled = (keys["physical"].get("over_reynolds") or {}).get("boundary_layer")
     derived = scope.is_auto(keys) or keys["physical"].get("distance_from_inlet") or tabled
-    if not (derived or has_unit(keys.get("boundary_layer"))):
+    if not (derived or model.flow.advection or has_unit(keys.get("boundary_layer"))):
         keys["boundary_layer"] = model.boundary_layer * tiles
     keys["domain"] = _scaled(
         keys.get("domain"), model.domain, tiles, ["width"] * (model.width == 1)

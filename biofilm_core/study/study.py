@@ -188,6 +188,12 @@ class Study:
             swept = any(f"{problem.key}.".startswith(f"{axis.target}.") for axis in self.axes)
             raise input_error(problem.below("sweep" if swept else "model"), self.source) from None
         rounding = interval_notes(self.settings.measure_every, physical.get("step_h"))
+        targets = {axis.target for axis in self.axes}
+        if "flow" not in self.settings.model and not targets & {"flow", "flow.solved", CASE}:
+            implied = "An axis below flow makes erosion follow the solved flow at all its values."
+            notes += (
+                f"{implied} Give flow: solved, or flow: {{solved: false}}.",
+            ) * model.flow.solved
         return Point(labels, model, physics_id(model), replicates, physical, (*notes, *rounding))
 
     def extended(self, points: list[Point], added: Mapping[tuple[Any, ...], int]) -> list[Point]:

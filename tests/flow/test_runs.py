@@ -12,6 +12,7 @@ from biofilm_core.lab.duct import pressure_drop_rise
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import State
+from biofilm_core.study.refined import refined_keys
 from biofilm_core.study.study import Study
 from tests.quantitative.support import EVERYTHING, WEAR, keys, quietly, resolved, simulate
 from tests.support import SMALL, SMALL_3D, STEPS, lattice, table, tabulate, write_study
@@ -195,10 +196,10 @@ def test_the_peclet_number_follows_the_flow_and_can_be_swept():
 
 
 def test_the_rise_in_pressure_drop_is_that_of_the_narrower_duct():
-    slit = {"physical.duct_width": 1e4, "physical.duct_height": 1, "reynolds": 5}
+    slit = {"physical.duct_width": 1e4, "physical.duct_height": 1, "peak_reynolds": 5}
     assert pressure_drop_rise(slit, 100) == pytest.approx(0.9**-3 - 1, rel=1e-3)
     assert pressure_drop_rise({"physical.duct_diameter": 1}, 50) == pytest.approx(0.9**-4 - 1)
-    unknown = [(slit, 1000), (slit | {"reynolds": 3000}, 1), ({}, 1)]
+    unknown = [(slit, 1000), (slit | {"peak_reynolds": 3000}, 1), ({}, 1)]
     assert np.isnan([pressure_drop_rise(*case) for case in unknown]).all()
 
 
@@ -220,3 +221,37 @@ def test_the_solvers_error_does_not_erode_at_a_high_shear():
         steps=3, concentration=0, inoculum=colonies, tau_over_sigma=2000, flow="solved", **model
     )
     assert run["cells"].values.tolist() == [40] * 4
+
+
+def test_the_usual_patch_does_not_reach_from_a_groove_to_its_crests():
+    surface = {"roughness": {"height": 4, "length": 4, "spacing": 4}, "flow": "solved"}
+    surface |= {"domain": {"length": 16, "periodic_x": True}, "inoculum": "none"}
+    shear = bio.flow_field(simulate({"duration": "0 h"}, **surface))["shear"].values[:, 0]
+    assert shear[0, 5] < 0.1 < 1 < shear[4, 1]
+
+
+def test_a_turbulent_flush_has_no_laminar_pressure_drop_and_warns_of_inertia():
+    physical = DUCT | {"duration": "20 min", "schedule": {"at": "10 min", "flow_rate": "2 L/min"}}
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030 - It gives several.
+        run = bio.simulate(**keys(physical, flow="solved"))
+    assert any("γh²/ν exceeds 1" in str(warning.message) for warning in caught)
+    assert run["pressure_drop_rise"].isnull().all()
+
+
+@pytest.mark.parametrize(
+    ("study", "words"),
+    [
+        ({"model": {"flow": "solved", "treatment": {"at": 5, "beta": 0.1}}}, "beta has no effect"),
+        ({"model": keys(flow="solved")}, "wears nothing without"),
+        ({"sweep": {"flow.displacement": [0, 0.5]}}, "follow the solved flow at all its values"),
+    ],
+)
+def test_notes_on_keys_that_do_less_or_more_than_they_seem(study, words):
+    assert words in " ".join(Study(study).points[0].notes)
+
+
+def test_a_finer_tile_lowers_every_peclet_number():
+    model = keys(flow={"advection": 1}, schedule={"at": 2, "peclet": 0.01}, boundary_layer=None)
+    [point] = Study({"model": model}).points
+    [fine] = Study({"model": refined_keys(model, point, 4, 2)}).points
+    assert [phase.flow.advection for _, phase in fine.model.phases] == [0.25, 0.0025]
