@@ -94,7 +94,7 @@ def _costs() -> Iterator[list[str]]:
 
 def _refreshing() -> Iterator[list[str]]:
     for label, keys in FILMS.items():
-        runs = 5 if keys.get("dimensions") == 3 else 8
+        runs = 5 if keys.get("dimensions") == 3 else 40 if keys.get("roughness") == STEPS else 8
         usual, exact = (_rows(keys | {"flow": flow}, runs) for flow in ("solved", EVERY_CHANGE))
         ours, theirs = usual["late_biomass"], exact["late_biomass"]
         interval = stats.ttest_ind(ours, theirs, equal_var=False).confidence_interval()
