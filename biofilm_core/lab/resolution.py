@@ -11,7 +11,7 @@ from biofilm_core.spec.kinetics import penetration_of
 from biofilm_core.spec.model import Model
 
 ACTIVE_TILES = 8
-"""A flat film's flux is within about 2% if its active layer has this many."""
+"""A rule of thumb for the layer in which a film grows; `biofilm converge` measures the error."""
 FEATURE_TILES = 4
 
 

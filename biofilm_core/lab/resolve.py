@@ -75,12 +75,11 @@ def resolve(keys: dict[str, Any], files: Files, declared: Declarations | None = 
         return Resolved(model, {}, tuple(dict.fromkeys(notes)))
     notes += derive.cautions(lab, model)
     if reading.rates:
-        notes += resolution.cautions(clock.timed(lab, reading), model, surface)
+        timed = clock.timed(lab, reading)
+        notes += resolution.cautions(timed, model, surface)
         notes += scope.idle_keys(lab, model)
-    if reading.rates and model.own_rules:  # Else a step's length in hours plays no part in a run.
-        model = model.model_copy(
-            update={"step_hours": float(clock.timed(lab, reading).time_step or 0)}
-        )
+        if model.own_rules:  # Else a step's length in hours plays no part in a run.
+            model = model.model_copy(update={"step_hours": float(timed.time_step or 0)})
     if model.reading.relaxation_time:
         notes.append(
             "With reading.relaxation_time, as in `timed`, the nutrient does not conserve mass. "

@@ -168,7 +168,7 @@ class Model(Section):
 
     @property
     def depleted_layers(self) -> int:
-        """Above the film; beyond them an advected solute is within 0.1% of the bulk's."""
+        """Above the film; beyond them an advected solute is taken to be at its bulk value."""
         return math.ceil(2.5 * self.supply_layer) + 4
 
     @property
