@@ -10,6 +10,7 @@ import numpy as np
 from biofilm_core.core.schema import KeyProblem, unknown_key, within
 from biofilm_core.core.tiles import Array
 from biofilm_core.lab.files import Files
+from biofilm_core.lab.headings import REMARKS, heading
 from biofilm_core.lab.instruments.text_table import (
     Row,
     is_comment,
@@ -21,8 +22,6 @@ from biofilm_core.lab.keys import KEYS
 from biofilm_core.study.axes import Axis, number_rule, numbers_of, parse_axis
 from biofilm_core.study.questions import Design
 
-REMARKS = "id|name|label|notes?|remarks?|comments?"
-"""Columns of a file of points that are left unread."""
 Sample = tuple[list[Axis], list[tuple[Any, ...]]]
 """Axes, and each point's labels on them."""
 
@@ -57,14 +56,7 @@ def saltelli(axes: Sequence[Axis], samples: int, seed: int) -> Sample:
     return _placed(axes, sobol.sample(problem, samples, calc_second_order=False, seed=seed))
 
 
-def _heading(field: str) -> tuple[str, str]:
-    """The key and the unit of `physical.flow_rate (mL/min)`."""
-    match = re.fullmatch(r"(.*?)\s*(?:[(\[](.*)[)\]])?", field.strip(), re.DOTALL)
-    assert match is not None
-    return re.sub(r"[ -]", "_", match[1].lower()), match[2] or ""
-
-
-def _column(key: str, unit: str, cells: list[str]) -> tuple[Axis, list[Any]]:
+def column_axis(key: str, unit: str, cells: list[str]) -> tuple[Axis, list[Any]]:
     if number_rule(key):
         with within(key):
             given = [f"{cell} {unit}".strip() if is_number(cell) else cell for cell in cells]
@@ -76,10 +68,10 @@ def _column(key: str, unit: str, cells: list[str]) -> tuple[Axis, list[Any]]:
 
 
 def _table(rows: list[Row]) -> Sample:
-    header = next((row for row in rows if any(_heading(f)[0] in KEYS for f in row.fields)), None)
+    header = next((row for row in rows if any(heading(f)[0] in KEYS for f in row.fields)), None)
     if header is None or header is rows[-1]:
         raise ValueError("allowed: a row of model keys, and below it a row for each point")
-    headings = [_heading(field) for field in header.fields]
+    headings = [heading(field) for field in header.fields]
     for key, _ in headings:
         if key not in KEYS and not re.fullmatch(REMARKS, key):
             raise ValueError(f"column '{key}': {unknown_key(key, KEYS)}")
@@ -92,7 +84,7 @@ def _table(rows: list[Row]) -> Sample:
         if len(row.fields) != len(headings) or any(empty):
             raise ValueError(f"line {row.line}: allowed: a value for each of {len(headings)} keys")
     columns = [
-        _column(key, unit, [row.fields[index] for row in body])
+        column_axis(key, unit, [row.fields[index] for row in body])
         for index, (key, unit) in enumerate(headings)
         if key in KEYS
     ]
