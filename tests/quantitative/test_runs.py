@@ -138,3 +138,18 @@ def test_a_new_dose_cannot_be_ended_by_the_starts_contact_time():
     start = simulate(EVERYTHING | {"duration": "130 min"})
     with pytest.raises(bio.InputError, match="before the start's own doses are over"):
         quietly(start=start, physical={"duration": "6 h", "biocide_concentration": "3 mg/L"})
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_decay_shrinks_a_closed_pore_with_the_film_and_does_not_hollow_it(dimensions):
+    film = np.ones((60, 1 if dimensions == 2 else 8, 24), bool)
+    film[8:10, :2, 10:12] = False
+    run = simulate(
+        {"concentration": "0 mg/L", "decay_rate": "0.1 1/h"},
+        dimensions=dimensions,
+        domain={"length": 24, "width": 8, "periodic_x": True, "periodic_y": True},
+        inoculum=film if dimensions == 3 else film[:, 0],
+    )
+    assert run["mean_thickness"][-1] == pytest.approx(60 * np.exp(-0.6), rel=0.08)
+    assert run["porosity"][-1] < 0.02
+    assert np.array_equal(-np.diff(run["cells"]), (run["lysed"] + run["sloughed"])[1:])

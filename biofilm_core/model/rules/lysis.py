@@ -1,4 +1,8 @@
-"""Lysis: a cell vanishes, and those on its shortest ray to fluid move in."""
+"""Lysis: a cell vanishes, and those on its shortest ray to open fluid move in.
+
+A closed pore moves and shrinks with the film round it. Were it a way out, it would swallow all
+that lyses nearby, and the film would turn hollow instead of thinner.
+"""
 
 import math
 
@@ -8,6 +12,7 @@ from biofilm_core.core.jit import boolean, int64, kernel
 from biofilm_core.core.tiles import FLUID, Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.random import Stream, below, tile_counter, uniform
+from biofilm_core.model.exposure import exposed_cells
 from biofilm_core.model.lattice import WALL, Grid, neighbour_offsets
 from biofilm_core.model.rules.surface import Place, along, ball_of, climb, put, way_out
 from biofilm_core.model.step import Rule, Step
@@ -15,6 +20,29 @@ from biofilm_core.spec.model import Model
 
 DOOMED = WALL + 1
 """It moves with its cell, so that no death is lost or falls on another."""
+PORE = DOOMED + 1
+
+
+@kernel
+def _mark_pores(grid: Grid) -> int:
+    wet = exposed_cells(grid)[1]
+    closed, inside = wet.reshape(-1), grid.inside.reshape(-1)
+    cells, solid = grid.cells.reshape(-1), grid.solid.reshape(-1)
+    for i in range(closed.size):
+        closed[i] = inside[i] & ~(closed[i] | cells[i] | solid[i])
+    pores = bits.members(wet)
+    for i in range(len(pores)):
+        put(grid, (int64(pores[i, 0]), int64(pores[i, 1]), int64(pores[i, 2])), int64(PORE))
+    return len(pores)
+
+
+@kernel
+def _unmark_pores(grid: Grid) -> None:
+    filled = bits.members(grid.cells)
+    for i in range(len(filled)):
+        place = int64(filled[i, 0]), int64(filled[i, 1]), int64(filled[i, 2])
+        if grid.tiles[place] == PORE:
+            put(grid, place, int64(FLUID))
 
 
 @kernel
@@ -28,12 +56,13 @@ def _close(grid: Grid, gap: Place, source: Place, waiting: list[Place]) -> Place
 
 @kernel
 def lyse(grid: Grid, offsets: Array, ball: Array, chance: float, key: int, order_key: int) -> int:
-    tiles, waiting, lysed = grid.tiles, [(0, 0, 0)][:0], 0
+    tiles, waiting, lysed, turn = grid.tiles, [(0, 0, 0)][:0], 0, 0
+    pores = _mark_pores(grid)
     cells = bits.members(grid.cells)
     for i in range(len(cells)):
         z, y, x = int64(cells[i, 0]), int64(cells[i, 1]), int64(cells[i, 2])
         if uniform(key, tile_counter(z, y + grid.y0, x + grid.x0)) < chance:
-            put(grid, (z, y, x), int64(DOOMED))
+            lysed += put(grid, (z, y, x), int64(DOOMED)) != PORE
             waiting.append((z, y, x))
             j = below(order_key, 2 * i, len(waiting))
             waiting[-1], waiting[j] = waiting[j], waiting[-1]
@@ -42,7 +71,7 @@ def lyse(grid: Grid, offsets: Array, ball: Array, chance: float, key: int, order
         gap = home = waiting.pop()
         if tiles[home] != DOOMED:
             continue
-        draw = uniform(order_key, 2 * lysed + 1)
+        draw = uniform(order_key, 2 * turn + 1)
         stride, count, outwards = way_out(grid, offsets, ball, home, draw, spare)
         for n in range(1, count):
             gap = _close(grid, gap, along(grid, home, stride, n), waiting)
@@ -50,7 +79,9 @@ def lyse(grid: Grid, offsets: Array, ball: Array, chance: float, key: int, order
         bump = climb(grid, outwards, gap, boolean(True))
         if bump != gap:
             put(grid, _close(grid, gap, bump, waiting), int64(FLUID))
-        lysed += 1
+        turn += 1
+    if pores:
+        _unmark_pores(grid)
     return lysed
 
 
