@@ -7,6 +7,8 @@ import pandas as pd
 
 from biofilm_core.analysis import evidence
 from biofilm_core.analysis.intervals import Estimate, weighted_means
+from biofilm_core.analysis.over_draws import over_draws
+from biofilm_core.spec.variables import DRAW
 
 
 def mean_of(
@@ -15,8 +17,13 @@ def mean_of(
     """A weighted sum of the groups' means of a measure, with the runs taken as they ended.
 
     A bound is NaN if censored runs, or runs that stopped early, could move the sum beyond it.
+    Of runs drawn from a fit it is the median and the range of that sum over the draws.
     """
-    found = weighted_means([evidence.sample(runs, name) for runs in groups], weights, level)
+    if DRAW in groups[0]:
+        means = [evidence.least_values(runs, name).groupby(runs[DRAW]).mean() for runs in groups]
+        found = over_draws(pd.concat(means, axis=1).dropna().to_numpy() @ weights, level)
+    else:
+        found = weighted_means([evidence.sample(runs, name) for runs in groups], weights, level)
     for runs, weight in zip(groups, weights, strict=True):
         if evidence.stopped_early(runs, name).any():
             return Estimate(found.value, np.nan, np.nan)

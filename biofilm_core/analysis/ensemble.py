@@ -11,6 +11,7 @@ from biofilm_core.analysis.regimes import SHAPE_MEASURES, quantities
 from biofilm_core.core.tiles import Array
 from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
+from biofilm_core.spec.variables import DRAW
 
 Z_95 = 1.959963984540054
 FLAGS = ("reached_end", "reached_size_limit")
@@ -64,6 +65,10 @@ def tabulate_points(
     """Majority, shares, survival and mean measures. Missing runs count towards none of them."""
     first = runs.drop_duplicates("point").set_index("point")
     points = first[parameters].copy()
+    if DRAW in runs and len(first) < len(runs):  # What differs between draws stands at its median.
+        numeric = runs[parameters].select_dtypes("number").groupby(runs["point"])
+        medians = numeric.quantile(0.5, interpolation="lower")
+        points[list(medians)] = medians
     votes = pd.crosstab(runs["point"], runs["regime"])
     votes = votes.reindex(index=points.index, columns=[*REGIMES, MISSING], fill_value=0)
     counts = votes[list(REGIMES)].to_numpy()

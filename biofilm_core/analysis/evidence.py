@@ -15,12 +15,12 @@ import pandas as pd
 from biofilm_core.analysis.independence import independent_units, trajectories
 from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING
+from biofilm_core.spec.variables import FILM_THICKNESSES
 
 WASHOUT, LOG_REDUCTION = "washout_step", "log_reduction"
 FROM_CONTROL = "log_reduction_from_control"
 SHARES = ("survival", "cleared")
 """Outcomes that a run has or has not."""
-_THICKNESSES = ("mean_thickness_occupied", "active_layer_thickness")
 _KNOWN_AT_A_STOP = (WASHOUT, "initial_cells", "last_step", "reached_size_limit")
 OK, CENSORED, STOPPED_EARLY, SOME_EMPTY = "ok", "censored", "stopped early", "empty values"
 MEANINGS = {
@@ -95,7 +95,7 @@ def least_values(runs: pd.DataFrame, name: str) -> pd.Series:
 def _possible_range(runs: pd.DataFrame, name: str) -> tuple[pd.Series, pd.Series]:
     low = least_values(runs, name).mask(stopped_early(runs, name))
     high = low.mask(censored(runs, name)).fillna(np.inf)
-    if _source(name).removeprefix("late_") in _THICKNESSES:
+    if _source(name).removeprefix("late_") in FILM_THICKNESSES:
         high = high.mask(low.isna() & (values_of(runs, "cells") == 0), -np.inf)
     return low.fillna(-np.inf), high
 

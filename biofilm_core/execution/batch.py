@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.snapshots import Snapshots
-from biofilm_core.spec.watch import NO_WATCH, Watch
+from biofilm_core.spec.watch import NO_WATCH, Readings, Watch
 from biofilm_core.store.paths import Sighting
 
 _WATCH = TypeAdapter(Watch)
@@ -32,6 +32,7 @@ class Task:
     """Earlier steps at which the run is stored too, because treated runs go on from there."""
     replay: bool = False
     """It is stored, but must be simulated again."""
+    readings: Readings = ()
 
     @classmethod
     def of(cls, run: Run) -> "Task":
@@ -72,11 +73,7 @@ class Batch:
             "window": self.window,
             "watch": _WATCH.dump_python(self.watch, mode="json"),
             "models": list(models.values()),
-            "tasks": [
-                [t.run_id, place[id(t.parameters)], t.seed, t.replicate, t.seconds, t.rough_seconds]
-                + [t.intervals, t.forks, t.replay] * bool(t.intervals or t.forks or t.replay)
-                for t in self.tasks
-            ],
+            "tasks": [[t.run_id, place[id(t.parameters)], *_later_fields(t)] for t in self.tasks],
         }
 
     @classmethod
@@ -90,5 +87,10 @@ class Batch:
         return cls(content["key"], Snapshots.parse(snapshots), content["window"], tasks, watch)
 
 
+def _later_fields(task: Task) -> list[Any]:
+    rare = [task.intervals, task.forks, task.replay, task.readings]
+    return [task.seed, task.replicate, task.seconds, task.rough_seconds, *rare * any(rare)]
+
+
 def _as_field(value: Any) -> Any:
-    return tuple(value) if isinstance(value, list) else value
+    return tuple(map(_as_field, value)) if isinstance(value, list) else value

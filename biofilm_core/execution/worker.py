@@ -14,6 +14,7 @@ from biofilm_core.analysis.summary import summarise, summarise_observed
 from biofilm_core.core.errors import PluginError, StoreError
 from biofilm_core.core.tiles import Array
 from biofilm_core.execution.batch import Outcome, Task
+from biofilm_core.execution.readings import readings_of
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.stored_state import filling, gaps_in
 from biofilm_core.spec.identity import Run
@@ -137,7 +138,8 @@ class Worker:
     def __call__(self, task: Task, stop: Stop) -> Outcome:
         """A run that raises has failed. A mistake in a plug-in or an unwritable store is fatal."""
         try:
-            run, watch, steps_done = task.run(), self.watch.at_intervals(task.intervals), 0
+            run, steps_done = task.run(), 0
+            watch = self.watch.at_intervals(task.intervals, task.readings)
             for steps in task.forks:
                 shorter = replace(run, model=run.model.model_copy(update={"steps": steps}))
                 steps_done += self._produce(shorter, watch, stop).steps_done
@@ -215,4 +217,5 @@ class Worker:
         if not observed.is_whole(watch, int(history.frames[-1])):
             return Outcome(run.id)  # Another study wrote that file at the same moment.
         row |= summarise_observed(history, observed, watch, run.model.steps)
+        row |= readings_of(history, observed, watch)
         return Outcome(run.id, row, stamp, observed_stamp=seen)

@@ -1,5 +1,6 @@
 """What a column of a user's table holds, from its heading."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -15,6 +16,7 @@ REMARKS = "id|name|label|notes?|remarks?|comments?"
 STEP, HOURS = "step", "hours"
 _TIMES = {"hours": "h", "hour": "h", "time_h": "h", "minutes": "min", "time_min": "min"}
 _TIMES |= {"days": "d", "day": "d", "time_d": "d", "time": "", "t": ""}
+_SIGNED = ("lean", "finger_tilt", "drift_speed", "film_drag", "wall_drag")
 _TIME_UNITS = {"hr": "h", "hrs": "h", "mins": "min"}
 
 
@@ -41,6 +43,21 @@ def timed_measures() -> Mapping[str, Variable]:
     plain = {"cells": OUTCOMES["cells"], **MEASURES, **known.own}
     twins = known.conversions.items()
     return plain | {name: twin.variable for name, twin in twins if twin.source in plain}
+
+
+def value_range(measure: str) -> tuple[float, float]:
+    """As far as it is known: an own measure may be anything."""
+    twin = catalogue().conversions.get(measure)
+    plain = twin.source if twin else measure
+    if plain in catalogue().own or plain in _SIGNED:
+        return -math.inf, math.inf
+    is_share = plain.endswith("_share") or plain in (
+        "coverage",
+        "footprint",
+        "porosity",
+        "overhang",
+    )
+    return 0, 1 if is_share else math.inf
 
 
 def _time(name: str, unit: str) -> Column:

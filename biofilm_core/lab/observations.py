@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from biofilm_core.core.schema import Flag, Number, rounded
-from biofilm_core.lab.headings import STEP, Column, column_of, heading
+from biofilm_core.lab.headings import STEP, Column, column_of, heading, value_range
 from biofilm_core.lab.instruments.text_table import (
     HOLES,
     Row,
@@ -17,15 +17,12 @@ from biofilm_core.lab.instruments.text_table import (
     with_points,
 )
 from biofilm_core.spec.catalogue import catalogue
-from biofilm_core.spec.variables import FLOW_MEASURES
 
 LARGEST_TABLE = 5_000_000
 OF_STACKS = ("source", "time_index", "tile_um")
 """Columns of `biofilm measure` that are no measures."""
 USUAL_OF_STACKS = ("biomass_um", "mean_thickness_um", "coverage")
 """Of its many measures, those that hold whatever the tile."""
-_SIGNED = ("lean", "finger_tilt", "drift_speed", *FLOW_MEASURES)
-_SHARES = re.compile(r"coverage|footprint|porosity|overhang|\w+_share")
 _MARKS = {"x": "yes", "1": "yes", "1.0": "yes", "y": "yes", "0": "no", "0.0": "no", "n": "no"}
 
 
@@ -142,8 +139,8 @@ def _refuse_thousands(columns: list[Column], body: list[Row], delimiter: str) ->
 def _number(field: str, column: Column) -> float:
     if field.lower() in HOLES or field.lower() in ("nd", "n.d.", "–", "—"):
         return math.nan
-    if (per_cent := field.removesuffix("%").strip()) != field and _SHARES.fullmatch(column.name):
-        field, column = per_cent.replace(",", "."), column._replace(factor=0.01)
+    if field.endswith("%") and value_range(column.name)[1] == 1:
+        field, column = field[:-1].strip().replace(",", "."), column._replace(factor=0.01)
     if not is_number(field) or not abs(float(field)) < 1e100:
         raise ValueError(f"got '{field[:30]}'; allowed: a number, or nothing")
     return rounded(float(field) * column.factor)
@@ -189,11 +186,10 @@ def _check_ranges(rows: list[Observation]) -> None:
         largest[row.measure] = max(largest.get(row.measure, 0), row.value)
     for row in rows:
         name, got = row.measure, f"line {row.line}: {row.measure}: got {row.value:g}"
-        if name in catalogue().own or name.removesuffix("_um") in catalogue().own:
-            continue
-        if _SHARES.fullmatch(name) and row.value > 1.5:
+        least, most = value_range(name)
+        if row.value > 1.5 * most:
             raise ValueError(f"{got}; allowed: a share from 0 to 1, or the heading {name} (%)")
-        if row.value < -largest[name] / 4 and not name.startswith(_SIGNED):
+        if row.value < least - largest[name] / 4:
             raise ValueError(f"{got}; allowed: 0 or more, or nothing for a gap")
 
 

@@ -31,6 +31,8 @@ def receipt_key(study: Study) -> str:
     ]
     if isinstance(settings.measure_every, str):  # Its steps follow from each point's clock.
         observed.append(json.dumps([settings.model, settings.sweep], default=str))
+    if plan := study.opening.fit:  # So do the steps of its readings, and those follow the draws.
+        observed += [json.dumps(settings.model, default=str), plan.fingerprint, plan.teaching]
     return digest(
         [
             settings.snapshots.model_dump(),
@@ -38,7 +40,7 @@ def receipt_key(study: Study) -> str:
             MEASURES_VERSION,
             SUMMARY_VERSION,
             list(VARIABLES),
-            *(observed if watch or settings.measure_every else ()),
+            *(observed if watch or settings.measure_every or plan else ()),
         ]
     )
 

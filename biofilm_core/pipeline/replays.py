@@ -12,7 +12,8 @@ from biofilm_core.study.study import Point, Study
 def asks_for_more(study: Study) -> bool:
     """If not, a replay is too rare to open every stored run for."""
     settings = study.settings
-    return bool(study.watch or settings.measure_every) or settings.snapshots != Snapshots()
+    watches = study.watch or settings.measure_every or settings.fit
+    return bool(watches) or settings.snapshots != Snapshots()
 
 
 def needing_replay(
@@ -23,8 +24,9 @@ def needing_replay(
     from biofilm_core.store.runs import RunStore
 
     store, intervals, replays = RunStore(results), study.intervals(points), set()
+    readings = study.readings_by_run(points)
     for run_id in stored:
-        watch = study.watch.at_intervals(intervals.get(run_id, ()))
+        watch = study.watch.at_intervals(intervals.get(run_id, ()), readings.get(run_id, ()))
         try:
             file = store.open(run_id)
         except DamagedRun:

@@ -15,6 +15,7 @@ from biofilm_core.pipeline.receipts import read_table, settled
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.regimes import MISSING, Classifier
+from biofilm_core.spec.variables import DRAW
 from biofilm_core.study.study import Point, Study
 
 _COUNTS = ("cells", "initial_cells", "last_step", "washout_step", "patches", "fingers")
@@ -44,6 +45,8 @@ def _planned_runs(study: Study, points: list[Point]) -> tuple[pd.DataFrame, list
         ],
         columns=["run_id", "point", "replicate", "seed"],
     )
+    if study.opening.draws:
+        runs[DRAW] = [points[index].draw for index in runs["point"]]
     if any(point.model.treatment for point in points):
         runs["control_id"] = [
             Run.of(control, run.seed, run.replicate, known_physics=physics).id
@@ -83,9 +86,8 @@ def runs_table(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table, and the names of its parameter columns."""
     planned, parameters = _planned_runs(study, points)
-    numbers = _summaries(
-        space, receipts, planned["run_id"], [*COLUMNS, *observed_columns(study.watch)]
-    )
+    names = [*COLUMNS, *observed_columns(study.watch), *study.reading_columns]
+    numbers = _summaries(space, receipts, planned["run_id"], names)
     judged = _verdicts(numbers[list(COLUMNS)], study.settings.classifier)
     missing = judged["regime"] == MISSING
     causes = planned["run_id"][missing].map(settled(receipts)[1])
@@ -98,5 +100,8 @@ def runs_table(
         else np.nan
         for point, height in zip(planned["point"], numbers["no_slip_height"], strict=True)
     ]
+    if study.settings.from_fit:  # Its draws are replicates of one point.
+        numbering = {point.labels: n for n, point in enumerate(study.pooled(points))}
+        planned["point"] = [numbering[points[index].labels] for index in planned["point"]]
     with study.catalogue.in_use():
         return with_units(pd.concat([planned, numbers, judged], axis=1)), parameters

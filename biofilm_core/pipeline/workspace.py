@@ -50,6 +50,7 @@ class Workspace:
         self.explorer = self.work / "explorer.json"
         self.figure_list = self.work / "figures.json"
         self.rounds = self.work / "rounds"
+        self.decisions = self.work / "decisions"
         self.batches = self.work / "batches"
         self.receipts = self.work / "receipts"
         self.tables = self.work / "tables"

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from biofilm_core.analysis.cautions import run_cautions
 from biofilm_core.core.tiles import Tiles
+from biofilm_core.spec.variables import DRAW
 from biofilm_core.study.axes import Axis
 from biofilm_core.study.study import Study
 
@@ -41,16 +43,26 @@ class Question:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.focus, self.others = study.opening.focus, study.opening.others
+        self.draws = [Axis(DRAW, (), ())] if study.opening.drawn else []
+        """To split runs by, as by one more axis."""
 
     def place(self, setting: dict[str, Any]) -> Place:
-        return tuple(setting[axis.key] for axis in self.study.axes)
+        keys = [axis.key for axis in self.study.axes] + [DRAW] * (DRAW in setting)
+        return tuple(setting[key] for key in keys)
 
     def more_runs(self, runs: pd.DataFrame, number: int) -> dict[Place, int]:
         """How many runs round `number` adds where. It may depend on nothing but its arguments."""
         return {}
 
+    def grounds(self, number: int) -> list[Any]:
+        """If that round's decision is to be remembered: what it rests on besides the runs."""
+        return []
+
     def tables(self, runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
         return {}
+
+    def cautions(self, runs: pd.DataFrame, answers: dict[str, pd.DataFrame]) -> list[str]:
+        return run_cautions(runs)
 
     def figures(self, results: Results) -> Drawings:
         yield from ()

@@ -20,6 +20,7 @@ from biofilm_core.analysis.intervals import Estimate, difference
 from biofilm_core.core.schema import rounded
 from biofilm_core.core.tiles import Array
 from biofilm_core.questions.base import Drawings, Place, Question, Results, by_setting
+from biofilm_core.questions.critical_draws import pooled
 from biofilm_core.spec.regimes import MISSING
 from biofilm_core.study.axes import number_rule
 from biofilm_core.study.openings import baseline_axis
@@ -86,7 +87,7 @@ class CriticalValues(Question):
     def more_runs(self, runs: pd.DataFrame, number: int) -> dict[Place, int]:
         added, total = Counter[Place](), self.settings.runs
         count = total * (number + 1) // self.rounds - total * number // self.rounds
-        for setting, line in by_setting(runs, self.others):
+        for setting, line in by_setting(runs, self.others + self.draws):
             found = self._fit(line)
             if np.isnan(found.value) and found.status != UNDECIDED:
                 continue
@@ -121,7 +122,7 @@ class CriticalValues(Question):
         ratios = pd.DataFrame(np.nan, table.index, ["ratio", "ratio_low", "ratio_high"])
         with np.errstate(divide="ignore"):
             logs = np.log(table[["critical", "critical_low", "critical_high"]].to_numpy())
-        for _, rows in by_setting(table, [other for other in self.others if other != axis]):
+        for _, rows in by_setting(table, [a for a in self.others + self.draws if a != axis]):
             [base] = rows.index[rows[axis.key] == baseline]
             for index in rows.index.drop(base):
                 gap = difference(Estimate(*logs[index]), Estimate(*logs[base]))
@@ -146,10 +147,14 @@ class CriticalValues(Question):
         )
 
     def tables(self, runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        table = pd.DataFrame([s | self._row(line) for s, line in by_setting(runs, self.others)])
+        lines = by_setting(runs, self.others + self.draws)
+        table = pd.DataFrame([setting | self._row(line) for setting, line in lines])
         if self.settings.baseline:
             table = table.join(self._ratios(table))
-        return {"critical": table, "survival_curves": self._survival_curves(runs)}
+        tables = {"critical": table, "survival_curves": self._survival_curves(runs)}
+        if self.draws:
+            tables |= {"critical": pooled(table, self.others), "critical_by_draw": table}
+        return tables
 
     def figures(self, results: Results) -> Drawings:
         from biofilm_core.figures import critical
@@ -172,6 +177,11 @@ class CriticalValues(Question):
             f"The {self.axis.caption} at which half the runs meet the criterion "
             f"“{self.settings.criterion}” at the last step, with its 95% interval (critical.csv). "
         )
+        if self.draws:
+            text += (
+                "It is found under each of the fit's draws (critical_by_draw.csv), and the "
+                "interval is over those. An empty bound lies beyond the range, or is unknown. "
+            )
         if absent := table["status"].isin(["met throughout", "never met"]).sum():
             text += f"{absent} of {len(table)} settings have no crossing from {low:g} to {high:g}. "
         if table["status"].isin(["poor fit", "several crossings"]).any():

@@ -11,8 +11,9 @@ from biofilm_core.analysis.independence import count_distinct
 from biofilm_core.analysis.intervals import Estimate
 from biofilm_core.questions.base import Drawings, Place, Question, Results, by_setting
 from biofilm_core.spec.regimes import MISSING
+from biofilm_core.spec.variables import DRAW
 from biofilm_core.study.questions import Ranking
-from biofilm_core.study.study import Study
+from biofilm_core.study.study import REPLICATE_BLOCK, Study
 
 MOST_PICTURES = 6
 SCORE = ["score", "score_low", "score_high"]
@@ -99,11 +100,24 @@ class SurfaceRanking(Question):
                 condition | {str(key): v for key, v in leader.items()}
             ): self.settings.fresh_replicates
             for leader in leaders
-            for condition, _ in by_setting(runs, self.others)
+            for condition, _ in by_setting(runs, self.others + self.draws)
         }
 
+    def _is_fresh(self, runs: pd.DataFrame) -> pd.Series:
+        return runs["replicate"] % REPLICATE_BLOCK >= self.study.opening.replicates
+
+    def _best_shares(self, leaders: list[list[pd.DataFrame]]) -> pd.Series:
+        """The share of a fit's draws under which each has the best score. A tie counts for all."""
+        name, over = self.settings.measure, self.settings.over_conditions.replace("worst", "max")
+        scores = {}
+        for number, parts in enumerate(leaders):
+            means = [evidence.least_values(runs, name).groupby(runs[DRAW]).mean() for runs in parts]
+            scores[number] = (self._sign * pd.concat(means, axis=1)).agg(over, axis=1, skipna=False)
+        table = pd.DataFrame(scores)
+        return table.le(table.min(axis=1), axis=0).mean()
+
     def tables(self, runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        fresh = runs["replicate"] >= self.study.settings.replicates
+        fresh = self._is_fresh(runs)
         screened = self._ranked(runs[~fresh]).assign(stage="screened")
         screened["screening_score"] = screened["score"]
         table = screened
@@ -116,6 +130,8 @@ class SurfaceRanking(Question):
             ]
             apart = [self._told_apart(parts, own[0]) for parts in own]
             final["tied_with_best"] = pd.array(~np.array(apart) & final["qualifies"], "boolean")
+            if self.draws:
+                final["best_in_share_of_draws"] = self._best_shares(own)
             table = pd.concat([final, screened]).drop_duplicates(self._keys)
         table = table.reset_index(drop=True)
         table.insert(0, "rank", table.index + 1)
@@ -128,9 +144,7 @@ class SurfaceRanking(Question):
 
         table, runs = results.table("ranking"), results.table("runs")
         yield "ranking", ranking_chart(self.focus, table, results.table("regimes"))
-        runs = runs[
-            (runs["replicate"] >= self.study.settings.replicates) & (runs["regime"] != MISSING)
-        ]
+        runs = runs[self._is_fresh(runs) & (runs["regime"] != MISSING)]
         leaders = table[table["stage"] == "confirmed"].head(MOST_PICTURES)
         for rank, (leader, _) in enumerate(by_setting(leaders, self.focus), 1):
             own = self._runs_of(runs, leader)
@@ -155,6 +169,11 @@ class SurfaceRanking(Question):
             f"{' and '.join(bounds) or 'a score'}. The confirmed leaders are judged on fresh seeds "
             "alone, so that the luck that made them leaders does not count."
         )
+        if self.draws:
+            text += (
+                " A score is the median over the fit's draws, and its interval their range. "
+                "Candidates are compared draw by draw, so they may differ though these overlap."
+            )
         if not table["qualifies"].iloc[0]:
             text += " No leader qualifies: the order shows only which come nearest."
         statuses = table.get("status", pd.Series([evidence.OK]))

@@ -184,6 +184,8 @@ FLOW_MEASURES = {
     ),
 }
 MEASURES |= FLOW_MEASURES
+FILM_THICKNESSES = ("mean_thickness_occupied", "active_layer_thickness")
+"""They are empty without a film, which is yet known to be thinner than any."""
 VIABILITY = ("living_biomass", "dead_biomass")
 """They follow from other measures, so a stored run that lacks them needs no replay."""
 
@@ -246,6 +248,9 @@ OF_A_DUCT = {
 }
 
 VARIABLES = MEASURES | OUTCOMES | OF_A_DUCT
+
+DRAW = "fit_draw"
+"""The column that numbers a fit's settings of its parameters, in it and in a study drawn from it."""
 
 FRAME_INTERVAL = 10
 """Measures are recorded at every multiple of this, and at a run's last step."""

@@ -1,6 +1,8 @@
 """What is observed of a run beyond what every run records. None of it enters the run's id."""
 
+import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from types import FunctionType
 
 import numpy as np
@@ -17,6 +19,14 @@ Every study has them. Unlike a new name in `MEASURES`, they come from a stored r
 
 Course = dict[int, float]
 """A measure's values by step."""
+Readings = tuple[tuple[str, float], ...]
+"""Measures that go into a run's row, each with its step, which need not be whole."""
+UNREAD = -1.0
+"""In place of a step."""
+
+
+def reading_columns(count: int) -> list[str]:
+    return [f"reading {number}" for number in range(count)]
 
 
 def window_start(end: int, window: float) -> int:
@@ -48,22 +58,31 @@ class Watch:
     """Those frames are needed in this last share of the run only."""
     also_every: tuple[int, ...] = ()
     """For points that share the run but have other clocks."""
+    readings: Readings = ()
 
     def __bool__(self) -> bool:
-        return bool(self.measures or self.every or self.sloughing)
+        return bool(self.measures or self.every or self.sloughing or self.readings)
 
-    def at_intervals(self, intervals: tuple[int, ...]) -> "Watch":
-        return replace(self, every=intervals[0], also_every=intervals[1:]) if intervals else self
+    def at_intervals(self, intervals: tuple[int, ...], readings: Readings = ()) -> "Watch":
+        watch = replace(self, readings=readings) if readings else self
+        return replace(watch, every=intervals[0], also_every=intervals[1:]) if intervals else watch
+
+    @cached_property
+    def read_steps(self) -> frozenset[int]:
+        times = (at for _, at in self.readings if at != UNREAD)
+        return frozenset(step for at in times for step in (math.floor(at), math.ceil(at)))
 
     def is_late(self, own: MeasureDeclaration) -> bool:
         return self.late is None or own.name in self.late
 
     def asks_at(self, step: int) -> bool:
-        return bool(self.every) and any(step % n == 0 for n in (self.every, *self.also_every))
+        regular = bool(self.every) and any(step % n == 0 for n in (self.every, *self.also_every))
+        return regular or step in self.read_steps
 
     def asked_steps(self, last: int) -> set[int]:
         intervals = (self.every, *self.also_every) if self.every else ()
-        return {step for every in intervals for step in range(0, last + 1, every)}
+        regular = {step for every in intervals for step in range(0, last + 1, every)}
+        return regular.union(step for step in self.read_steps if step <= last)
 
     def own_steps(self, own: MeasureDeclaration, last: int) -> set[int]:
         """Where that measure is needed of a run that has come to `last`, besides at its end."""

@@ -11,6 +11,8 @@ from biofilm_core.core.schema import KeyProblem, within
 from biofilm_core.lab.files import Files
 from biofilm_core.study import designs
 from biofilm_core.study.axes import Axis
+from biofilm_core.study.drawn import Drawn
+from biofilm_core.study.fitting import FitPlan
 from biofilm_core.study.question_table import ROWS
 from biofilm_core.study.settings import MOST_RUNS, Settings
 
@@ -31,10 +33,19 @@ class Opening:
     """Labels on the sampled axes."""
     later_runs: int = 0
     """At most, in the rounds that follow."""
+    fit: FitPlan | None = None
+    drawn: Drawn | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def draws(self) -> FitPlan | Drawn | None:
+        """If there are any, a place is a point's labels followed by the number of its draw."""
+        return self.fit or self.drawn
 
     @property
     def size(self) -> int:
-        return len(self.rows) * math.prod(len(axis.labels) for axis in self.grid)
+        draws = self.drawn.count if self.drawn else 1
+        return draws * len(self.rows) * math.prod(len(axis.labels) for axis in self.grid)
 
     @property
     def others(self) -> list[Axis]:
@@ -42,10 +53,15 @@ class Opening:
 
     def places(self) -> list[tuple[Any, ...]]:
         """Each point's labels, with the last axis changing fastest and samples faster still."""
+        if self.fit:
+            return self.rows
         order = [axis.key for axis in self.grid] + [a.key for a in self.axes if a.sampled]
         picks = [order.index(axis.key) for axis in self.axes]
         crossed = itertools.product(*(axis.labels for axis in self.grid))
-        return [tuple((*place, *row)[i] for i in picks) for place in crossed for row in self.rows]
+        places = [tuple((*at, *row)[i] for i in picks) for at in crossed for row in self.rows]
+        return (
+            [(*at, n) for at in places for n in range(self.drawn.count)] if self.drawn else places
+        )
 
 
 def named(axes: Sequence[Axis], keys: Sequence[str], *, numeric: bool = False) -> list[Axis]:
@@ -145,6 +161,33 @@ def open_sample(start: Opening, settings: Settings, files: Files) -> None:
     start.focus = sampled
 
 
+def open_fit(start: Opening, settings: Settings, files: Files) -> None:
+    assert settings.fit
+    if start.axes:
+        raise ValueError(
+            "is given with sweep; allowed: conditions as columns of its data, or a second study "
+            "with from_fit"
+        )
+    plan = start.fit = FitPlan(settings.fit, settings.seed, files)
+    start.axes, start.focus, start.replicates = plan.priors + plan.data.axes, plan.priors, 1
+    start.rows = plan.places(plan.from_prior(0, min(plan.marks[0], plan.teaching)), 0)
+    start.later_runs = plan.runs - start.size
+    start.notes = [*plan.data.notes, *plan.unused_keys(settings.model, settings.model_fields_set)]
+
+
+def _draw_from_fit(start: Opening, settings: Settings, files: Files) -> None:
+    assert settings.from_fit
+    for key in (key for key in settings.asked if not ROWS[key].takes_draws):
+        others = ", ".join(key for key, row in ROWS.items() if row.takes_draws)
+        raise ValueError(f"is given with {key}; allowed: with a plain grid, {others}")
+    start.drawn = Drawn(settings.from_fit, start.axes, files)
+    start.later_runs *= start.drawn.count
+    start.notes += start.drawn.notes(settings.model)
+    if "replicates" not in settings.model_fields_set:
+        start.replicates = 1
+    _require_size(start.size * start.replicates + start.later_runs)
+
+
 def _require_size(runs: int) -> None:
     if runs > MOST_RUNS:
         raise ValueError(f"gives {runs:,} runs; allowed: up to {MOST_RUNS:,}")
@@ -155,11 +198,14 @@ def opening(settings: Settings, axes: list[Axis], files: Files) -> Opening:
     if len(asked) > 1:
         raise KeyProblem(asked[1], f"is given with {asked[0]}; allowed: one of them in a study")
     start = Opening(axes, [axis for axis in axes if not axis.sampled], settings.replicates)
-    if not any(ROWS[key].samples for key in asked):
+    if not (settings.fit or any(ROWS[key].samples for key in asked)):
         for axis in (axis for axis in axes if axis.sampled):
             raise KeyProblem(f"sweep.{axis.target}.points", "is required")
     with within(asked[0] if asked else "sweep"):
         for key in asked:
             pkgutil.resolve_name(f"{__package__}.{ROWS[key].opening}")(start, settings, files)
         _require_size(start.size * start.replicates + start.later_runs)
+    if settings.from_fit:
+        with within("from_fit"):
+            _draw_from_fit(start, settings, files)
     return start

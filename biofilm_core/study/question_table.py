@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from biofilm_core.core.schema import Section, listed
-from biofilm_core.study.questions import Critical, Design, Ranking, Refine, Sensitivity
+from biofilm_core.study.questions import Critical, Design, Fit, Ranking, Refine, Sensitivity
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Row:
     """The keys of its section that name measures."""
     samples: bool = False
     """Whether it samples the ranges of `sweep` that have no `points`."""
+    takes_draws: bool = False
+    """Whether its answer carries the uncertainty of `from_fit`."""
 
 
 class Questions(Section):
@@ -34,13 +36,14 @@ class Questions(Section):
         Row(
             "openings:open_critical",
             "critical:CriticalValues",
-            ("critical", "survival_curves"),
+            ("critical", "critical_by_draw", "survival_curves"),
             ("measure",),
+            takes_draws=True,
         ),
     ] = Field(None, description="Find where half the runs meet a test.")
-    design: Annotated[Design | None, Row("openings:open_sample", samples=True)] = Field(
-        None, description="Points that form no grid."
-    )
+    design: Annotated[
+        Design | None, Row("openings:open_sample", samples=True, takes_draws=True)
+    ] = Field(None, description="Points that form no grid.")
     sensitivity: Annotated[
         Sensitivity | None,
         Row(
@@ -58,8 +61,17 @@ class Questions(Section):
             "ranking:SurfaceRanking",
             ("ranking",),
             ("measure", "at_least", "at_most"),
+            takes_draws=True,
         ),
     ] = Field(None, description="Rank surfaces: `even_film`, `no_film`, or an objective's keys.")
+    fit: Annotated[
+        Fit | None,
+        Row(
+            "openings:open_fit",
+            "fit.question:Fitting",
+            ("fit", "predictions", "posterior", "fit_scores", "fit_verdicts"),
+        ),
+    ] = Field(None, description="[Fit parameters to measurements](fit.md), and predict.")
 
     @property
     def asked(self) -> list[str]:

@@ -110,14 +110,15 @@ def refined_keys(keys: dict[str, Any], point: Point, steps: int, tiles: int) -> 
 
 def place_of(study: Study, point: Point) -> str:
     pairs = zip(study.axes, point.labels, strict=True)
-    return ", ".join(f"{axis.key} {name}" for axis, name in pairs) or "the study"
+    names = [f"{axis.key} {name}" for axis, name in pairs]
+    return ", ".join(names + [f"draw {point.draw}"] * (point.draw is not None)) or "the study"
 
 
 def refined_study(study: Study, points: list[Point], replicates: int | None) -> dict[str, Any]:
     """Its content. It has a case for each point and level, and shares the unrefined runs."""
     cases = {}
     for point in points:
-        keys = study.keys_at(point.labels)
+        keys = study.keys_at(point.place)
         if point.model.roughness.shape == "random":  # A finer tile draws another surface anyway.
             keys = with_value(keys, "roughness.redraw", True)
         for level, factors in LEVELS.items():

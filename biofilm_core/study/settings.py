@@ -9,7 +9,7 @@ from biofilm_core.core.schema import Flag, Number, Section, Text, listed, quoted
 from biofilm_core.spec.regimes import Classifier
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.study.question_table import QUESTIONS, Questions
-from biofilm_core.study.questions import Measure
+from biofilm_core.study.questions import FromFit, Measure
 from biofilm_core.study.watching import Interval
 
 MOST_RUNS = 250_000
@@ -80,6 +80,9 @@ class _Sweep(Section):
 
 
 class Settings(Questions, _Sweep):
+    from_fit: FromFit | None = Field(
+        None, description="[Draw parameters from a fit](fit.md#studies-that-draw-from-a-fit)."
+    )
     pack: Annotated[bool, Flag()] = Field(
         False, description="Pack the store's runs after each round, for sites with an inode quota."
     )

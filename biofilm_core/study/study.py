@@ -13,7 +13,7 @@ from biofilm_core.core.schema import KeyProblem, input_error, within
 from biofilm_core.core.text import byte_size
 from biofilm_core.lab.files import Files
 from biofilm_core.lab.keys import with_value
-from biofilm_core.lab.resolve import resolve
+from biofilm_core.lab.resolve import Resolved, resolve
 from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.spec.identity import Run, physics_id
 from biofilm_core.spec.model import Model
@@ -21,7 +21,7 @@ from biofilm_core.spec.plugins.declarations import Declarations
 from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.snapshots import MOST_SNAPSHOTS
 from biofilm_core.spec.variables import FLOW_MEASURES, OF_A_DUCT
-from biofilm_core.spec.watch import Watch
+from biofilm_core.spec.watch import Readings, Watch, reading_columns
 from biofilm_core.study.axes import CASE, parse_axis
 from biofilm_core.study.cost import Cost, forecast, with_frames
 from biofilm_core.study.openings import named, opening
@@ -43,6 +43,12 @@ class Point:
     """Columns in physical units."""
     notes: tuple[str, ...]
     first_replicate: int = 0
+    draw: int | None = None
+    """Of a fit's parameters."""
+
+    @property
+    def place(self) -> tuple[Any, ...]:
+        return self.labels if self.draw is None else (*self.labels, self.draw)
 
     @property
     def control_physics(self) -> str:
@@ -84,7 +90,8 @@ class Study:
             self.settings, self.catalogue = settings_of(content, self.declared)
             with within("sweep"):
                 axes = [parse_axis(key, given) for key, given in self.settings.sweep.items()]
-            self.opening = opening(self.settings, axes, self.files)
+            with self.catalogue.in_use():
+                self.opening = opening(self.settings, axes, self.files)
             self.axes = tuple(self.opening.axes)
             with within("figures.planes"):
                 self.planes = [
@@ -117,6 +124,12 @@ class Study:
     @property
     def name(self) -> str:
         return self.settings.name or "study"
+
+    @property
+    def measures(self) -> list[str]:
+        """All that the study or its data names."""
+        plan = self.opening.fit
+        return [*self.settings.measures, *(plan.data.measures if plan else ())]
 
     @cached_property
     def watch(self) -> Watch:
@@ -151,6 +164,27 @@ class Study:
                 found[run.id] = tuple(sorted({every, *found.get(run.id, ())}))
         return found
 
+    def readings(self, point: Point) -> Readings:
+        plan = self.opening.fit
+        return plan.readings(point.place, point.physical.get("step_h")) if plan else ()
+
+    def readings_by_run(self, points: list[Point]) -> dict[str, Readings]:
+        fitted = points if self.opening.fit else ()
+        return {run.id: self.readings(point) for point in fitted for run in self.runs_of(point)}
+
+    @property
+    def reading_columns(self) -> list[str]:
+        return reading_columns(self.opening.fit.width if self.opening.fit else 0)
+
+    def pooled(self, points: list[Point]) -> list[Point]:
+        """One for each row of the regime table."""
+        return list({p.labels: p for p in points}.values()) if self.opening.drawn else points
+
+    def telling(self, points: list[Point]) -> list[Point]:
+        """Those whose notes concern the answer: not a fit's trials at the ends of its priors."""
+        plan = self.opening.fit
+        return [p for p in points if not plan or (p.draw or 0) >= plan.teaching] or points
+
     @cached_property
     def points(self) -> list[Point]:
         """The points of the first round; of a plain grid, all."""
@@ -162,31 +196,49 @@ class Study:
 
     def _independent(self, point: Point, seen: Counter[str]) -> Point:
         """Fits and indices count runs as independent, so no two points may share a history."""
-        if not (self.settings.sensitivity or self.settings.critical):
-            return point
+        if not (self.settings.sensitivity or self.settings.critical or self.settings.fit):
+            return (
+                replace(point, first_replicate=point.draw * REPLICATE_BLOCK)
+                if point.draw
+                else point
+            )
         seen[origin := point.control_physics] += 1
         return replace(point, first_replicate=(seen[origin] - 1) * REPLICATE_BLOCK)
 
-    def keys_at(self, labels: Sequence[Any]) -> dict[str, Any]:
-        """The keys of `model` at a place of the sweep, as a user would write them."""
-        keys, pairs = self.settings.model, zip(self.axes, labels, strict=True)
-        place = {axis.target: axis.value_of(name) for axis, name in pairs}
+    def keys_at(self, place: Sequence[Any]) -> dict[str, Any]:
+        """The keys of `model` at a point's place, as a user would write them."""
+        draws = self.opening.draws
+        keys, pairs = (
+            self.settings.model,
+            zip(self.axes, place[:-1] if draws else place, strict=True),
+        )
+        given = {axis.target: axis.value_of(name) for axis, name in pairs}
         # A case comes before the other axes, and a section before the keys inside it.
-        for changes in (place.pop(CASE, {}), place):
+        for changes in (given.pop(CASE, {}), given):
             for key in sorted(changes, key=lambda key: key.count(".")):
                 keys = with_value(keys, key, changes[key])
-        return keys
+        return draws.keys_at(keys, tuple(place), self._resolve) if draws else keys
 
-    def point(self, labels: tuple[Any, ...], replicates: int) -> Point:
+    def _resolve(self, keys: dict[str, Any]) -> Resolved:
+        return resolve(keys, self.files, self.declared)
+
+    def heading_of(self, key: str) -> str:
+        """The section of the study that gives a key of the model its value."""
+        axis = next((a for a in self.axes if f"{key}.".startswith(f"{a.target}.")), None)
+        if axis and (plan := self.opening.fit):
+            return "fit.parameters" if axis in plan.priors else "fit.data"
+        return "sweep" if axis else "model"
+
+    def point(self, place: tuple[Any, ...], replicates: int) -> Point:
         """The model at a place of the sweep."""
+        labels, draw = (place[:-1], place[-1]) if self.opening.draws else (place, None)
         try:
-            model, physical, notes = resolve(self.keys_at(labels), self.files, self.declared)
+            model, physical, notes = self._resolve(self.keys_at(place))
         except KeyProblem as problem:
             if CASE in self.settings.sweep:
                 name = labels[list(self.settings.sweep).index(CASE)]
                 raise input_error(problem, f"{self.source}: case {name}") from None
-            swept = any(f"{problem.key}.".startswith(f"{axis.target}.") for axis in self.axes)
-            raise input_error(problem.below("sweep" if swept else "model"), self.source) from None
+            raise input_error(problem.below(self.heading_of(problem.key)), self.source) from None
         rounding = interval_notes(self.settings.measure_every, physical.get("step_h"))
         targets = {axis.target for axis in self.axes}
         if "flow" not in self.settings.model and not targets & {"flow", "flow.solved", CASE}:
@@ -194,19 +246,21 @@ class Study:
             notes += (
                 f"{implied} Give flow: solved, or flow: {{solved: false}}.",
             ) * model.flow.solved
-        return Point(labels, model, physics_id(model), replicates, physical, (*notes, *rounding))
+        notes = *self.opening.notes, *notes, *rounding
+        return Point(labels, model, physics_id(model), replicates, physical, notes, draw=draw)
 
     def extended(self, points: list[Point], added: Mapping[tuple[Any, ...], int]) -> list[Point]:
         """With that many more replicates at each place, in the order of a grid."""
-        by_place = {point.labels: point for point in points}
+        by_place = {point.place: point for point in points}
         seen = Counter(point.control_physics for point in points)
         for place, count in added.items():
             point = by_place.get(place) or self._independent(self.point(place, 0), seen)
             by_place[place] = replace(point, replicates=point.replicates + count)
 
         def position(place: tuple[Any, ...]) -> list[Any]:
-            pairs = zip(self.axes, place, strict=True)
-            return [name if axis.numeric else axis.labels.index(name) for axis, name in pairs]
+            pairs, draw = zip(self.axes, place, strict=False), place[len(self.axes) :]
+            ranks = [name if axis.numeric else axis.labels.index(name) for axis, name in pairs]
+            return [*draw, *ranks] if self.opening.fit else [*ranks, *draw]
 
         return [by_place[place] for place in sorted(by_place, key=position)]
 
@@ -236,15 +290,16 @@ class Study:
 
     def _check_axes_matter(self, points: list[Point]) -> None:
         """An axis that changes nothing would draw a diagram that looks like a finding."""
-        for index, axis in enumerate(self.axes):
+        # A fit's conditions need not differ: they may have been measured and found alike.
+        for index, axis in enumerate(self.opening.fit.priors if self.opening.fit else self.axes):
             lines: dict[tuple[Any, ...], Any] = {}
             ends = (
-                self.point((*point.labels[:index], end, *point.labels[index + 1 :]), 1)
+                self.point((*point.place[:index], end, *point.place[index + 1 :]), 1)
                 for point in points[:50]
                 for end in (point.labels[index], axis.labels[0], axis.labels[-1])
             )
             for point in ends if axis.sampled else points:
-                others = point.labels[:index] + point.labels[index + 1 :]
+                others = point.place[:index] + point.place[index + 1 :]
                 # The clock changes no run, but it does change the tables.
                 content = point.content, repr(point.physical.get("step_h"))
                 if lines.setdefault(others, content) != content:
@@ -252,14 +307,15 @@ class Study:
             else:
                 if len(axis.values) > 1:
                     raise InputError(
-                        f"{self.source}: sweep.{axis.target}: all its values give the same runs "
-                        "with the other keys as they are; allowed: an axis that changes the model"
+                        f"{self.source}: {self.heading_of(axis.target)}.{axis.target}: all its values "
+                        "give the same runs with the other keys as they are; allowed: "
+                        f"{'a key' if self.opening.fit else 'an axis'} that changes the model"
                     )
 
     def _check_flow_measures(self, points: list[Point]) -> None:
         solved = [p for p in points if p.model.during(p.model.steps).flow.used]
         ducts = {"physical.duct_height", "physical.duct_diameter"}
-        for name in self.settings.measures:
+        for name in self.measures:
             plain = name.removeprefix("late_").removesuffix("_um")
             if plain in FLOW_MEASURES | OF_A_DUCT and not solved:
                 raise InputError(f"{self.source}: {name}: allowed only with flow: solved")
@@ -278,7 +334,7 @@ class Study:
             )
         self._check_flow_measures(points)
         conversions = self.catalogue.conversions
-        for name in conversions.keys() & self.settings.measures:
+        for name in conversions.keys() & self.measures:
             column = "step_h" if conversions[name].steps else "tile_um"
             if not all(point.physical.get(column, 0) > 0 for point in points):
                 key = "growth_rate" if conversions[name].steps else "cell_size"

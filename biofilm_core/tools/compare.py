@@ -19,6 +19,7 @@ from biofilm_core.pipeline.seals import figure_mark
 from biofilm_core.pipeline.tables import read_table, write_table
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.questions.base import by_setting
+from biofilm_core.spec.variables import DRAW
 from biofilm_core.study.axes import CASE, Axis
 from biofilm_core.study.openings import baseline_axis, named
 from biofilm_core.study.questions import Measure
@@ -40,7 +41,7 @@ def _contrast(runs: pd.DataFrame, base: pd.DataFrame, name: str) -> dict[str, An
     mean, base_mean = _mean(runs, name), _mean(base, name)
     if evidence.STOPPED_EARLY in doubts:
         gap = UNKNOWN
-    elif name in evidence.SHARES and not np.isnan(mean - base_mean):
+    elif name in evidence.SHARES and DRAW not in runs and not np.isnan(mean - base_mean):
         gap = share_difference(evidence.sample(runs, name), evidence.sample(base, name))
     else:
         gap = mean_of([runs, base], [1, -1], name)

@@ -23,6 +23,7 @@ from biofilm_core.spec.identity import Run
 from biofilm_core.spec.plugins.declarations import Declarations, MeasureDeclaration
 from biofilm_core.spec.records import Record
 from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.spec.variables import DRAW
 from biofilm_core.spec.watch import Observed
 from biofilm_core.store.dataset import describe, in_units, to_dataset
 from biofilm_core.store.observed import with_stored_observations
@@ -143,7 +144,7 @@ def _places(folder: Path, version: Any) -> tuple[Study | None, dict[str, list[An
     if "tile_um" not in column_names(space, "runs"):
         return None, places
     study = space.study(finished=True)
-    columns = ["run_id", *(axis.key for axis in study.axes)]
+    columns = ["run_id", *(axis.key for axis in study.axes), *[DRAW] * bool(study.opening.draws)]
     for run_id, *labels in read_table(space, "runs", columns).itertuples(index=False):
         places.setdefault(run_id, []).append(labels)
     return study, places

@@ -14,6 +14,7 @@ from biofilm_core.pipeline.trunks import forks
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import Run, digest
 from biofilm_core.spec.plugins.loading import load
+from biofilm_core.spec.watch import Readings
 from biofilm_core.store.atomic import publish_json, read_json
 from biofilm_core.store.paths import RunPaths
 from biofilm_core.study.cost import Cost
@@ -33,6 +34,7 @@ class OpenRun(NamedTuple):
     intervals: tuple[int, ...] = ()
     forks: tuple[int, ...] = ()
     replay: bool = False
+    readings: Readings = ()
 
 
 def open_runs(
@@ -56,7 +58,9 @@ def _open_runs(
             (run_id, run) for run_id, run in runs if run_id not in done and run_id not in failed
         ]
         cost = study.cost(point.model, study.interval(point)) if runs else LOOKUP
-        items |= {key: OpenRun(run, cost, cost, intervals.get(key, ())) for key, run in runs}
+        readings = study.readings(point) if runs else ()
+        for key, run in runs:
+            items[key] = OpenRun(run, cost, cost, intervals.get(key, ()), readings=readings)
     stored, replays = items.keys() & RunPaths(space.results).whole_index().keys(), set()
     if stored and (thorough or asks_for_more(study)):
         load(study.plugins)  # Whether a measure reads the nutrient shows in its code.
@@ -84,7 +88,7 @@ def piloted(study: Study, runs: list[OpenRun], seconds: float) -> list[OpenRun]:
     from biofilm_core.pipeline.pilot import corrected
 
     load(study.plugins)
-    watches = [study.watch.at_intervals(item.intervals) for item in runs]
+    watches = [study.watch.at_intervals(item.intervals, item.readings) for item in runs]
     forecasts, snapshots = [item.cost for item in runs], study.settings.snapshots
     costs = corrected([item.run for item in runs], forecasts, snapshots, seconds, watches)
     return [item._replace(cost=cost) for item, cost in zip(runs, costs, strict=True)]
@@ -177,8 +181,9 @@ def _write_batch(
             intervals,
             earlier,
             replay,
+            readings,
         )
-        for run, cost, rough, intervals, earlier, replay in runs
+        for run, cost, rough, intervals, earlier, replay, readings in runs
     ]
     settings = study.settings
     batch = Batch(

@@ -125,7 +125,8 @@ def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
     sources: list[Iterator[Drawing]] = [] if plane else [answers]
     notes = []
     if any(axis.sampled for axis in study.axes):
-        sources.append(design_figures(study, points))
+        # A fit's points crowd round its posterior, so their scatter would say little.
+        sources += [] if study.settings.fit else [design_figures(study, points)]
     else:
         for axis in study.opening.grid:  # Later rounds add points that form no grid.
             runs, points = (table[table[axis.key].isin(axis.labels)] for table in (runs, points))
@@ -137,7 +138,8 @@ def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
                     f"Of {chosen.panel_count:,} panels, the maps show {maps} and the atlas "
                     f"{MOST_ATLASES}. The tables hold them all."
                 )
-    if not plane and (study.settings.measure_every or study.settings.sloughing_events):
+    over_time = study.settings.measure_every or study.settings.sloughing_events
+    if over_time and not (plane or study.settings.fit):
         sources.append(_over_time(space, study, points))
     chapters: dict[str, list[str]] = {}
     for chapter, name, figure in itertools.chain(*sources):

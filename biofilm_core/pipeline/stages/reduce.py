@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from biofilm_core.analysis.cautions import run_cautions
 from biofilm_core.analysis.ensemble import tabulate_points
 from biofilm_core.core.errors import StoreError
 from biofilm_core.execution.batch import Task
@@ -48,8 +47,13 @@ def _take_stock(space: Workspace, study: Study) -> tuple[list[Point], dict[str, 
         }
         if not (untried := sorted(uncovered.keys() - tried)):
             return points, receipts, len(uncovered)
-        intervals = study.intervals(points)
-        tasks = (replace(Task.of(uncovered[k]), intervals=intervals.get(k, ())) for k in untried)
+        intervals, readings = study.intervals(points), study.readings_by_run(points)
+        tasks = (
+            replace(
+                Task.of(uncovered[k]), intervals=intervals.get(k, ()), readings=readings.get(k, ())
+            )
+            for k in untried
+        )
         outcomes = [reader(task, Stop(-1)) for task in tasks]
         write_receipt(space, f"stock-{digest(untried, 10)}", key, outcomes)
         tried.update(untried)
@@ -71,15 +75,17 @@ def _reduce(space: Workspace, study: Study) -> None:
             f"{space.folder}: {unfinished:,} of its runs are not in {space.results / 'runs'}, so "
             "the tables were left as they are; run `biofilm sweep` on the study"
         )
+    question = question_of(study)
+    answers = question.tables(runs)
+    runs = runs.drop(columns=study.reading_columns)
     tables = {"runs": runs, "regimes": tabulate_points(runs, parameters, study.settings.measures)}
     if missing.any():
         columns = ["run_id", "point", "replicate", "seed", *parameters, "reason"]
         tables["failures"] = runs.loc[missing, columns]
-    answers = question_of(study).tables(runs)
-    cautions = run_cautions(runs)
+    cautions = question.cautions(runs, answers)
     facts = _facts(study, points, runs, cautions) | {"answers": list(answers)}
     stored = space.stored_form(study)
-    written = write_series(space, study, points, runs, study_id(stored))
+    written = write_series(space, study, study.pooled(points), runs, study_id(stored))
     _write(space, stored, tables | answers, written, facts)
     cautions += [f"{unfinished:,} runs are not finished; the tables have gaps."] * bool(unfinished)
     sys.stderr.writelines(f"Note: {caution}\n" for caution in cautions)
@@ -98,7 +104,10 @@ def _facts(
         "axes": {axis.key: axis.labels for axis in axes},
         "sampled": [axis.key for axis in axes if axis.sampled],
         "classifier": study.settings.classifier.model_dump(),
-        "notes": [*dict.fromkeys(note for point in points for note in point.notes), *cautions],
+        "notes": [
+            *dict.fromkeys(note for p in study.telling(points) for note in p.notes),
+            *cautions,
+        ],
         "runs": len(runs),
         "missing": len(causes),
         "first_cause": causes.iloc[0] if len(causes) else "",

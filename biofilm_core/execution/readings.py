@@ -1,0 +1,29 @@
+"""A finished run's measures at the times of a fit's data."""
+
+import math
+
+from biofilm_core.spec.courses import courses_at
+from biofilm_core.spec.records import History
+from biofilm_core.spec.variables import FILM_THICKNESSES
+from biofilm_core.spec.watch import UNREAD, Observed, Watch, reading_columns
+
+
+def readings_of(history: History, observed: Observed, watch: Watch) -> dict[str, float]:
+    """Between two steps, a straight line joins their values. NaN where the run does not say."""
+    last, steps = int(history.frames[-1]), sorted(watch.read_steps)
+    courses = courses_at(steps, history, observed, watch.measures) if steps else {}
+    cells = {step: float(history.series["cells"][min(step, last)]) for step in steps}
+
+    def value(name: str, step: int) -> float:
+        if step > last and history.stopped != "washed_out":
+            return math.nan
+        if name == "cells" or (name in FILM_THICKNESSES and not cells[step]):
+            return cells[step]
+        return float(courses[name][steps.index(step)])
+
+    def between(name: str, at: float) -> float:
+        before, after = value(name, math.floor(at)), value(name, math.ceil(at))
+        return before + (at % 1) * (after - before)
+
+    values = [math.nan if at == UNREAD else between(name, at) for name, at in watch.readings]
+    return dict(zip(reading_columns(len(values)), values, strict=True))

@@ -1,0 +1,1 @@
+"""Fit parameters to a lab's measurements, and predict with error bars."""

@@ -1,0 +1,67 @@
+"""What the posterior's runs say a measurement will be, and how well that agrees with the data."""
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.analysis.inference.likelihood import compressed
+from biofilm_core.core.tiles import Array
+from biofilm_core.lab.headings import STEP, value_range
+from biofilm_core.questions.fit.samples import floor_of, floors_of, simulated
+from biofilm_core.study.fitting import FitPlan
+
+BOUNDS = ["median", "low", "high"]
+SCATTERED = 20_000
+"""Made-up measurements, whose quantiles are a band."""
+
+
+def _band(values: Array, floor: float, errors: Array, limits: tuple[float, float]) -> Array:
+    """`errors` are the measurement's and the model's, on the compressed scale."""
+    if not len(values := values[np.isfinite(values)]):
+        return np.full(3, np.nan)
+    scaled = np.resize(compressed(values, np.array(floor)), len(errors)) + errors
+    return np.array(
+        [np.median(values), *floor * np.sinh(np.quantile(scaled, [0.025, 0.975]))]
+    ).clip(*limits)
+
+
+def predictions(
+    plan: FitPlan, runs: pd.DataFrame, model_errors: Array, variances: dict[str, float]
+) -> pd.DataFrame:
+    """A row for each of the data's, and each measure. `variances` are those of a measurement."""
+    data, floors = plan.data, floors_of(plan.data)
+    readings = list(dict.fromkeys(data.readings))
+    values = simulated(plan, runs, readings) if len(runs) else np.zeros((0, len(readings)))
+    rng = np.random.default_rng(plan.seed)
+    chance, sizes = rng.normal(size=SCATTERED), rng.choice(model_errors, SCATTERED)
+    found = {}
+    for name in data.measures:
+        places = [place for place, reading in enumerate(readings) if reading.measure == name]
+        floor = floors.get(name) or floor_of(values[:, places])
+        errors = chance * np.sqrt(
+            sizes**2 + variances.get(name, plan.settings.measurement_error**2)
+        )
+        for place in places:
+            band = _band(values[:, place], floor, errors, value_range(name))
+            found[readings[place]] = *band, np.isfinite(values[:, place]).sum()
+    keys = [*(axis.key for axis in data.axes), data.clock, "held_out", "measure", "observed"]
+    rows = (
+        (*at.condition, row.time, row.held_out, row.measure, row.value, *found[at], row.sd)
+        for at, row in zip(data.readings, data.rows, strict=True)
+    )
+    table = pd.DataFrame(rows, columns=[*keys, *BOUNDS, "runs", "observed_sd"])
+    inside = table["observed"].between(table["low"], table["high"]).astype("boolean")
+    table["inside"] = inside.where(table["observed"].notna() & table["median"].notna())
+    table["relative_error"] = table["median"] / table["observed"].replace(0, np.nan) - 1
+    return table.astype({STEP: int}) if data.clock == STEP else table
+
+
+def scores(table: pd.DataFrame) -> pd.DataFrame:
+    """For each measure, of the fitted rows and of those held out."""
+    known = table[table["observed"].notna()].assign(error=table["relative_error"].abs())
+    groups = known.groupby(["held_out", "measure"], as_index=False)
+    return groups.agg(
+        rows=("observed", "size"),
+        inside=("inside", "sum"),
+        median_error=("error", "median"),
+        worst_error=("error", "max"),
+    )

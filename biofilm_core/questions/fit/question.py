@@ -1,0 +1,183 @@
+"""The rounds of a fit, and its tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from biofilm_core.analysis.cautions import run_cautions
+from biofilm_core.analysis.inference.likelihood import compressed
+from biofilm_core.analysis.inference.posterior import Posterior, fewest_runs
+from biofilm_core.core.tiles import Array
+from biofilm_core.questions.base import Drawings, Place, Question, Results
+from biofilm_core.questions.fit import verdicts
+from biofilm_core.questions.fit.predictions import BOUNDS, predictions, scores
+from biofilm_core.questions.fit.samples import floors_of, simulated, targets_of
+from biofilm_core.questions.fit.verdicts import Verdict
+from biofilm_core.spec.variables import DRAW
+from biofilm_core.study.questions import Fit
+from biofilm_core.study.study import Study
+
+EXPLORING = 0.1
+"""The share of a later round that still comes from the prior, in case a wave was wrong."""
+POSTERIOR_STREAM = 0
+
+
+def one_thread() -> Any:
+    """Threaded sums round by the number of cores, and one changed bit changes the next draws."""
+    return threadpool_limits(1, user_api="blas")
+
+
+class Fitting(Question):
+    title = "Fit"
+
+    def __init__(self, study: Study, settings: Fit) -> None:
+        super().__init__(study)
+        assert study.opening.fit
+        self.plan = study.opening.fit
+        self.rounds = len(self.plan.marks)
+
+    def _taught(self, runs: pd.DataFrame) -> tuple[Array, Array]:
+        """The shares and the outputs of the draws that teach."""
+        plan, floors = self.plan, floors_of(self.plan.data)
+        runs = runs[runs[DRAW] < plan.teaching]
+        values = runs.groupby(DRAW)[[axis.key for axis in plan.priors]].first().to_numpy(float)
+        scale = np.array([floors[reading.measure] for reading in plan.data.fitted])
+        return plan.shares(values), compressed(simulated(plan, runs, plan.data.fitted), scale)
+
+    def _posterior(self, shares: Array, outputs: Array) -> Posterior | None:
+        if np.isfinite(outputs).all(1).sum() < fewest_runs(len(self.plan.priors)):
+            return None
+        return Posterior(shares, outputs, targets_of(self.plan), self.plan.snapped)
+
+    def _draws(self, posterior: Posterior) -> Array:
+        return posterior.draws([self.plan.seed, POSTERIOR_STREAM])
+
+    def grounds(self, number: int) -> list[Any]:
+        plan, declared = self.plan, self.study.declared.model_dump(mode="json")
+        end = [*plan.marks, None][number + 1]
+        return [plan.fingerprint, declared, min(end, plan.teaching) if end else -plan.predicting]
+
+    def more_runs(self, runs: pd.DataFrame, number: int) -> dict[Place, int]:
+        plan = self.plan
+        with one_thread():
+            posterior = self._posterior(*self._taught(runs))
+            if number + 1 == self.rounds:
+                if posterior is None:
+                    return {}
+                first, shares = plan.teaching, self._draws(posterior)[: plan.predicting]
+            else:
+                first, end = plan.marks[number : number + 2]
+                shares = plan.from_prior(first, end)
+                if posterior:
+                    aimed = np.arange(end - first) % round(1 / EXPLORING) > 0
+                    shares[aimed] = posterior.places_to_try(aimed.sum(), [plan.seed, number + 1])
+                shares = shares[: plan.teaching - first]
+        return dict.fromkeys(plan.places(shares, first), 1)
+
+    def tables(self, runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        with one_thread():
+            taught = self._taught(runs)
+            finished = runs[DRAW].max() >= self.plan.teaching
+            posterior = self._posterior(*taught) if finished else None
+            return self._answer(runs, posterior, *taught) if posterior else self._no_answer(runs)
+
+    def _no_answer(self, runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        if (runs["reason"] == "not finished").any():
+            verdict = Verdict("not finished", "", "The fit is not finished, and has no answer yet.")
+        else:
+            verdict = Verdict(
+                verdicts.NO_VALUES,
+                "",
+                "Nothing was fitted, since almost no run gives all of the data's values: they "
+                "failed, passed max_cells, or a measure was empty. See runs.csv.",
+            )
+        table = predictions(self.plan, runs.iloc[:0], np.zeros(1), {})
+        return self._tables(np.zeros((0, len(self.plan.priors))), np.zeros(0), table, [verdict])
+
+    def _answer(
+        self, runs: pd.DataFrame, posterior: Posterior, shares: Array, outputs: Array
+    ) -> dict[str, pd.DataFrame]:
+        plan, likelihood, draws = self.plan, posterior.likelihood, self._draws(posterior)
+        errors = likelihood.model_errors(plan.snapped(draws), np.random.default_rng(plan.seed))
+        measured = targets_of(plan).measurement_variances(likelihood.emulator.noise)
+        usual = pd.Series(measured).groupby([r.measure for r in plan.data.fitted]).median()
+        table = predictions(plan, runs[runs[DRAW] >= plan.teaching], errors, dict(usual))
+        most = 2 * len(shares) // 3
+        earlier = self._posterior(shares[:most], outputs[:most])
+        near = posterior.runs_among(draws)
+        found = [
+            *verdicts.of_agreement(plan, likelihood.chi_squared(plan.snapped(draws)).min(), table),
+            *verdicts.of_gaps(plan, np.isnan(outputs[most:]).any(1).mean(), table),
+            *verdicts.of_budget(plan, draws, self._draws(earlier) if earlier else None, near),
+            *verdicts.of_parameters(plan, draws),
+        ]
+        return self._tables(draws, errors, table, found)
+
+    def _tables(
+        self, shares: Array, errors: Array, table: pd.DataFrame, found: list[Verdict]
+    ) -> dict[str, pd.DataFrame]:
+        priors, unknown = self.plan.priors, np.full((1, shares.shape[1]), np.nan)
+        draws = pd.DataFrame(self.plan.labels(shares), columns=[axis.key for axis in priors])
+        bounds = verdicts.intervals(draws.to_numpy(float) if len(draws) else unknown)
+        # What held-out rows show is said, but must not change the fit's table.
+        doubts = [verdict for verdict in found if verdict.verdict != verdicts.MISSED]
+        summary = pd.DataFrame({"parameter": [axis.target for axis in priors]}).assign(
+            **dict(zip(BOUNDS, bounds, strict=True)),
+            unit=[axis.unit for axis in priors],
+            prior_from=[float(axis.labels[0]) for axis in priors],
+            prior_to=[float(axis.labels[-1]) for axis in priors],
+            width_over_prior=verdicts.relative_widths(shares if len(shares) else unknown),
+            status=[
+                ", ".join(v.verdict for v in doubts if v.parameter in ("", axis.target)) or "ok"
+                for axis in priors
+            ],
+        )
+        return {
+            "fit": summary,
+            "predictions": table,
+            "posterior": draws.assign(model_error=errors),
+            "fit_scores": scores(table),
+            "fit_verdicts": pd.DataFrame(found, columns=list(Verdict._fields), dtype=str),
+        }
+
+    def cautions(self, runs: pd.DataFrame, answers: dict[str, pd.DataFrame]) -> list[str]:
+        predicting = runs[runs[DRAW] >= self.plan.teaching]
+        ends = int(predicting["reached_end"].sum())
+        return [
+            *answers["fit_verdicts"]["text"].unique(),
+            *run_cautions(predicting),
+            *[f"{ends:,} of the predictions' runs touched a closed end of the domain."]
+            * (ends > 0),
+        ]
+
+    def figures(self, results: Results) -> Drawings:
+        from biofilm_core.figures.fit import bands, corner
+
+        plan, points = self.plan, results.table("regimes")
+        pages = list(bands(plan.data.axes, plan.data.clock, results.table("predictions"), points))
+        for number, figure in enumerate(pages, 1):
+            yield "fit-predictions" + f"-{number}" * (len(pages) > 1), figure
+        if len(draws := results.table("posterior")):
+            yield "fit-corner", corner(plan.priors, draws, results.table("fit"), points)
+
+    def summary(self, results: Results) -> tuple[str, list[pd.DataFrame]]:
+        plan, scored = self.plan, results.table("fit_scores")
+        text = (
+            f"The parameters, with 95% intervals (fit.csv), from {len(plan.data.fitted)} values of "
+            f"{plan.settings.data}; posterior.csv has the draws. A band (predictions.csv) should "
+            "hold 95% of single new measurements: it covers the parameters' uncertainty, the "
+            "runs' noise, the measurements' error and the model's own"
+        )
+        errors = results.table("posterior")["model_error"]
+        text += f", which the fit puts at about {errors.median():.0%}." if len(errors) else "."
+        for _, row in scored[scored["held_out"]].dropna().iterrows():
+            text += (
+                f" Of {row['rows']} held-out values of {row['measure']}, {row['inside']} lie inside "
+                f"their bands; the median prediction is off by up to {row['worst_error']:.0%}."
+            )
+        if not scored["held_out"].any():
+            text += " No row is held out, so nothing here tests a prediction."
+        text = " ".join([text, *results.table("fit_verdicts")["text"].unique()])
+        return text, [results.table("fit"), scored, results.table("predictions")]

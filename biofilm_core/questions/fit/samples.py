@@ -1,0 +1,99 @@
+"""The measurements and the runs' readings as arrays that can be compared."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from biofilm_core.analysis.inference.likelihood import Targets, compressed
+from biofilm_core.core.tiles import Array
+from biofilm_core.lab.observations import Observation
+from biofilm_core.spec.catalogue import catalogue
+from biofilm_core.spec.variables import DRAW
+from biofilm_core.spec.watch import reading_columns
+from biofilm_core.study.conditions import Measured, Reading, is_fitted
+from biofilm_core.study.fitting import FitPlan
+
+FLOOR = 0.05
+"""Of a measure's largest value. Below this its errors stop shrinking with it."""
+POOLED_FREEDOM = 4
+"""The weight of a measure's pooled variance against that of one reading's few replicates."""
+
+
+def floor_of(values: Array) -> float:
+    return FLOOR * (float(np.nanmax(np.abs(values), initial=0)) or 1)
+
+
+def floors_of(data: Measured) -> dict[str, float]:
+    """Of the measures that are fitted."""
+    values = defaultdict(list)
+    for row in filter(is_fitted, data.rows):
+        values[row.measure].append(row.value)
+    return {name: floor_of(np.array(found)) for name, found in values.items()}
+
+
+def _summed_up(rows: list[Observation], floor: float) -> dict[str, float]:
+    """One reading's rows. `stated` is a variance that the file gives, `seen` that between them."""
+    values, sds, films = np.array(sorted((r.value, r.sd, r.replicates) for r in rows)).T
+    scaled, stated = compressed(values, np.array(floor)), sds**2 / (values**2 + floor**2)
+    mean = float(np.average(scaled, weights=films))
+    return {
+        "value": mean,
+        "films": films.sum(),
+        "freedom": len(rows) - 1,
+        "seen": (films * (scaled - mean) ** 2).sum() / max(len(rows) - 1, 1),
+        "stated": np.nanmean(stated) if np.isfinite(stated).any() else np.nan,
+    }
+
+
+def _likeness(readings: Sequence[Reading]) -> Array:
+    """Half of a model's error is each reading's own, and half is a smooth function of time.
+
+    Half of that is common to all conditions, so that measuring more of them cannot average it away.
+    """
+    times = np.array([reading.time for reading in readings])
+    near = np.exp(-2 * (np.subtract.outer(times, times) / times.max()) ** 2)
+    shared = [
+        [(a.measure == b.measure) * (1 + (a.condition == b.condition)) / 2 for b in readings]
+        for a in readings
+    ]
+    return (np.eye(len(readings)) + near * np.array(shared)) / 2
+
+
+def targets_of(plan: FitPlan) -> Targets:
+    data, floors, groups = plan.data, floors_of(plan.data), defaultdict(list)
+    for reading, row in zip(data.readings, data.rows, strict=True):
+        if is_fitted(row):
+            groups[reading].append(row)
+    table = pd.DataFrame(_summed_up(groups[r], floors[r.measure]) for r in data.fitted)
+    measures = pd.Series([reading.measure for reading in data.fitted])
+    freedom, squares = table["freedom"], table["freedom"] * table["seen"]
+    pooled = squares.groupby(measures).transform("sum") / freedom.groupby(measures).transform("sum")
+    seen = (squares + POOLED_FREEDOM * pooled) / (freedom + POOLED_FREEDOM)
+    stated = table["stated"].fillna(table["stated"].groupby(measures).transform("median"))
+    variances = pd.Series(np.fmax(seen, stated))
+    between_films = variances.notna() & ((table["films"] > 1) | stated.isna())
+    return Targets(
+        table["value"].to_numpy(),
+        variances.fillna(plan.settings.measurement_error**2).to_numpy(),
+        table["films"].to_numpy(),
+        between_films.to_numpy(),
+        _likeness(data.fitted),
+        plan.settings.model_error,
+    )
+
+
+def simulated(plan: FitPlan, runs: pd.DataFrame, readings: Sequence[Reading]) -> Array:
+    """By draw and reading, in the data's units. `runs` has each draw at those conditions."""
+    data, names, conversions = plan.data, reading_columns(plan.width), catalogue().conversions
+    keys = [axis.key for axis in data.axes]
+    parts: Mapping[object, pd.DataFrame] = dict(list(runs.groupby(keys))) if keys else {(): runs}
+    columns = []
+    for reading in readings:
+        part = parts[reading.condition].sort_values(DRAW)
+        values = part[names[data.by_condition[reading.condition].index(reading)]]
+        if twin := conversions.get(reading.measure):
+            values = values * part["tile_um"] ** twin.tiles * part["step_h"] ** twin.steps
+        columns.append(values.to_numpy(float))
+    return np.stack(columns, axis=1)

@@ -1,0 +1,131 @@
+"""What a reader must know of a fit before quoting it, in words."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from biofilm_core.core.tiles import Array
+from biofilm_core.study.drawn import FULL_RANGE
+from biofilm_core.study.fitting import FitPlan
+
+WIDE = 0.75
+"""Of the prior's interval. A posterior's that is wider has learned little."""
+TRADING = 0.7
+RIM, PRESSING = 0.05, 0.15
+"""A posterior presses on an edge if the prior's outermost `RIM` holds more than this of it."""
+MOVED = 0.25
+"""Of an interval's width."""
+RUNS_FOR_EACH = 8
+"""Parameter, where the posterior lies."""
+UNLIKELY = 1e-3
+NO_FIT, SMALL_BUDGET, NO_VALUES = "no setting fits", "budget too small", "runs give no value"
+MISSED = "held-out rows are missed"
+
+
+class Verdict(NamedTuple):
+    verdict: str
+    parameter: str
+    """Empty if it concerns them all."""
+    text: str
+
+
+def intervals(draws: Array) -> Array:
+    """The median, low and high of each column."""
+    return np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+
+
+def relative_widths(shares: Array) -> Array:
+    return np.diff(intervals(shares)[1:], axis=0)[0] / 0.95
+
+
+def of_parameters(plan: FitPlan, shares: Array) -> Iterator[Verdict]:
+    keys = [axis.target for axis in plan.priors]
+    for axis, own, width in zip(plan.priors, shares.T, relative_widths(shares), strict=True):
+        if width > WIDE:
+            yield Verdict(
+                "not identified",
+                key := axis.target,
+                f"{key} is not identified: its interval is {min(width, 1):.0%} as wide as its "
+                "prior's, so its median says more of the prior than of the data.",
+            )
+        ends = {"lower": (own < RIM, axis.labels[0]), "upper": (own > 1 - RIM, axis.labels[-1])}
+        for side, (near, end) in ends.items():
+            if near.mean() > PRESSING:
+                yield Verdict(
+                    f"presses on the prior's {side} edge",
+                    key := axis.target,
+                    f"{key} presses on the {side} edge of its prior, {f'{end:g} {axis.unit}'.strip()}, so that "
+                    "edge sets its interval and the data does not. Widen the prior, if it can be.",
+                )
+    for first, second in itertools.combinations(range(len(keys)), 2):
+        link = stats.spearmanr(shares[:, first], shares[:, second]).statistic
+        if abs(link) > TRADING:
+            text = (
+                f"{keys[first]} and {keys[second]} trade off (rank correlation {link:+.2f}): the "
+                "data fixes a combination of them better than either. Use whole rows of "
+                "posterior.csv, and do not combine their intervals."
+            )
+            yield Verdict(f"trades off with {keys[second]}", keys[first], text)
+            yield Verdict(f"trades off with {keys[first]}", keys[second], text)
+
+
+def of_budget(plan: FitPlan, shares: Array, earlier: Array | None, near: int) -> Iterator[Verdict]:
+    """`earlier` is the posterior from two thirds of the runs. `near` of all lie within today's."""
+    reasons, now = [], intervals(shares)
+    if near < RUNS_FOR_EACH * len(plan.priors):
+        reasons.append(f"only {near} of its draws were run where the posterior lies")
+    if earlier is not None:
+        moves = np.abs(now - intervals(earlier)).max(0) / (now[2] - now[1])
+        if moves.max() > MOVED:
+            reasons.append(
+                f"the last third of its runs still moved the interval of "
+                f"{plan.priors[moves.argmax()].target} by {moves.max():.0%} of its width"
+            )
+    if plan.predicting < FULL_RANGE:
+        reasons.append(f"each prediction band rests on only {plan.predicting} runs")
+    if reasons:
+        yield Verdict(
+            SMALL_BUDGET,
+            "",
+            f"The budget of {plan.settings.budget:,} runs was too small: {'; '.join(reasons)}. "
+            "Raise fit.budget; the runs so far are kept.",
+        )
+
+
+def of_agreement(plan: FitPlan, chi_squared: float, table: pd.DataFrame) -> Iterator[Verdict]:
+    """`chi_squared` is the least among the posterior's draws, and `table` has the predictions."""
+    count = len(plan.data.fitted)
+    if stats.chi2.sf(chi_squared, count) < UNLIKELY:
+        yield Verdict(
+            NO_FIT,
+            "",
+            f"No setting fits the data: the best has χ² = {chi_squared:,.0f} for {count} values, "
+            f"with a model_error of {plan.settings.model_error:.0%} allowed for. Do not quote the "
+            "parameters or the predictions. Check the data's units, the priors and the fixed keys.",
+        )
+    held = table.loc[table["held_out"], "inside"].dropna()
+    if stats.binom.sf((missed := int((~held).sum())) - 1, len(held), 0.05) < 0.05:
+        yield Verdict(
+            MISSED,
+            "",
+            f"{missed} of {len(held)} held-out values lie outside their 95% bands, so the "
+            "predictions are less sure than they look.",
+        )
+
+
+def of_gaps(plan: FitPlan, unusable: float, table: pd.DataFrame) -> Iterator[Verdict]:
+    """`unusable` is the share of the last teaching round's draws that lack a value."""
+    lacking = 1 - table["runs"].min() / plan.predicting
+    if unusable > RIM or lacking:
+        yield Verdict(
+            NO_VALUES,
+            "",
+            f"Runs give no value for the data in {unusable:.0%} of the latest draws, and in up to "
+            f"{lacking:.0%} of a prediction's: they failed, passed max_cells, or a measure was "
+            "empty. The fit avoids such settings and the bands leave them out, which biases both. "
+            "Raise max_cells, or list other measures under fit.measures.",
+        )

@@ -1,0 +1,109 @@
+"""Parameters that a study draws from an earlier fit. Every point is run under each draw."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from biofilm_core.core.schema import KeyProblem, within
+from biofilm_core.core.text import decoded
+from biofilm_core.lab.files import Files
+from biofilm_core.lab.keys import with_value
+from biofilm_core.lab.resolve import Resolved
+from biofilm_core.study.axes import CASE, Axis
+from biofilm_core.study.questions import FromFit
+
+FULL_RANGE = 39
+"""The fewest draws whose range holds a further one 95 times in 100."""
+
+
+def _flattened(keys: Any, above: str = "") -> dict[str, Any]:
+    if not isinstance(keys, Mapping):
+        return {above.rstrip("."): keys}
+    return {
+        k: v
+        for name, inner in keys.items()
+        for k, v in _flattened(inner, f"{above}{name}.").items()
+    }
+
+
+class Drawn:
+    def __init__(self, settings: FromFit, axes: Sequence[Axis], files: Files) -> None:
+        self.count, folder = settings.draws, settings.folder.rstrip("/\\")
+        try:
+            study, summary, draws = (
+                decoded(files.find(f"{folder}/{name}").path.read_bytes())
+                for name in ("study.json", "fit.csv", "posterior.csv")
+            )
+            self._model = json.loads(study)["study"].get("model") or {}
+            self._fit = {row["parameter"]: row for row in csv.DictReader(io.StringIO(summary))}
+            rows = list(csv.DictReader(io.StringIO(draws)))[: self.count]
+            self._draws = [{key: self._value(row, key) for key in self._fit} for row in rows]
+        except KeyProblem as problem:
+            raise KeyProblem("folder", f"{problem}; allowed: a finished fit's results") from None
+        except (KeyError, TypeError, ValueError):
+            raise KeyProblem(
+                "folder", f"{folder}: its tables are not as a fit wrote them"
+            ) from None
+        if len(rows) < self.count:
+            raise KeyProblem("draws", f"got {self.count}; the fit has {len(rows):,}")
+        self.keys = list(settings.parameters or self._fit)
+        swept = {axis.target for axis in axes}
+        swept |= {key for axis in axes if axis.key == CASE for case in axis.values for key in case}
+        for key in self.keys:
+            if key not in self._fit:
+                raise KeyProblem("parameters", f"got {key}; allowed: {', '.join(self._fit)}")
+            if key in swept:
+                raise KeyProblem("parameters", f"{key} is swept too; allowed: a list without it")
+        self._steps: dict[tuple[Any, ...], float | None] = {}
+
+    def _value(self, row: dict[str, str], key: str) -> Any:
+        number, unit = float(row[key] if key in row else row[f"{key}_um"]), self._fit[key]["unit"]
+        return f"{number!r} {unit}" if unit else number
+
+    def _with_draw(self, keys: dict[str, Any], draw: int) -> dict[str, Any]:
+        for key in self.keys:
+            keys = with_value(keys, key, self._draws[draw][key])
+        return keys
+
+    def keys_at(
+        self,
+        keys: dict[str, Any],
+        place: tuple[Any, ...],
+        resolve: Callable[[dict[str, Any]], Resolved],
+    ) -> dict[str, Any]:
+        """`keys` under the place's draw, and with one clock for all draws, so that they pool."""
+        if (labels := place[:-1]) not in self._steps:
+            count = self.count if "physical" in keys else 1
+            each = [resolve(self._with_draw(keys, draw)) for draw in range(count)]
+            steps = {step for found in each if (step := found.columns.get("step_h", 0)) > 0}
+            if len(steps) > 1 and not each[0].model.reading.rates:
+                with within("physical.growth_rate"):
+                    raise ValueError(
+                        "differs between the fit's draws, and so would the length of a step; "
+                        "allowed: reading quantitative, or from_fit.parameters without it"
+                    )
+            self._steps[labels] = min(steps) if len(steps) > 1 else None
+        keys, step = self._with_draw(keys, place[-1]), self._steps[labels]
+        return with_value(keys, "physical.time_step", f"{step!r} h") if step else keys
+
+    def notes(self, model: dict[str, Any]) -> Iterator[str]:
+        yield (
+            f"Each point is run under {self.count} draws of {', '.join(self.keys)} from a fit. "
+            "Shares and spreads include their uncertainty, but not the model's own error."
+        )
+        if self.count < FULL_RANGE:
+            level = (self.count - 1) / (self.count + 1)
+            yield (
+                f"Intervals over {self.count} draws hold {level:.0%}, not 95%; raise "
+                f"from_fit.draws to {FULL_RANGE} or more."
+            )
+        if doubts := [
+            f"{key}: {s}" for key in self.keys if (s := self._fit[key]["status"]) != "ok"
+        ]:
+            yield f"The fit had doubts, which this study inherits. {'; '.join(doubts)}."
+        then, now = _flattened(self._model), _flattened(model)
+        skipped = {*self._fit, "steps", "physical.duration"}
+        if changed := [k for k in then | now if then.get(k) != now.get(k) and k not in skipped]:
+            yield f"These keys are not as in the fit, whose values may rest on them: {', '.join(changed)}."
