@@ -77,6 +77,7 @@ MOVED = {
     "cli.stages:schedule": "cli.stages:deal",
     "core.jit:lean": "core.jit:inlined",
     "figures.movie:Stage": "figures.movie:Screen",
+    "lab.instruments.text_table:read_numbers": "lab.instruments.heights.blocks:read_numbers",
     "pipeline.driver:JOBS_AT_A_TIME": "pipeline.workflow:JOBS_AT_A_TIME",
     "pipeline.driver:become_snakemake": "pipeline.workflow:become_snakemake",
     "pipeline.driver:shipped": "pipeline.workflow:shipped",

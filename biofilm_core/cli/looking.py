@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from biofilm_core.cli import options
 from biofilm_core.cli.options import Arguments, command
+from biofilm_core.cli.surface import add_table_flags
 from biofilm_core.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -117,6 +118,7 @@ def _add_shelter(parser: argparse.ArgumentParser) -> None:
     add("--pixel-size", type=length, help="such as 0.5um; default: the file's")
     add = parser.add_argument_group("for a profile or a height map").add_argument
     add("--height-unit", metavar="UNIT", help="such as um; default: the file's")
+    add_table_flags(add)
     add("--level", action="store_true", help="subtract its best-fitting plane")
     add = parser.add_argument_group("for a stack").add_argument
     add("--slice-spacing", type=length, help="such as 1um; default: the file's")

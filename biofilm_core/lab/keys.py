@@ -14,7 +14,7 @@ from biofilm_core.lab.scope import PER_STEP_KEYS
 from biofilm_core.spec.geometry import Colony
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.declarations import ANY_NUMBER, ENABLED
-from biofilm_core.spec.surface import OWN_KEYS, SHAPE_KEYS
+from biofilm_core.spec.surface import OWN_KEYS, READING_KEYS, SHAPE_KEYS
 
 
 def section_of(field: FieldInfo) -> type[Section] | None:
@@ -148,6 +148,7 @@ _SURFACE_COLUMNS = {
     for shape, own in (SHAPE_KEYS | {"flat": ("height",)}).items()
 }
 _NOT_COLUMNS = (
+    *(f"roughness.{key}" for key in READING_KEYS),
     "scan",
     "pixel_size",
     "height_unit",

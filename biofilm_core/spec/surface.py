@@ -13,6 +13,8 @@ from biofilm_core.spec.packed import PACKED, fingerprint, unpack
 LONGEST = 1_000_000
 HIGHEST = 1000
 _BLOCKS = ("height", "length", "spacing")
+READING_KEYS = ("pixel_size_y", "position_unit", "channel", "x_column", "y_column", "z_column")
+"""These only say how to read a file, and are spent once it is read."""
 SHAPE_KEYS = {
     "steps": _BLOCKS,
     "ridges": _BLOCKS,
@@ -21,7 +23,7 @@ SHAPE_KEYS = {
     "sinusoid": ("height", "wavelength"),
     "sawtooth": ("height", "wavelength", "rise"),
     "random": ("ra", "correlation_length", "seed"),
-    "measured": ("file", "pixel_size", "height_unit", "level", "scan"),
+    "measured": ("file", "pixel_size", "height_unit", "level", *READING_KEYS, "scan"),
 }
 OWN_KEYS = frozenset(key for keys in SHAPE_KEYS.values() for key in keys)
 VARY_ACROSS = ("ridges", "posts", "pits")
@@ -69,8 +71,26 @@ class Roughness(Section):
     pixel_size: Annotated[float | None, SMALL_LENGTH] = Field(
         None, description="Distance between its samples, if the file does not say."
     )
+    pixel_size_y: Annotated[float | None, SMALL_LENGTH] = Field(
+        None, description="Distance between its rows, if its pixels are oblong."
+    )
+    position_unit: Annotated[str, Text()] = Field(
+        "", description="Unit of its x and y, such as mm, if the file does not say."
+    )
     height_unit: Annotated[str, Text()] = Field(
-        "", description="Unit of its heights, such as um, if the file does not say."
+        "", description="Unit of its heights, such as um or 500 nm, if the file does not say."
+    )
+    channel: Annotated[str, Text()] = Field(
+        "", description="Its channel of heights: a name, or a number from 0."
+    )
+    x_column: Annotated[str, Text()] = Field(
+        "", description="Its column of positions along the flow: a name, or a number from 1."
+    )
+    y_column: Annotated[str, Text()] = Field(
+        "", description="Its column of positions across the flow."
+    )
+    z_column: Annotated[str, Text()] = Field(
+        "", description="Its column of heights, or `all` for a matrix."
     )
     level: Annotated[bool, Flag()] = Field(False, description="Subtract its best-fitting plane.")
     scan: Annotated[str, PACKED] = Field("", repr=False)
@@ -139,7 +159,8 @@ class Roughness(Section):
         if self.label or not self.tallest:
             return self.label or "flat"
         if self.shape == "measured":
-            name = PurePath(self.file.replace("\\", "/")).stem + " levelled" * self.level
+            parts = PurePath(self.file.replace("\\", "/")).stem, self.channel, self.z_column
+            name = " ".join(filter(None, parts)) + " levelled" * self.level
         else:
             sizes = ", ".join(f"{getattr(self, key):.12g}" for key in SHAPE_KEYS[self.shape])
             name = f"{self.shape} ({sizes})"

@@ -26,11 +26,13 @@ from biofilm_core.pipeline.tables import as_csv
 from biofilm_core.spec.flow import BYTES_PER_TILE, PATCH
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.packed import unpack
+from biofilm_core.spec.surface import READING_KEYS
 from biofilm_core.store.atomic import publish
 from biofilm_core.study.settings import Settings
 from biofilm_core.study.study import Study
 from biofilm_core.tools.flows import FOR_DATA, check_size, flow_view
 from biofilm_core.tools.stacks import Imaging, lattices
+from biofilm_core.tools.surface import as_flags
 
 MOST_SURFACES = 200
 CURE = ". Use larger tiles or a smaller area"
@@ -39,14 +41,8 @@ RESOLVED = 8
 STUDY, HEIGHTS, STACK = "a study", "a profile or height map", "a stack"
 OPTIONS = {
     STUDY: {"inoculum"},
-    HEIGHTS: {"cell_size", "pixel_size", "height_unit", "level"},
+    HEIGHTS: {"cell_size", "pixel_size", "height_unit", "level", *READING_KEYS},
     STACK: {option.name for option in fields(Imaging)},
-}
-_AS_OPTIONS = {
-    "physical.cell_size": "--cell-size",
-    "roughness.height_unit": "--height-unit",
-    "roughness.pixel_size": "--pixel-size",
-    "level: true": "--level",
 }
 
 
@@ -60,6 +56,11 @@ class Request(Imaging):
     wall_shear: str | None = None
     patch: str | None = None
     max_memory_gb: float | None = None
+    pixel_size_y: str | None = None
+    position_unit: str | None = None
+    x_column: str | None = None
+    y_column: str | None = None
+    z_column: str | None = None
 
 
 @dataclass
@@ -118,23 +119,18 @@ def _of_study(path: Path, request: Request, notes: list[str]) -> Iterator[Surfac
     yield from found.values()
 
 
-def _as_options(text: str) -> str:
-    for key, option in _AS_OPTIONS.items():
-        text = text.replace(key, option)
-    return text
-
-
 def _of_heights(path: Path, request: Request, notes: list[str]) -> Iterator[Surface]:
     keys = {"file": str(path), "level": request.level, "height_unit": request.height_unit or ""}
     keys |= {"pixel_size": f"{request.pixel_size!r} um"} if request.pixel_size else {}
+    keys |= {key: value for key in READING_KEYS if (value := getattr(request, key)) is not None}
     found: list[str] = []
     try:
         all_rows = height_map.MOST_TILES
         read = height_map.surface_from_file(keys, Files(), request.cell_size, all_rows, found)
     except KeyProblem as problem:
         option = f"--{problem.key.replace('_', '-')}: " * (problem.key != "file")
-        raise InputError(option + _as_options(str(problem))) from None
-    notes += map(_as_options, found)
+        raise InputError(option + as_flags(str(problem))) from None
+    notes += map(as_flags, found)
     heights = unpack(read["scan"])
     top = int(heights.max())
     _check_fits(layers_over(top) * heights.size, str(path), request)

@@ -15,7 +15,7 @@ from biofilm_core.model.engine import team
 from biofilm_core.spec.identity import MODEL_VERSION, Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.rules import Eps
-from biofilm_core.spec.surface import SHAPE_KEYS
+from biofilm_core.spec.surface import READING_KEYS, SHAPE_KEYS
 from biofilm_core.store.dataset import to_dataset
 from tests.support import ROOT, SMALL, SMALL_3D, STEPS, record, run
 
@@ -160,7 +160,8 @@ def test_every_key_changes_the_id():
         "treatment": {"at": 9},
     }
     # Each of these is covered by the test of pairs, or stands for a file's content: see tests/lab.
-    untested = {f"roughness.{key}" for key in ("file", "pixel_size", "height_unit", "level")}
+    untested = {f"roughness.{key}" for key in READING_KEYS}
+    untested |= {f"roughness.{key}" for key in ("file", "pixel_size", "height_unit", "level")}
     untested |= {f"inoculum.{key}" for key in ("file", "pixel_size", "slice_spacing")}
     untested.add("inoculum.cells_per_area")  # It stands for a coverage: see tests/quantitative.
     untested |= {key for pair in PAIRS for key in pair[1]} | {"roughness.label"}

@@ -1,0 +1,86 @@
+"""The subcommand that checks a measured surface."""
+
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from biofilm_core.cli import options
+from biofilm_core.cli.options import Arguments, command
+from biofilm_core.core.errors import InputError
+
+if TYPE_CHECKING:
+    from biofilm_core.tools.surface import Inspection
+
+STUDIES = (".yaml", ".yml", ".json")
+PICTURES = (".png", ".pdf", ".svg")
+
+
+def _inspected(args: Arguments) -> list["Inspection"]:
+    from biofilm_core.core.schema import KeyProblem
+    from biofilm_core.lab.files import Files
+    from biofilm_core.tools.surface import FILE_KEYS, as_flags, flag, inspect, inspect_study
+
+    keys = {key: value for key in FILE_KEYS if (value := getattr(args, key))}
+    if args.file.suffix.lower() in STUDIES:
+        for key in sorted(keys.keys() - {"file"}) + ["cell_size"] * bool(args.cell_size):
+            raise InputError(f"{flag(key)}: {args.file} is a study, whose own keys count")
+        return inspect_study(args.file)
+    try:
+        found = inspect(keys, Files(), args.cell_size)
+    except KeyProblem as problem:
+        option = f"{flag(problem.key)}: " * (problem.key != "file")
+        raise InputError(option + as_flags(str(problem))) from None
+    notes, cause = list(map(as_flags, found.notes)), as_flags(found.problem)
+    if cause and not args.cell_size:  # Tiles were not asked for.
+        notes, cause = [*notes, "Give --cell-size to see what the tiles keep of it."], ""
+    return [found._replace(notes=notes, problem=cause)]
+
+
+def surface(args: Arguments) -> None:
+    """Print and draw a measured surface as it was read, beside what the tiles keep of it.
+
+    The flags are the keys of a study's roughness. Given a study, it shows each measured surface.
+    """
+    from biofilm_core.figures.surface import surface_figure
+    from biofilm_core.tools.surface import comparison
+
+    out = args.out or Path(f"{args.file.stem}-surface.png")
+    if out.suffix.lower() not in PICTURES:
+        raise InputError(f"{out}: allowed: a name that ends in {', '.join(PICTURES)}")
+    found = _inspected(args)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    for number, one in enumerate(found, 1):
+        # Names come from the file, which must not steer the terminal.
+        title, table = re.sub(r"[\x00-\x1f\x7f]", " ", f"{one.name}: {one.origin}"), comparison(one)
+        widths = [max(map(len, column)) + 3 for column in zip(*table, strict=True)]
+        lines = ("".join(map(str.ljust, row, widths)).rstrip() for row in table)
+        print("\n" * (number > 1) + title, *lines, sep="\n", flush=True)
+        path = out.with_stem(out.stem + f"-{number}" * (len(found) > 1))
+        read = one.read.without_tilt() if one.level else one.read
+        surface_figure(read, one.kept, title, table).savefig(path, dpi=130)
+        sys.stderr.writelines(f"Note: {note}\n" for note in one.notes)
+        print(f"Written: {path}", file=sys.stderr)
+    if problems := [one.problem for one in found if one.problem]:
+        raise InputError("\n".join(dict.fromkeys(problems)))
+
+
+def add_table_flags(add: Callable[..., Any]) -> None:
+    add("--pixel-size-y", metavar="LENGTH", help="between rows, if the pixels are oblong")
+    add("--position-unit", metavar="UNIT", help="of x and y, such as mm; default: the file's")
+    add("--x-column", metavar="COLUMN", help="positions along the flow: a name, or a number from 1")
+    add("--y-column", metavar="COLUMN", help="positions across the flow")
+    add("--z-column", metavar="COLUMN", help="heights, or all for a matrix")
+
+
+def register(commands: Any) -> None:
+    add = command(commands, surface).add_argument
+    add("file", type=Path, metavar="FILE", help="a profile, a height map or a study")
+    add("--out", "-o", type=Path, metavar="FILE", help="default: NAME-surface.png; or .pdf, .svg")
+    add("--cell-size", type=options.length, metavar="LENGTH", help="the tile, such as 2um")
+    add("--level", action="store_true", help="subtract the best-fitting plane from the tiles")
+    add("--channel", help="that of the heights: a name, or a number from 0")
+    add("--height-unit", metavar="UNIT", help="such as um or 500nm; default: the file's")
+    add("--pixel-size", metavar="LENGTH", help="such as 0.5um; default: the file's")
+    add_table_flags(add)

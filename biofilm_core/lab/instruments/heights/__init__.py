@@ -1,0 +1,1 @@
+"""The readers behind `scan.read_scan`: tables, images and instruments' own formats."""

@@ -1,0 +1,34 @@
+"""Which of a file's channels holds the heights."""
+
+from typing import NamedTuple
+
+from biofilm_core.lab.instruments.heights.headings import listing, named, role_of
+
+
+class Channel(NamedTuple):
+    name: str
+    other_unit: str = ""
+    """That of its values, if it is no length."""
+
+
+def choose_channel(channels: list[Channel], wanted: str) -> tuple[int, tuple[str, ...]]:
+    """Its number, and a note if there was a choice. Unasked, it is the first with heights."""
+    names = [channel.name for channel in channels]
+    every = listing(names, range(len(names)), 0)
+    if wanted:
+        if len(found := named(wanted, names, 0)) != 1:
+            raise ValueError(f"has no single channel '{wanted}'; allowed: {every}")
+        if unit := channels[found[0]].other_unit:
+            raise ValueError(f"its channel {listing(names, found, 0)} is in {unit}, and no height")
+        return found[0], ()
+    lengths = [place for place, channel in enumerate(channels) if not channel.other_unit]
+    heights = [place for place in lengths if role_of(names[place]) != "other"]
+    if not heights:
+        units = ", ".join(dict.fromkeys(filter(None, (c.other_unit for c in channels))))
+        cure = "; if one does hold them, give roughness.channel" * bool(lengths)
+        raise ValueError(
+            f"has no channel of heights, only {every}{f' (in {units})' * bool(units)}{cure}"
+        )
+    first = next((place for place in heights if role_of(names[place]) == "z"), heights[0])
+    note = f"of its channels {every}, number {first} was read; roughness.channel chooses another."
+    return first, (note,) * (len(channels) > 1)

@@ -1,0 +1,79 @@
+"""What the name of a column or channel says: its role and its unit."""
+
+import re
+
+from biofilm_core.core.units import convert
+
+_LENGTH = r"[pnumc]?m|[a-z]*(met(er|re)|micron|angstrom)s?|u?inch(es)?|uin|k?å"
+_SPELLINGS = {"uin": "uinch", "å": "angstrom", "kå": "kiloangstrom"}
+_COUNTER = r"index|idx|i|n|no|nr|id|number|points?|samples?|rows?|pixels?|px|unnamed|time|t"
+_VALIDITY = r"valid|validity|ok|good"
+_OTHER = (
+    r"intensit(y|ät|é)|brightness|reflect\w+|gr[ae]y|colou?r|phase|amplitude|deflection|friction"
+    r"|current|voltage|potential|force|adhesion|modulus|stiffness|deformation|temperature|slope"
+    r"|err(or)?|sd|std|stdev|sigma|uncertainty|snr|quality|confidence|flags?|mask|status|invalid"
+    rf"|{_VALIDITY}"
+)
+_OTHER_UNIT = r"%|°C?|deg(rees?)?|rad|[mµun]?[VN]|[mµunp]A|k?Hz|[kMG]?Pa|m?s"
+# The first match counts, so `Z position` is a height, and `Profile length` is none.
+_ROLES = (
+    ("other", _OTHER),
+    ("z", r"z|heights?|elevation|depth|topo(graphy)?|höhe|hauteur|altura"),
+    ("x", r"x"),
+    ("y", r"y"),
+    ("x", r"distance|position|pos|length|lateral"),
+    ("z", r"h|profile"),
+    ("counter", _COUNTER),
+)
+
+
+def words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?<!\bk)(?=[A-Z])", " ", name).lower()
+    return re.findall(r"[^\W\d_]+", spaced.replace("µ", "u").replace("μ", "u"))
+
+
+def is_length(word: str) -> bool:
+    return len(found := words(word)) == 1 and bool(re.fullmatch(_LENGTH, found[0]))
+
+
+def length_unit(name: str) -> float | None:
+    """In µm, of `z (nm)`, `Height [µm]`, `x_um`, or a unit alone."""
+    for word in reversed(words(name)):
+        if is_length(word):
+            return convert(1.0, _SPELLINGS.get(word, word), "µm")
+    return None
+
+
+def is_other_unit(unit: str) -> bool:
+    """One that no height has. Counts and arbitrary units may be heights."""
+    return bool(re.fullmatch(_OTHER_UNIT, unit.strip()))
+
+
+def role_of(name: str) -> str:
+    """x, y, z, `counter`, `other` for what is no part of the surface, or empty if unknown."""
+    found = words(name)
+    role = next((r for r, known in _ROLES if any(re.fullmatch(known, w) for w in found)), "")
+    in_other_unit = any(map(is_other_unit, re.findall(r"[(\[]([^)\]]*)", name)))
+    if role == "counter" and length_unit(name):  # Such as `Sample 3 (µm)`.
+        return ""
+    return "other" if in_other_unit and role != "counter" else role
+
+
+def marks_valid(name: str) -> bool:
+    return any(re.fullmatch(_VALIDITY, word) for word in words(name))
+
+
+def named(wanted: str, names: list[str], first: int) -> list[int]:
+    """The places of the names that a key's value fits best. A number counts from `first`."""
+    if wanted.isdecimal():
+        return [place for place in range(len(names)) if place == int(wanted) - first]
+    sought = wanted.strip().casefold()
+    whole = [place for place, name in enumerate(names) if name.casefold() == sought]
+    part = re.compile(rf"(?<![^\W_]){re.escape(sought)}(?![^\W_])")
+    return whole or [place for place, name in enumerate(names) if part.search(name.casefold())]
+
+
+def listing(names: list[str], places: list[int] | range, first: int) -> str:
+    """Such as `1 'x (mm)', 2 'z'`."""
+    shown = [f"{p + first}" + f" '{names[p][:40]}'" * bool(names[p]) for p in places[:12]]
+    return ", ".join(shown) + ", …" * (len(places) > 12)

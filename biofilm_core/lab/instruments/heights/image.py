@@ -1,0 +1,67 @@
+"""A TIFF whose pixels are heights, as against an instrument's file with a picture in front."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from biofilm_core.lab.instruments.heights.channels import Channel, choose_channel
+from biofilm_core.lab.instruments.heights.headings import length_unit
+from biofilm_core.lab.instruments.heights.samples import MOST_SAMPLES, Scan, check_size
+from biofilm_core.lab.instruments.tiff import read_tiff
+
+# Where Park's and JPK's files keep what the picture lacks.
+_INSTRUMENTS_TAGS = frozenset([*range(50432, 50436), *range(0x8000, 0x80A0)])
+_GREY = (0, 1)
+
+
+def _why_no_heights(file: Any) -> str:
+    page = file.pages[0]
+    # ImageJ keeps the values of an image that it shows in false colours.
+    if page.photometric not in _GREY and not (file.is_imagej and page.samplesperpixel == 1):
+        return "is a colour picture, such as a preview"
+    if any(tag.code in _INSTRUMENTS_TAGS for tag in page.tags):
+        return "has an instrument's own data behind its picture"
+    bulky = (
+        t.code >= 0x8000 and t.name.isdigit() and t.valuebytecount >= page.size for t in page.tags
+    )
+    if page.is_reduced or (page.bitspersample <= 8 and any(bulky)):
+        return "starts with a preview picture"
+    return ""
+
+
+def inspect_tiff(path: Path) -> tuple[str, dict[str, Any]]:
+    """Why its pixels are no heights, if so, and what ImageJ noted. No pixel is loaded."""
+    import tifffile
+
+    try:
+        with tifffile.TiffFile(path) as file:
+            if why := _why_no_heights(file):
+                return why, {}
+            shape, noted = file.series[0].shape, file.imagej_metadata or {}
+    except Exception as error:  # Each codec and XML parser raises its own.
+        raise ValueError(f"cannot be read as a TIFF: {error}") from None
+    if math.prod(shape) > MOST_SAMPLES:
+        check_size(shape)
+    return "", noted
+
+
+def image_scan(path: Path, channel: str, noted: dict[str, Any]) -> Scan:
+    image = read_tiff(path)
+    pages = image.values.reshape(-1, *image.values.shape[-2:])
+    if not image.axes.endswith("YX") or pages.dtype.kind not in "iuf":
+        raise ValueError(f"holds {pages.dtype} over {image.axes}; allowed: an image of numbers")
+    if len(pages) > 1 and not channel:
+        raise ValueError(
+            f"holds {len(pages)} images; if one is a height map, give roughness.channel, from 0"
+        )
+    heights = pages[choose_channel([Channel("")] * len(pages), channel)[0]]
+    notes = ("has only 8 bits a pixel; are these heights, and not a picture's shades?",)
+    notes *= heights.itemsize == 1
+    unit = None
+    if noted.get("cf") == 0:  # ImageJ's calibration by a straight line.
+        stated = length_unit(str(noted.get("vunit", "")).replace("\\u00B5", "µ"))
+        if stated and (slope := float(noted.get("c1", 1))):
+            heights, unit = heights * slope, stated
+    sizes = image.sizes
+    spacings = (sizes["Y"], sizes["X"]) if {"X", "Y"} <= sizes.keys() else None
+    return Scan(heights, unit, spacings, bool(spacings), notes, "TIFF")

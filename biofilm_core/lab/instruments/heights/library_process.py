@@ -1,0 +1,91 @@
+"""The process that `library.py` starts: FILE CHANNEL OUT. It alone imports the library."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from biofilm_core.core.schema import rounded
+from biofilm_core.lab.instruments.heights.channels import Channel, choose_channel
+from biofilm_core.lab.instruments.heights.samples import check_size
+
+# These have no signature, and would take many a foreign or damaged file for their own.
+_BY_SUFFIX_ONLY = ("hgt", "nms", "asc", "xyz")
+
+
+class _Unknown(ValueError):
+    pass
+
+
+def _failure(error: Exception) -> str:
+    return " ".join(str(error).split())[:200] or type(error).__name__
+
+
+def _opened(path: Path) -> Any:
+    """The first reader that finds a channel. Those for the file's suffix are tried first."""
+    from SurfaceTopography import IO
+
+    suffix, causes = path.suffix.lower()[1:], []
+    with path.open("rb") as file:
+        start = file.read(IO.MAGIC_BUFFER_SIZE)
+    for kind in sorted(IO.readers, key=lambda kind: suffix not in kind.file_extensions()):
+        expected = suffix in kind.file_extensions()
+        if kind.format() == "xyz" or (kind.format() in _BY_SUFFIX_ONLY and not expected):
+            continue
+        if kind.can_read(start) == IO.MagicMatch.NO:
+            continue
+        try:
+            if (reader := IO.open_topography(str(path), kind.format())).channels:
+                return reader
+        except Exception as error:  # Each reader raises its own.
+            causes += [f"as {kind.name()}: {_failure(error)}"] * expected
+    cause = f" ({causes[0]})" if len(causes) == 1 else ""
+    raise _Unknown(f"SurfaceTopography knows no such format, or the file is damaged{cause}")
+
+
+def read(path: Path, wanted: str) -> tuple[dict[str, Any], Any, Any]:
+    """Facts, heights as `[y, x]`, and the positions of an uneven profile."""
+    from SurfaceTopography.Support.UnitConversion import get_unit_conversion_factor
+
+    reader = _opened(path)
+    channels = [
+        Channel(each.name, "" if each.is_height_channel else str(each.data_unit or "another unit"))
+        for each in reader.channels
+    ]
+    number, notes = choose_channel(channels, wanted)
+    channel = reader.channels[number]
+    check_size(channel.nb_grid_pts)
+    sized = channel.physical_sizes is not None
+    try:
+        surface = channel.topography(physical_sizes=None if sized else channel.nb_grid_pts)
+        heights: Any = np.ma.filled(np.ma.asarray(surface.heights(), float), np.nan)
+        unit = surface.unit and rounded(get_unit_conversion_factor(surface.unit, "µm"))
+    except Exception as error:
+        raise ValueError(f"cannot be read as {reader.name()}: {_failure(error)}") from None
+    # The library's first axis is x. A bare array keeps its rows, as in a .npy file.
+    bare = reader.format() in ("mat", "h5", "npz") and not sized
+    heights = np.atleast_2d(heights if bare else heights.T)
+    pixel = np.ravel(surface.pixel_size).tolist() if sized and surface.is_uniform else None
+    facts = {
+        "unit": unit,
+        "spacings": pixel and [pixel[-1], pixel[0]],
+        "notes": notes,
+        "origin": f"{reader.name()}, channel '{channel.name}'",
+    }
+    return facts, heights, () if surface.is_uniform else surface.positions()
+
+
+def main(path: str, channel: str, out: str) -> None:
+    # The library then takes its serial stand-in. A child of an MPI rank must not join its job.
+    sys.modules["mpi4py"] = None  # type: ignore[assignment]
+    try:
+        facts, heights, x = read(Path(path), channel)
+    except ValueError as problem:
+        facts, heights, x = {"problem": str(problem), "unknown": type(problem) is _Unknown}, (), ()
+    np.savez(out, facts=json.dumps(facts), heights=heights, x=x)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

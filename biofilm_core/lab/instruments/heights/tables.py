@@ -1,0 +1,156 @@
+"""A table of heights: a matrix, or columns of positions and heights."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from biofilm_core.core.tiles import Array
+from biofilm_core.lab.instruments.heights import columns
+from biofilm_core.lab.instruments.heights.blocks import Block, read_blocks
+from biofilm_core.lab.instruments.heights.channels import Channel, choose_channel
+from biofilm_core.lab.instruments.heights.headings import (
+    length_unit,
+    listing,
+    marks_valid,
+    role_of,
+    words,
+)
+from biofilm_core.lab.instruments.heights.matrix import matrix_scan
+from biofilm_core.lab.instruments.heights.positions import gridded
+from biofilm_core.lab.instruments.heights.samples import Scan, Selection
+from biofilm_core.lab.instruments.heights.statements import Stated, stated_in
+
+MATRIX = "all"
+"""As `z_column`: each column holds heights."""
+
+
+def _is_matrix(block: Block, stated: Stated, given: dict[str, str]) -> bool:
+    if given:
+        return given.get("z", "").lower() == MATRIX
+    names = [block.names[column] for column in columns.usable(block)]
+    # Names such as V1, V2 and V3 only number the columns.
+    numbered = len(names) > 3 and len({re.sub(r"\d+", "", name) for name in names[1:]}) == 1
+    if any(role_of(name) in tuple("xyz") for name in names) and not numbered:
+        return False
+    if len(names) > 3:
+        return numbered or not any(map(role_of, names))
+    return len(names) > 1 and not any(names) and (len(block.table) == 1 or bool(stated.size))
+
+
+def _from_columns(block: Block, stated: Stated, given: dict[str, str]) -> Scan:
+    roles, guessed = columns.roles_of(block, given)
+    table, names, notes = block.table, block.names, []
+    z = table[:, roles["z"]] * (-1 if "depth" in words(names[roles["z"]]) else 1)
+    read = " and ".join(f"{listing(names, [roles[r]], 1)} as {r}" for r in "xyz" if r in roles)
+    filled = {*columns.usable(block), *block.texts}
+    left = sorted(filled - set(roles.values()))
+    for column in [c for c in left if marks_valid(names[c]) and columns.is_flag(table[:, c])]:
+        if (invalid := table[:, column] == 0).any():
+            z[invalid] = np.nan
+            left.remove(column)
+            notes.append(f"rows with 0 in column {listing(names, [column], 1)} are holes.")
+    if guessed or (left and "z" not in given):
+        out = f", and left out {listing(names, left, 1)}" * bool(left)
+        notes.append(
+            f"of its columns, read {read}{out}; roughness.x_column and roughness.z_column choose."
+        )
+    if "x" in roles:
+        x_unit = length_unit(names[roles["x"]]) or stated.position_unit
+        y_unit = (length_unit(names[roles["y"]]) if "y" in roles else None) or x_unit
+        x, y = (table[:, roles[role]] if role in roles else np.zeros(len(z)) for role in "xy")
+        scan = gridded(x, y, z, (y_unit or 1) / (x_unit or y_unit or 1))
+        if (unit := x_unit or y_unit) and scan.spacings:
+            dy, dx = scan.spacings
+            scan = scan._replace(spacings=(dy * unit, dx * unit), placed=True, position_unit=unit)
+    else:
+        scan = _line(block, z)
+    return scan._replace(
+        height_unit=length_unit(names[roles["z"]]),
+        notes=(*scan.notes, *notes),
+        origin=f"text, column {read}",
+    )
+
+
+def _line(block: Block, z: Array) -> Scan:
+    """Heights without positions."""
+    if len(block.names) > 1:
+        return Scan(z[None])
+    notes: tuple[str, ...] = ("its empty lines were skipped; write NaN for a hole.",)
+    notes *= len(set(np.diff(block.lines).tolist())) > 1
+    if len(z) > 4 and z[0] == len(z) - 1 and not np.nanmin(z[1:]) <= z[0] <= np.nanmax(z[1:]):
+        return Scan(z[None, 1:], notes=(*notes, "its first number was taken for a count of rows."))
+    return Scan(z[None], notes=notes)
+
+
+def block_scan(block: Block, stated: Stated, selection: Selection) -> Scan:
+    given = selection.columns
+    if matrix := _is_matrix(block, stated, given):
+        scan = matrix_scan(block, stated, given)
+    else:
+        scan = _from_columns(block, stated, given)
+    if not scan.placed and stated.size and matrix:
+        (height, width), (rows, count) = stated.size, scan.heights.shape
+        scan = scan._replace(spacings=(height / rows, width / count), placed=True)
+    elif not scan.placed and stated.pixel:
+        scan = scan._replace(spacings=stated.pixel, placed=True)
+    units = {scan.height_unit, stated.height_unit} - {None}
+    if len(units) > 1:
+        raise ValueError("its header and its column of heights state different units")
+    notes = [*block.notes, *scan.notes]
+    if stated.unused_scale:
+        notes.append(
+            f"'{stated.unused_scale}' was not applied; roughness.height_unit takes a factor, as "
+            "in 500 nm."
+        )
+    return scan._replace(height_unit=next(iter(units), None), notes=tuple(notes))
+
+
+def _equal_parts(block: Block, selection: Selection) -> list[Block]:
+    """A matrix that comments or empty lines cut into equal parts holds several channels."""
+    rows = len(block.lines)
+    gaps = (np.flatnonzero(np.diff(block.lines) > 1) + 1).tolist()
+    if not gaps or not _is_matrix(block, Stated(), selection.columns):
+        return [block]
+    cuts = [0, *(block.comments or gaps), rows]
+    sizes = set(np.diff(cuts).tolist())
+    if (
+        len(sizes) > 1
+        or min(sizes) < (2 if block.comments else 4)
+        or (selection.columns and not selection.channel)
+    ):
+        if len(gaps) < rows - 1:
+            block.notes.append(
+                f"its rows were joined across the gap before line {block.lines[gaps[0]]}."
+            )
+        return [block]
+    return [
+        replace(block, numbers=block.table[start:end], lines=block.lines[start:end])
+        for start, end in pairwise(cuts)
+    ]
+
+
+def text_scan(path: Path, selection: Selection) -> Scan:
+    blocks = [part for block in read_blocks(path) for part in _equal_parts(block, selection)]
+    stated = [stated_in(block.above) for block in blocks]
+    channels = [Channel(each.channel, each.other_unit) for each in stated]
+    if len(blocks) > 1 and not (selection.channel or all(channel.name for channel in channels)):
+        raise ValueError(
+            f"a second block of numbers starts on line {blocks[1].lines[0]}; give "
+            f"roughness.channel, from 0 to {len(blocks) - 1}, or delete the lines between them"
+        )
+    chosen, notes = choose_channel(channels, selection.channel)
+    scan = block_scan(blocks[chosen], stated[chosen], selection)
+    name = channels[chosen].name
+    return scan._replace(
+        notes=(*notes, *scan.notes), origin=scan.origin + f", channel '{name}'" * bool(name)
+    )
+
+
+def array_scan(values: Array, selection: Selection) -> Scan:
+    """An array is laid out as a table without names is."""
+    table = np.array(values, float).reshape(len(values), -1)
+    scan = block_scan(Block([""] * table.shape[1], numbers=table), Stated(), selection)
+    return scan._replace(origin=scan.origin.replace("text", "array", 1))
