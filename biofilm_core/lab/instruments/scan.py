@@ -15,26 +15,25 @@ from biofilm_core.lab.instruments.heights.samples import MOST_SAMPLES as MOST_SA
 from biofilm_core.lab.instruments.heights.samples import Scan as Scan
 from biofilm_core.lab.instruments.heights.samples import Selection, check_size
 from biofilm_core.lab.instruments.heights.tables import array_scan, text_scan
+from biofilm_core.lab.instruments.text_table import is_text
 
 HOLE_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 65535, 99999)
 """Instruments write these for holes. They count as such where all other heights lie far off."""
-_BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
-# Formats that are text, or start as text, and whose headers only the library understands.
-_OWN_FORMAT = re.compile(
-    rb"\A(\xef\xbb\xbf)?(a(ISO|BCR|NPL)-|fileType|WSxM|\\\*File list|fileformat|\[DataSet\]|Wyko)"
-    rb"|File Format *= *ASCII|x-pixels *[=:]|Unit Data *=|height conversion factor"
-    rb"|(?m:^# *(?:%s) *(?::|\xef\xbc\x9a))"
-    % "Šířka|Breite|Anchura|Largeur|Larghezza|幅|폭|Largura|Ширина".encode()
+# Instruments' formats that are text, and whose headers only the library understands.
+_OWN_HEADER = re.compile(
+    r"\A\ufeff?(a(ISO|BCR|NPL)-|fileType|WSxM|\\\*File list|Wyko ASCII)"
+    r"|File Format *= *ASCII|x-pixels *[=:]|Unit Data *=|height conversion factor"
+    r"|# *(Šířka|Breite|Anchura|Largeur|Larghezza|幅|폭|Largura|Ширина) *[:：]"
 )
 
 
 def _is_own_format(path: Path) -> bool:
+    if not is_text(path):
+        return path.suffix.lower() not in (".csv", ".tsv", ".txt")
     with path.open("rb") as file:
-        start = file.read(1_000_000)
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return False
-    binary = _BINARY.search(start) and path.suffix.lower() not in (".csv", ".tsv", ".txt")
-    return bool(binary or _OWN_FORMAT.search(start[:10_000]))
+        start = file.read(4096)
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return bool(_OWN_HEADER.search(start.decode("utf-16" if wide else "utf-8", "replace")))
 
 
 def _from_library(path: Path, channel: str, why: str, cure: str) -> Scan:

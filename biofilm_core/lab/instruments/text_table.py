@@ -1,5 +1,6 @@
 """A table in a text file, as instruments and spreadsheets save it."""
 
+import codecs
 import csv
 import re
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import NamedTuple
 from biofilm_core.core.text import decoded
 
 LARGEST_TEXT = 60_000_000
-HOLES = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "bad", "-", "--", "***"])
+HOLES = frozenset(
+    ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "bad", "-", "--", "***"]
+) | {"invalid", "no data", "nodata", "1.#qnan", "-1.#ind"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
@@ -44,6 +47,9 @@ def _delimiter(lines: list[str]) -> str:
     sample = lines[:: len(lines) // 600 + 1 | 1]
     sample = [line[:2000] for line in sample if re.match(r"(?!\s*(#\s|//|%)).*?\d", line)]
     bare = [re.sub(r'"[^"]*"', "0", line) for line in sample[len(sample) // 3 :]]
+    # A title counts less than a row of numbers.
+    weighted = [(1 if re.match(r"\s*[^\W\d]{2}", line) else 4, line) for line in bare]
+    total = sum(weight for weight, _ in weighted)
     value = r"(\(?[-+]?[.,]?\d[-+\d,.eE]*\)?|(?i:nan|bad)|\*+)"
     for mark, pattern in (
         ("\t", "\t"),
@@ -51,9 +57,17 @@ def _delimiter(lines: list[str]) -> str:
         ("|", r"\|"),
         (" ", rf"^\s*{value}(?<!,) +{value}(\s|$)"),
     ):
-        if 2 * sum(bool(re.search(pattern, line)) for line in bare) > len(bare):
+        if 2 * sum(w for w, line in weighted if re.search(pattern, line)) > total:
             return mark
     return ","
+
+
+def is_text(path: Path) -> bool:
+    """By its first megabyte, which is longer than the header of any binary format."""
+    with path.open("rb") as file:
+        start = file.read(1_000_000)
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return wide or not re.search(rb"[\x00-\x08\x0e-\x19]", start)
 
 
 def read_lines(path: Path) -> tuple[list[str], str]:

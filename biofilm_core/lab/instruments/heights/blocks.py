@@ -11,12 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from biofilm_core.core.tiles import Array
-from biofilm_core.lab.instruments.heights.headings import is_length, length_unit, role_of
+from biofilm_core.lab.instruments.heights.headings import is_length, length_unit, role_of, words
 from biofilm_core.lab.instruments.heights.numerals import Numerals, check_grouping, is_numeral
 from biofilm_core.lab.instruments.heights.statements import Stated, stated_in
 from biofilm_core.lab.instruments.text_table import HOLES, Row, is_comment, read_lines, split_line
 
 SAMPLED_ROWS = 300
+_SUMMARY = re.compile(r"(?i)(total|sum|mean|average|median|min|max|std|sd|stdev)(imum)?[.:]?")
 
 
 @dataclass
@@ -39,13 +40,21 @@ class Block:
 
     def check_numbers(self, columns: list[int]) -> None:
         if found := [text for column in columns for text in self.texts.get(column, ())]:
-            line, text = min(found)
-            hint = "; write a negative number with a minus" * bool(re.fullmatch(r"\(.*\)", text))
-            raise ValueError(f"line {line}: got '{text[:30]}'; allowed: a number, or nothing{hint}")
+            raise _no_number(*min(found))
+
+
+def _no_number(line: int, text: str) -> ValueError:
+    hint = "; write a negative number with a minus" * bool(re.fullmatch(r"\(.*\)", text))
+    return ValueError(f"line {line}: got '{text[:30]}'; allowed: a number, or nothing{hint}")
 
 
 def _is_value(text: str) -> bool:
     return is_numeral(text) or text.lower() in HOLES
+
+
+def _is_rule(row: Row) -> bool:
+    """Dashes under the names, as a line or for absent units."""
+    return bool(re.fullmatch(r"[-=_]+", "".join(row.fields)))
 
 
 def _filled(fields: list[str]) -> int:
@@ -71,7 +80,8 @@ class _Layout:
             widths[len(row.fields)] += 4 if all(map(_is_value, row.fields)) else min(numerals, 2)
         self.width = max(widths, key=lambda width: (widths[width], width))
         rows = [row for row in rows if len(row.fields) == self.width]
-        rows = rows[len(rows) // 3 :] if len(rows) > 30 else rows
+        plain = [row for row in rows if all(map(_is_value, row.fields))]
+        rows = plain if 2 * len(plain) > len(rows) else rows
         check_grouping(rows, delimiter)
         columns = list(zip(*(row.fields for row in rows), strict=True))
         self.numeric = [
@@ -88,7 +98,7 @@ class _Layout:
 
     def is_data(self, row: Row) -> bool:
         """Even if it has a fault, which is then named and not skipped."""
-        if is_comment(row):
+        if is_comment(row) or _SUMMARY.fullmatch(next(filter(None, row.fields))):
             return False
         own = [row.fields[n] for n in self.numeric if n < len(row.fields)]
         if all(map(_is_value, row.fields)) or not self.fits(row.fields) or not own:
@@ -104,10 +114,13 @@ def _heading(row: Row, layout: _Layout) -> list[str]:
         if len(fields) > layout.width:  # Then a unit belongs to the word before it.
             joined = "".join((" " if is_length(word) else "\0") + word for word in fields)
             fields = joined[1:].split("\0")
+    if sum(map(bool, fields)) == 1 < layout.filled:  # Its separator may differ from the data's.
+        parts = split_line(re.sub("[,;]", " ", " ".join(fields)), " ")
+        fields = parts if all(role_of(part) or length_unit(part) for part in parts) else fields
     named = sum(bool(fields[n]) for n in layout.numeric if n < len(fields))
     if not layout.fits(fields) or any(map(is_numeral, fields)) or 2 * named < len(layout.numeric):
         return []
-    if len(fields) < layout.filled or (layout.width > 1 and sum(map(bool, fields)) < 2):
+    if len(fields) < layout.filled or sum(map(bool, fields)) < min(len(layout.numeric), 2):
         return []  # A title fills only its first column.
     if stated_in([";".join(fields), " ".join(fields)])[:-1] != Stated()[:-1]:
         return []
@@ -123,11 +136,11 @@ def _names(between: list[Row], layout: _Layout) -> tuple[list[str], list[Row]]:
     """Those of the columns, and the other rows. A row of units may follow the names."""
     found: list[tuple[Row, list[str]]] = []
     for row in reversed(between):
-        if fields := _heading(row, layout):
+        if not _is_rule(row) and (fields := _heading(row, layout)):
             found.insert(0, (row, fields))
             if len(found) == 2 or not _is_units(fields):
                 break
-        elif not (is_comment(row) or re.fullmatch(r"[-=_]+", "".join(row.fields))):
+        elif not (is_comment(row) or _is_rule(row)):
             break
     columns = zip_longest([""] * layout.width, *(fields for _, fields in found), fillvalue="")
     rest = [row for row in between if all(row is not used for used, _ in found)]
@@ -170,8 +183,8 @@ class _Reader:
         opening = not self.blocks
         if opening and filled < min(layout.filled, 3) and self._is_count(row):
             self.counts.append(row)
-        elif re.fullmatch(r"[-=_]{2,}", "".join(row.fields)) and (opening or layout.width > 1):
-            self.between.append(row)  # A rule under the names.
+        elif _is_rule(row) and (self.between or set(row.fields) - HOLES):
+            self.between.append(row)
         elif layout.is_data(row) or self._is_faulty_first(row):
             if self.between or opening:
                 self._open()
@@ -190,7 +203,11 @@ class _Reader:
         if self.blocks or not self.between or is_comment(row) or not self.layout.fits(row.fields):
             return False
         names = _heading(self.between[-1], self.layout)
-        return any(map(is_numeral, row.fields)) and sum(bool(role_of(n)) for n in names) > 1
+        roles = [role for role in map(role_of, names) if role]
+        if self.layout.filled == 1 and roles == ["z"] and len(words(names[0])) < 3:
+            text = "".join(row.fields)
+            return bool(re.search(r"\d|^#|^[-+]?inf", text)) and not length_unit(text)
+        return any(map(is_numeral, row.fields)) and len(roles) > 1
 
     def _open(self) -> None:
         """Start a block, unless only comments and the same names lie behind the last one."""
@@ -203,24 +220,27 @@ class _Reader:
         last = self.blocks[-1]
         new = [row for row, text in zip(rest, above, strict=True) if text not in last.above]
         renamed = any(names) and names != last.names
-        if len(last.lines) == 1 == len(self.blocks) and any(map(role_of, names)) and renamed:
-            self.blocks = [Block(names, last.above + above)]  # That row was a title of numbers.
+        if renamed and len(last.lines) == 1 == len(self.blocks) and any(map(role_of, names)):
+            skipped = f"line {last.lines[0]} was taken for a title."
+            self.blocks = [Block(names, last.above + above, notes=[skipped])]
         elif stated_in(above) != Stated() and new:
             self.blocks.append(Block(names if any(names) else last.names, above))
-        elif not renamed and all(map(is_comment, new)):
+        elif not renamed and all(is_comment(row) or _is_rule(row) for row in new):
             last.comments.append(len(last.lines))
         elif faulty := [row for row in between if self._is_faulty(row, len(between))]:
-            last.comments.append(len(last.lines))
-            self._append(faulty[0].line, self._values(faulty[0]))
-            last.check_numbers(list(last.texts))
+            self._values(row := faulty[0])
+            raise _no_number(row.line, next(text for text in row.fields if not _is_value(text)))
         else:
             self.blocks.append(Block(names, [self.lines[row.line - 1] for row in between]))
 
     def _is_faulty(self, row: Row, among: int) -> bool:
         """Amid the data, and unlike the title or names of another block."""
-        if is_comment(row) or role_of(" ".join(row.fields)):
+        if is_comment(row) or role_of(" ".join(row.fields)) or _is_rule(row):
             return False
-        return any(map(is_numeral, row.fields)) or (among == 1 and self.layout.width == 1)
+        numerals = sum(map(is_numeral, row.fields))
+        if self.layout.filled == 1:
+            return among == 1
+        return numerals > 1 or (numerals == 1 and self.layout.fits(row.fields))
 
     def _values(self, row: Row) -> list[float]:
         width, block = self.layout.width, self.blocks[-1]
@@ -241,7 +261,7 @@ class _Reader:
     def _check_counts(self) -> None:
         block = self.blocks[0]
         rows, columns = len(block.lines), self.layout.filled
-        right = {rows, rows * columns, columns}
+        right = {rows, rows - 1, rows * columns, columns}  # Some count the intervals.
         for row in self.counts:
             counts = [int(text) for text in row.fields if text]
             if math.prod(counts) in right:

@@ -88,7 +88,7 @@ def roles_of(block: Block, given: dict[str, str]) -> tuple[Roles, bool]:
         roles["x"] = roles.pop("y")
     known = len(roles)
     if "x" not in roles:
-        if len(rest) + known == 2 and rest and (known or len(every) == 2):
+        if len(rest) + known == 2 and rest:
             roles["x"] = rest[0] if not known or runs_one_way(table[:, rest[0]]) else -1
         elif len(rest) + known > 1:
             roles = _positions(table, rest) | roles

@@ -6,6 +6,11 @@ from biofilm_core.core.units import convert
 
 _LENGTH = r"[pnumc]?m|[a-z]*(met(er|re)|micron|angstrom)s?|u?inch(es)?|uin|k?å"
 _SPELLINGS = {"uin": "uinch", "å": "angstrom", "kå": "kiloangstrom"}
+_FACTOR = re.compile(
+    r"[(\[/] *[x×*]? *(?:10(?:\^|\*\*|(?=-))(-?\d\d?)"
+    r"|(\d+\.?\d*(?:[eE][-+]?\d\d?)?)) *[^\W\d]+[)\]]?$"
+)
+_RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _COUNTER = r"index|idx|i|n|no|nr|id|number|points?|samples?|rows?|pixels?|px|unnamed|time|t"
 _VALIDITY = r"valid|validity|ok|good"
 _OTHER = (
@@ -18,7 +23,7 @@ _OTHER_UNIT = r"%|°C?|deg(rees?)?|rad|[mµun]?[VN]|[mµunp]A|k?Hz|[kMG]?Pa|m?s"
 # The first match counts, so `Z position` is a height, and `Profile length` is none.
 _ROLES = (
     ("other", _OTHER),
-    ("z", r"z|heights?|elevation|depth|topo(graphy)?|höhe|hauteur|altura"),
+    ("z", r"z(sensor)?|heights?|elevation|depth|topo(graphy)?|höhe|hauteur|altura"),
     ("x", r"x"),
     ("y", r"y"),
     ("x", r"distance|position|pos|length|lateral"),
@@ -36,11 +41,18 @@ def is_length(word: str) -> bool:
     return len(found := words(word)) == 1 and bool(re.fullmatch(_LENGTH, found[0]))
 
 
+def _factor(name: str) -> float:
+    """As in `z (0.1 µm)` or `z [×10^-6 m]`."""
+    if not (found := _FACTOR.search(name.translate(_RAISED))):
+        return 1.0
+    return float(f"1e{found[1]}" if found[1] else found[2])
+
+
 def length_unit(name: str) -> float | None:
     """In µm, of `z (nm)`, `Height [µm]`, `x_um`, or a unit alone."""
     for word in reversed(words(name)):
         if is_length(word):
-            return convert(1.0, _SPELLINGS.get(word, word), "µm")
+            return convert(_factor(name), _SPELLINGS.get(word, word), "µm") or None
     return None
 
 
@@ -75,5 +87,5 @@ def named(wanted: str, names: list[str], first: int) -> list[int]:
 
 def listing(names: list[str], places: list[int] | range, first: int) -> str:
     """Such as `1 'x (mm)', 2 'z'`."""
-    shown = [f"{p + first}" + f" '{names[p][:40]}'" * bool(names[p]) for p in places[:12]]
+    shown = [f"{p + first}" + f" {names[p][:40]!r}" * bool(names[p]) for p in places[:12]]
     return ", ".join(shown) + ", …" * (len(places) > 12)

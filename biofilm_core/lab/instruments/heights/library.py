@@ -68,7 +68,7 @@ def _convert(path: Path, channel: str, out: Path) -> None:
     try:
         done = subprocess.run(
             [sys.executable, "-P", "-m", module, str(path.absolute()), channel, str(out)],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "MPLBACKEND": "Agg"},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONUTF8": "1"},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=LONGEST_SECONDS,

@@ -10,9 +10,10 @@ import numpy as np
 from biofilm_core.core.schema import rounded
 from biofilm_core.lab.instruments.heights.channels import Channel, choose_channel
 from biofilm_core.lab.instruments.heights.samples import check_size
+from biofilm_core.lab.instruments.text_table import is_text, read_lines
 
 # These have no signature, and would take many a foreign or damaged file for their own.
-_BY_SUFFIX_ONLY = ("hgt", "nms", "asc", "xyz")
+_BY_SUFFIX_ONLY = ("hgt", "nms")
 
 
 class _Unknown(ValueError):
@@ -23,21 +24,24 @@ def _failure(error: Exception) -> str:
     return " ".join(str(error).split())[:200] or type(error).__name__
 
 
-def _opened(path: Path) -> Any:
+def _opened(path: Path, text: bool) -> Any:
     """The first reader that finds a channel. Those for the file's suffix are tried first."""
     from SurfaceTopography import IO
 
     suffix, causes = path.suffix.lower()[1:], []
     with path.open("rb") as file:
         start = file.read(IO.MAGIC_BUFFER_SIZE)
+    verdicts = {kind: kind.can_read(start) for kind in IO.readers}
+    # The readers of plain text would take a damaged file's numbers, without their scale.
+    plain = text and IO.MagicMatch.YES not in verdicts.values()
     for kind in sorted(IO.readers, key=lambda kind: suffix not in kind.file_extensions()):
-        expected = suffix in kind.file_extensions()
-        if kind.format() == "xyz" or (kind.format() in _BY_SUFFIX_ONLY and not expected):
+        name, expected = kind.format(), suffix in kind.file_extensions()
+        if verdicts[kind] == IO.MagicMatch.NO or (name in _BY_SUFFIX_ONLY and not expected):
             continue
-        if kind.can_read(start) == IO.MagicMatch.NO:
+        if name == "xyz" or (name == "asc" and not plain):
             continue
         try:
-            if (reader := IO.open_topography(str(path), kind.format())).channels:
+            if (reader := IO.open_topography(str(path), name)).channels:
                 return reader
         except Exception as error:  # Each reader raises its own.
             causes += [f"as {kind.name()}: {_failure(error)}"] * expected
@@ -45,11 +49,11 @@ def _opened(path: Path) -> Any:
     raise _Unknown(f"SurfaceTopography knows no such format, or the file is damaged{cause}")
 
 
-def read(path: Path, wanted: str) -> tuple[dict[str, Any], Any, Any]:
+def read(path: Path, wanted: str, text: bool) -> tuple[dict[str, Any], Any, Any]:
     """Facts, heights as `[y, x]`, and the positions of an uneven profile."""
     from SurfaceTopography.Support.UnitConversion import get_unit_conversion_factor
 
-    reader = _opened(path)
+    reader = _opened(path, text)
     channels = [
         Channel(each.name, "" if each.is_height_channel else str(each.data_unit or "another unit"))
         for each in reader.channels
@@ -81,7 +85,12 @@ def main(path: str, channel: str, out: str) -> None:
     # The library then takes its serial stand-in. A child of an MPI rank must not join its job.
     sys.modules["mpi4py"] = None  # type: ignore[assignment]
     try:
-        facts, heights, x = read(Path(path), channel)
+        source = Path(path)
+        if text := is_text(source):  # The library knows fewer encodings and line ends.
+            lines = read_lines(source)[0]
+            source = Path(out).with_name(f"text{source.suffix}")
+            source.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        facts, heights, x = read(source, channel, text)
     except ValueError as problem:
         facts, heights, x = {"problem": str(problem), "unknown": type(problem) is _Unknown}, (), ()
     np.savez(out, facts=json.dumps(facts), heights=heights, x=x)

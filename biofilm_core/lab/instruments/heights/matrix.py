@@ -11,6 +11,7 @@ from biofilm_core.lab.instruments.heights.positions import (
     counts_up,
     is_grid,
     runs_one_way,
+    wanders,
 )
 from biofilm_core.lab.instruments.heights.samples import Scan
 from biofilm_core.lab.instruments.heights.statements import Stated
@@ -43,7 +44,7 @@ def _has_edges(table: Array) -> bool:
         return False
     inside = runs_one_way(table[1, 1:])
     if np.isnan(table[0, 0]):
-        return counts_up(top) or (np.diff(top).all() and runs_one_way(top) and not inside)
+        return counts_up(top) or (bool(np.diff(top).all()) and runs_one_way(top) and not inside)
     return not table[0, 0] and _is_even(top) and _is_even(side) and not inside
 
 
@@ -66,26 +67,26 @@ def _with_edges(table: Array, unit: float | None) -> Scan:
     )
 
 
-def _check_heights_alone(table: Array) -> None:
+def starts_with_a_grid(table: Array) -> bool:
+    """Then it holds x, y, z and more, maybe after an index."""
     rows, count = table.shape
-    if rows < 2:
-        return
-    if count <= NARROW and rows > 5:
-        for first in range(min(2, count - 2)):
-            if is_grid(table[:, first], table[:, first + 1]):
-                raise ValueError(
-                    f"its columns {first + 1} and {first + 2} look like x and y; {_CURE}"
-                )
+    if count > NARROW or rows < 6:
+        return False
+    pairs = (table[:, first : first + 2].T for first in range(min(2, count - 2)))
+    # A few rows of small whole numbers can form a grid by chance, but hardly a sorted one.
+    return any(is_grid(x, y) and (rows > 30 or not wanders(x) or not wanders(y)) for x, y in pairs)
+
+
+def _check_heights_alone(table: Array) -> None:
     for name, lines, cure in (("row", table, "delete it"), ("column", table.T, _CURE)):
-        narrow = len(lines) <= NARROW < lines.shape[1]
-        even = counts_up(lines[0]) or (lines.shape[1] > NARROW and _is_even(lines[0]))
-        alone = len(lines) > 1 and not (counts_up(lines[1]) or _is_even(lines[1]))
-        if (even and alone) or (
-            (even or narrow)
-            and runs_one_way(lines[0])
-            and not runs_one_way(lines[-1])
-            and len(lines) <= NARROW
-        ):
+        if len(lines) < 2:
+            continue
+        first, narrow = lines[0, int(np.isnan(lines[0, 0])) :], len(lines) <= NARROW
+        placed = counts_up(first) or (
+            len(first) > NARROW and (runs_one_way(first) if narrow else _is_even(first))
+        )
+        others = lines[1:] if narrow else lines[1:2]
+        if (counts_up(first) and not counts_up(lines[1])) or (placed and any(map(wanders, others))):
             raise ValueError(f"its first {name} counts up like an index; {cure}")
 
 
@@ -108,6 +109,8 @@ def matrix_scan(block: Block, stated: Stated, given: dict[str, str]) -> Scan:
     table, notes = block.table[:, kept], []
     if labels := sorted(set(block.texts) - set(kept) - set(beside.values())):
         notes.append(f"left out the text in column {listing(block.names, labels, 1)}.")
+    if stated.size and filled[0] and not (labels or beside):
+        notes.append("its first column is empty, and does not count towards its width.")
     if not given:
         corner = block.texts.get(kept[0], [])
         titled = len(corner) == 1 and corner[0][0] == block.lines[0]

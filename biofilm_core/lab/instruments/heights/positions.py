@@ -28,6 +28,12 @@ def runs_one_way(values: Array) -> bool:
     return bool(one_way and 4 * np.count_nonzero(steps) > max(len(steps), 4))
 
 
+def wanders(values: Array) -> bool:
+    """Over a tenth of its steps go against the others."""
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(10 * min((steps > 0).sum(), (steps < 0).sum()) > len(steps))
+
+
 def counts_up(line: Array) -> bool:
     steps = np.diff(line)
     return len(line) > 3 and bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02))
@@ -93,7 +99,8 @@ def _without_jitter(places: Array) -> Array:
     ordered = np.sort(gaps)
     usual = ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)]
     group = np.append(0, np.cumsum(gaps > usual / 2))
-    return (np.bincount(group, distinct) / np.bincount(group))[group][rank]
+    means = (np.bincount(group, distinct) / np.bincount(group))[group]
+    return means[rank] if np.abs(means - distinct).max() < usual / 4 else places
 
 
 def _is_full(y: Array, x: Array, slack: float) -> bool:
@@ -110,13 +117,6 @@ def is_grid(x: Array, y: Array) -> bool:
     if not _is_full(y, x, 1.5):
         x, y = _without_jitter(x), _without_jitter(y)
     return _is_full(y, x, 1.5) and len(np.unique(x + 1j * y)) == len(x)
-
-
-def _two_heights(x: Array, z: Array, wrong: Array) -> ValueError:
-    return ValueError(
-        f"gives two heights for one place (x = {x[wrong][0]:g}); if it is one column with decimal "
-        "commas, use points, and if it holds several scans, keep one"
-    )
 
 
 def gridded(x: Array, y: Array, z: Array, y_over_x: float = 1.0) -> Scan:
@@ -148,7 +148,15 @@ def gridded(x: Array, y: Array, z: Array, y_over_x: float = 1.0) -> Scan:
     heights[rows.ranks, columns.ranks] = z
     stored = heights[rows.ranks, columns.ranks]
     if (wrong := (stored != z) & ~(np.isnan(stored) & np.isnan(z))).any():
-        raise _two_heights(x, z, wrong)
+        raise ValueError(
+            f"gives two heights for one place (x = {x[wrong][0]:g}); if it is one column with "
+            "decimal commas, use points, and if it holds several scans, keep one"
+        )
+    if columns.places is not None and not rows.spacing and wanders(x):
+        raise ValueError(
+            "its values of x are uneven, and go back and forth; allowed: one pass along a line. "
+            "roughness.x_column and roughness.z_column choose columns"
+        )
     spacings = rows.spacing * y_over_x or columns.spacing, columns.spacing
     return Scan(heights, None, spacings, places=(rows.places, columns.places))
 

@@ -62,5 +62,5 @@ class Relief(NamedTuple):
 
     def tilts(self) -> tuple[float, float]:
         """In degrees, along y and x."""
-        along_y, along_x = np.degrees(np.arctan(self._slopes() / self.spacings))
-        return float(along_y), float(along_x)
+        degrees = np.degrees(np.arctan(self._slopes() / np.array(self.spacings))).tolist()
+        return degrees[0], degrees[1]

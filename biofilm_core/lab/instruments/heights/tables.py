@@ -18,7 +18,7 @@ from biofilm_core.lab.instruments.heights.headings import (
     role_of,
     words,
 )
-from biofilm_core.lab.instruments.heights.matrix import matrix_scan
+from biofilm_core.lab.instruments.heights.matrix import NARROW, matrix_scan, starts_with_a_grid
 from biofilm_core.lab.instruments.heights.positions import gridded
 from biofilm_core.lab.instruments.heights.samples import Scan, Selection
 from biofilm_core.lab.instruments.heights.statements import Stated, stated_in
@@ -30,13 +30,15 @@ MATRIX = "all"
 def _is_matrix(block: Block, stated: Stated, given: dict[str, str]) -> bool:
     if given:
         return given.get("z", "").lower() == MATRIX
-    names = [block.names[column] for column in columns.usable(block)]
+    usable = columns.usable(block)
+    names = [block.names[column] for column in usable]
     # Names such as V1, V2 and V3 only number the columns.
     numbered = len(names) > 3 and len({re.sub(r"\d+", "", name) for name in names[1:]}) == 1
     if any(role_of(name) in tuple("xyz") for name in names) and not numbered:
         return False
     if len(names) > 3:
-        return numbered or not any(map(role_of, names))
+        unnamed = numbered or not any(map(role_of, names))
+        return unnamed and not starts_with_a_grid(block.table[:, usable[: NARROW + 1]])
     return len(names) > 1 and not any(names) and (len(block.table) == 1 or bool(stated.size))
 
 
@@ -76,13 +78,16 @@ def _from_columns(block: Block, stated: Stated, given: dict[str, str]) -> Scan:
 
 def _line(block: Block, z: Array) -> Scan:
     """Heights without positions."""
-    if len(block.names) > 1:
+    if len(columns.usable(block)) > 1:
         return Scan(z[None])
-    notes: tuple[str, ...] = ("its empty lines were skipped; write NaN for a hole.",)
+    notes = ["its empty lines were skipped; write NaN for a hole."]
     notes *= len(set(np.diff(block.lines).tolist())) > 1
-    if len(z) > 4 and z[0] == len(z) - 1 and not np.nanmin(z[1:]) <= z[0] <= np.nanmax(z[1:]):
-        return Scan(z[None, 1:], notes=(*notes, "its first number was taken for a count of rows."))
-    return Scan(z[None], notes=notes)
+    rest = z[1:][np.isfinite(z[1:])]
+    if len(rest) > 3 and z[0] == len(z) - 1 and block.lines and not any(block.names):
+        unlike = (rest % 1).any() or not rest.min() <= z[0] <= rest.max()
+        z, taken = (z[1:], "a count of rows") if unlike else (z, "a height, not a count of rows")
+        notes.append(f"its first number was taken for {taken}.")
+    return Scan(z[None], notes=tuple(notes))
 
 
 def block_scan(block: Block, stated: Stated, selection: Selection) -> Scan:
