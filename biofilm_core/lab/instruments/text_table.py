@@ -55,7 +55,7 @@ def _delimiter(lines: list[str]) -> str:
         ("\t", "\t"),
         (";", ";"),
         ("|", r"\|"),
-        (" ", rf"^\s*{value}(?<!,) +{value}(\s|$)"),
+        (" ", rf"^\s*([^\W\d]\w* +)?{value}(?<!,) +{value}(\s|$)"),
     ):
         if 2 * sum(w for w, line in weighted if re.search(pattern, line)) > total:
             return mark

@@ -7,7 +7,7 @@ import numpy as np
 from biofilm_core.core.tiles import Array
 from biofilm_core.lab.instruments.heights.blocks import Block
 from biofilm_core.lab.instruments.heights.headings import listing, named, role_of
-from biofilm_core.lab.instruments.heights.positions import axis_of, is_grid, runs_one_way
+from biofilm_core.lab.instruments.heights.positions import axis_of, counts_up, is_grid, runs_one_way
 
 Roles = dict[str, int]
 
@@ -64,51 +64,69 @@ def _undecided(block: Block, role: str, columns: list[int]) -> ValueError:
     return ValueError(
         f"does not say which column holds {what}; give roughness.{role}_column, one of "
         + listing(block.names, columns, 1)
+        + ", or all for a matrix" * (role == "z")
     )
+
+
+def _y_as_meant(table: Array, roles: Roles, others: bool) -> Roles:
+    """A plotted profile's y is its height. `others` tells of further columns that may be."""
+    if roles.keys() == {"y"}:
+        return {"z": roles["y"]}
+    if roles.keys() == {"y", "z"} and not others:
+        return {"x": roles["y"], "z": roles["z"]}
+    if roles.keys() == {"x", "y"}:
+        x, y = table[:, roles["x"]], table[:, roles["y"]]
+        placing = is_flag(y) or counts_up(y) or not runs_one_way(x)
+        if not (is_grid(x, y) or (others and placing)):
+            return {"x": roles["x"], "z": roles["y"]}
+    return roles
+
+
+def _unnamed_positions(table: Array, roles: Roles, rest: list[int], counters: list[int]) -> Roles:
+    if not roles and len(rest) == 2:
+        return {"x": rest[0]}
+    found = _positions(table, rest) if len(rest) + len(roles) > 1 else {}
+    if not found and counters and runs_one_way(table[:, counters[0]]):
+        return {"x": counters[0]}
+    return found
+
+
+def _unnamed_heights(block: Block, roles: Roles, rest: list[int]) -> int:
+    """The one column that is left, but for flags and indices."""
+    table, left = block.table, [column for column in rest if column not in roles.values()]
+    if not left:
+        raise ValueError(
+            f"has no column of heights among {listing(block.names, usable(block), 1)}; if one "
+            "does hold them, give roughness.z_column"
+        )
+    block.check_numbers(left)
+    if len(left) > 1 and "x" in roles:
+        left = [c for c in left if not (is_flag(table[:, c]) or _is_index(table[:, c]))]
+    if len(left) != 1:
+        raise _undecided(block, "z", usable(block))
+    return left[0]
 
 
 def roles_of(block: Block, given: dict[str, str]) -> tuple[Roles, bool]:
     """By keys, else by names, else by order and content; and whether the last was needed."""
     table, every, roles = block.table, usable(block), by_keys(block, given)
     said = {c: role_of(name) for c, name in enumerate(block.names) if c not in roles.values()}
-    for role in (role for role in "zxy" if role not in roles):
+    for role in sorted({"x", "y", "z"} - roles.keys()):
         found = [c for c in said if said[c] == role and (c in every or c in block.texts)]
         if len(found) > 1:
-            raise _undecided(block, role, found)
-        roles |= dict.fromkeys([role] * len(found), *found)
+            raise _undecided(block, role if role != "y" or "z" in said.values() else "z", found)
+        if found:
+            roles[role] = found[0]
     block.check_numbers(list(roles.values()))
-    rest = [column for column in every if said.get(column) == ""]
-    if roles.keys() == {"x", "y"} and "y" not in given:
-        x, y = table[:, roles["x"]], table[:, roles["y"]]
-        if not is_grid(x, y) and not (rest and (is_flag(y) or not runs_one_way(x))):
-            roles["z"] = roles.pop("y")  # As on the axes of a plotted profile.
-    elif roles.keys() == {"y"} and "y" not in given:
-        roles["z"] = roles.pop("y")
-    elif roles.keys() == {"y", "z"} and not rest:
-        roles["x"] = roles.pop("y")
+    rest, counters = ([c for c in every if said.get(c) == role] for role in ("", "counter"))
+    if "y" not in given:
+        roles = _y_as_meant(table, roles, bool(rest))
     known = len(roles)
     if "x" not in roles:
-        if len(rest) + known == 2 and rest:
-            roles["x"] = rest[0] if not known or runs_one_way(table[:, rest[0]]) else -1
-        elif len(rest) + known > 1:
-            roles = _positions(table, rest) | roles
-        if roles.get("x", -1) < 0:
-            counters = [c for c in every if said.get(c) == "counter"]
-            roles.pop("x", None)
-            if counters and runs_one_way(table[:, counters[0]]):
-                roles["x"] = counters[0]
+        roles = _unnamed_positions(table, roles, rest, counters) | roles
     if "z" not in roles:
-        left = [column for column in rest if column not in roles.values()]
-        if len(left) > 1 and "x" in roles:
-            left = [c for c in left if not (is_flag(table[:, c]) or _is_index(table[:, c]))]
-        if not left and not set(every) & set(rest) - set(roles.values()):
-            raise ValueError(
-                f"has no column of heights among {listing(block.names, every, 1)}; if one does "
-                "hold them, give roughness.z_column"
-            )
-        if len(left) != 1:
-            block.check_numbers(rest)
-            raise _undecided(block, "z", every)
-        roles["z"] = left[0]
+        roles["z"] = _unnamed_heights(block, roles, rest)
+    elif "x" not in roles and rest and "z" not in given:
+        raise _undecided(block, "z", every)  # The names may be the words of a matrix's title.
     block.check_numbers(list(roles.values()))
     return roles, len(roles) > known and len(every) > 1

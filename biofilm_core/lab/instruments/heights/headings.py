@@ -50,7 +50,7 @@ def _factor(name: str) -> float:
 
 def length_unit(name: str) -> float | None:
     """In µm, of `z (nm)`, `Height [µm]`, `x_um`, or a unit alone."""
-    for word in reversed(words(name)):
+    for word in reversed(words(re.sub(r"(?<=[(\[])in(?=[)\]])", "inch", name))):
         if is_length(word):
             return convert(_factor(name), _SPELLINGS.get(word, word), "µm") or None
     return None

@@ -120,7 +120,7 @@ def matrix_scan(block: Block, stated: Stated, given: dict[str, str]) -> Scan:
             scan = _with_edges(table, unit or stated.position_unit)
             return scan._replace(notes=(*scan.notes, *notes))
     block.check_numbers(kept)
-    if not given:
+    if not (given or stated.size):
         if _numbers_its_rows(table):
             table = table[:, 1:]
             notes.append("its first column numbers the rows, and was left out.")

@@ -119,7 +119,7 @@ def is_grid(x: Array, y: Array) -> bool:
     return _is_full(y, x, 1.5) and len(np.unique(x + 1j * y)) == len(x)
 
 
-def gridded(x: Array, y: Array, z: Array, y_over_x: float = 1.0) -> Scan:
+def gridded(x: Array, y: Array, z: Array, y_over_x: float = 1.0, *, named: bool = True) -> Scan:
     """With spacings in the unit of x. `y_over_x` is the ratio of the positions' units."""
     known = np.isfinite(x + y)
     if known.sum() < 2:
@@ -140,9 +140,9 @@ def gridded(x: Array, y: Array, z: Array, y_over_x: float = 1.0) -> Scan:
                 "roughness.x_column, roughness.y_column and roughness.z_column choose columns"
             )
     rows, columns = axis_of(y), axis_of(x)
-    # Whole numbers that repeat are more likely the first halves of numbers with decimal commas.
-    repeats = not rows.spacing and runs_one_way(x) and not np.diff(x).all() and (x % 1).any()
-    if repeats and np.diff(z)[np.diff(x) == 0].any():
+    repeats = not rows.spacing and runs_one_way(x) and np.diff(z)[np.diff(x) == 0].any()
+    # Unnamed whole numbers that repeat are likelier the first halves of decimals with commas.
+    if repeats and (named or (x % 1).any()):
         columns = _along_line(x)
     heights = np.full((rows.ranks.max() + 1, columns.ranks.max() + 1), np.nan)
     heights[rows.ranks, columns.ranks] = z
@@ -170,14 +170,15 @@ def _interpolated(lines: Array, places: Array, even: Array) -> Array:
 
 
 def evened(scan: Scan) -> Scan:
-    """Uneven samples are joined by straight lines, on a grid as fine as their smallest gap."""
+    """Uneven samples are joined by straight lines, on a finer grid that divides their least gap."""
     heights, spacings, notes = scan.heights, list(scan.spacings or (1.0, 1.0)), list(scan.notes)
     for axis, places in enumerate(scan.places):
         if places is None:
             continue
         gaps = np.diff(places)
         finest = min(FINEST, max((MOST_SAMPLES / 10 / scan.heights.size) ** 0.5, 1))
-        steps = round(len(gaps) / max(gaps[gaps > 0].min(), 1 / finest))
+        smallest = gaps[gaps > 0].min()
+        steps = round(len(gaps) * (int(smallest * finest) / smallest or finest))
         even = np.linspace(0, places[-1], steps + 1)
         heights = np.moveaxis(_interpolated(np.moveaxis(heights, axis, 1), places, even), 1, axis)
         spacings[axis] *= len(gaps) / steps

@@ -38,7 +38,8 @@ def _is_matrix(block: Block, stated: Stated, given: dict[str, str]) -> bool:
         return False
     if len(names) > 3:
         unnamed = numbered or not any(map(role_of, names))
-        return unnamed and not starts_with_a_grid(block.table[:, usable[: NARROW + 1]])
+        first = block.table[:, usable[: NARROW + 1]]
+        return bool(stated.size) or (unnamed and not starts_with_a_grid(first))
     return len(names) > 1 and not any(names) and (len(block.table) == 1 or bool(stated.size))
 
 
@@ -63,7 +64,7 @@ def _from_columns(block: Block, stated: Stated, given: dict[str, str]) -> Scan:
         x_unit = length_unit(names[roles["x"]]) or stated.position_unit
         y_unit = (length_unit(names[roles["y"]]) if "y" in roles else None) or x_unit
         x, y = (table[:, roles[role]] if role in roles else np.zeros(len(z)) for role in "xy")
-        scan = gridded(x, y, z, (y_unit or 1) / (x_unit or y_unit or 1))
+        scan = gridded(x, y, z, (y_unit or 1) / (x_unit or y_unit or 1), named=any(names))
         if (unit := x_unit or y_unit) and scan.spacings:
             dy, dx = scan.spacings
             scan = scan._replace(spacings=(dy * unit, dx * unit), placed=True, position_unit=unit)
@@ -113,32 +114,34 @@ def block_scan(block: Block, stated: Stated, selection: Selection) -> Scan:
     return scan._replace(height_unit=next(iter(units), None), notes=tuple(notes))
 
 
-def _equal_parts(block: Block, selection: Selection) -> list[Block]:
-    """A matrix that comments or empty lines cut into equal parts holds several channels."""
-    rows = len(block.lines)
-    gaps = (np.flatnonzero(np.diff(block.lines) > 1) + 1).tolist()
-    if not gaps or not _is_matrix(block, Stated(), selection.columns):
-        return [block]
-    cuts = [0, *(block.comments or gaps), rows]
-    sizes = set(np.diff(cuts).tolist())
-    if (
-        len(sizes) > 1
-        or min(sizes) < (2 if block.comments else 4)
-        or (selection.columns and not selection.channel)
-    ):
-        if len(gaps) < rows - 1:
-            block.notes.append(
-                f"its rows were joined across the gap before line {block.lines[gaps[0]]}."
-            )
-        return [block]
+def _cuts(block: Block, selection: Selection) -> list[int]:
+    """The rows at which further scans start, after a comment, the same names or an empty line."""
+    table, gaps = block.table, (np.flatnonzero(np.diff(block.lines) > 1) + 1).tolist()
+    if not gaps:
+        return []
+    if not _is_matrix(block, Stated(), selection.columns):
+        places = columns.usable(block)[:-1][:2]
+        return [row for row in gaps if places and (table[row, places] == table[0, places]).all()]
+    sizes = set(np.diff([0, *(cuts := block.comments or gaps), len(table)]).tolist())
+    unasked = selection.columns and not selection.channel
+    if len(sizes) == 1 and min(sizes) >= (2 if block.comments else 4) and not unasked:
+        return cuts
+    if len(gaps) < len(table) - 1:
+        block.notes.append(
+            f"its rows were joined across the gap before line {block.lines[gaps[0]]}."
+        )
+    return []
+
+
+def _parts(block: Block, selection: Selection) -> list[Block]:
     return [
         replace(block, numbers=block.table[start:end], lines=block.lines[start:end])
-        for start, end in pairwise(cuts)
+        for start, end in pairwise([0, *_cuts(block, selection), len(block.lines)])
     ]
 
 
 def text_scan(path: Path, selection: Selection) -> Scan:
-    blocks = [part for block in read_blocks(path) for part in _equal_parts(block, selection)]
+    blocks = [part for block in read_blocks(path) for part in _parts(block, selection)]
     stated = [stated_in(block.above) for block in blocks]
     channels = [Channel(each.channel, each.other_unit) for each in stated]
     if len(blocks) > 1 and not (selection.channel or all(channel.name for channel in channels)):
