@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from biofilm_core.cli import care, looking, results, stages
+from biofilm_core.cli import care, looking, microscopy, results, stages
 from biofilm_core.core.errors import BiofilmError
 
 
@@ -17,7 +17,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="store_true", help="print the version")
     parser.add_argument("--log", type=Path, help="write what the command did to this file")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for group in (stages, looking, results, care):
+    for group in (stages, looking, microscopy, results, care):
         group.register(commands)
     return parser
 
