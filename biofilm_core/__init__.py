@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from biofilm_core.api import (
         flow_field,
         measure,
+        measure_stacks,
         movie,
         nutrient_field,
         open_run,
@@ -49,6 +50,7 @@ __all__ = [
     "extend",
     "flow_field",
     "measure",
+    "measure_stacks",
     "movie",
     "nutrient_field",
     "open_run",

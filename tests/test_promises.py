@@ -36,6 +36,7 @@ def test_every_released_name_still_works(path):
 FUNCTIONS = {
     "flow_field": "tiles *periodic_x? *periodic_y? *tolerance? *patch?",
     "measure": "tiles *plugins? *nutrient? *periodic_x? *periodic_y?",
+    "measure_stacks": "stacks *times? *interval? *pictures?",
     "movie": "run path *every? *fps? *plugins? *results? *flow?",
     "nutrient_field": RELEASED["biofilm_core.api"]["nutrient_field"],
     "open_run": "path *results?",

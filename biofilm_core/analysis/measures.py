@@ -62,7 +62,7 @@ def measure(scene: Scene, earlier: Outline | None = None) -> tuple[dict[str, flo
     thickness = np.where(occupied, tops - heights, 0)
     ys, xs = np.nonzero(occupied)
     patches, footprint = patch_sizes(counts, heights, *scene.periodic)
-    values |= _thickness_measures(thickness[occupied], scene.columns)
+    values |= thickness_measures(thickness[occupied], scene.columns)
     values |= _finger_measures(tiles, counts, scene.periodic)
     values |= {
         "biomass": cells / scene.columns,
@@ -89,7 +89,7 @@ def measure(scene: Scene, earlier: Outline | None = None) -> tuple[dict[str, flo
     return {name: float(value) for name, value in (values | landscape).items()}, now
 
 
-def _thickness_measures(thickness: Array, columns: int) -> dict[str, float]:
+def thickness_measures(thickness: Array, columns: int) -> dict[str, float]:
     """From the thickness of the occupied columns, and the number of all columns."""
     mean, film = thickness.sum() / columns, thickness.mean()
     deviations = np.abs(thickness - mean).sum() + (columns - len(thickness)) * mean

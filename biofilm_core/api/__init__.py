@@ -7,11 +7,13 @@ from biofilm_core.api.flows import flow_field
 from biofilm_core.api.lattices import measure, nutrient_field
 from biofilm_core.api.runs import movie, open_run, save_run, show
 from biofilm_core.api.simulating import simulate
+from biofilm_core.api.stacks import measure_stacks
 from biofilm_core.api.studies import open_study, run_study
 
 __all__ = [
     "flow_field",
     "measure",
+    "measure_stacks",
     "movie",
     "nutrient_field",
     "open_run",

@@ -1,56 +1,96 @@
 """The subcommand that measures a microscope's stacks."""
 
+import argparse
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from biofilm_core.cli import options
 from biofilm_core.cli.options import Arguments, command
 from biofilm_core.core.errors import BiofilmError
 
 
 def measure(args: Arguments) -> None:
-    """Measure segmented TIFF stacks as runs are measured, and print or write the table.
+    """Measure a microscope's stacks as runs are measured, and print or write the table.
 
-    The first slice lies on the substratum, and the flow runs along the images' rows.
+    The first slice is the nearest to the substratum, and the flow runs along the images' rows.
     """
+    from dataclasses import fields
+
     import pandas as pd
 
     from biofilm_core.pipeline.tables import as_csv, read_table
     from biofilm_core.pipeline.workspace import Workspace
+    from biofilm_core.spec.geometry import AUTO
     from biofilm_core.store.atomic import publish
-    from biofilm_core.tools.stacks import Imaging, measure_stacks
+    from biofilm_core.tools.stacks import Imaging, Remarks, Timing, measure_stacks
 
-    tile, runs = args.cell_size, []
+    runs = []
     if args.study:
-        runs = [read_table(Workspace(args.study), "runs").assign(source="simulation")]
-        sizes = runs[0]["tile_um"].unique() if "tile_um" in runs[0] else []
-        if not tile and len(sizes) != 1:
+        table = read_table(Workspace(args.study), "runs").assign(source="simulation")
+        sizes = table["tile_um"].unique() if "tile_um" in table else []
+        if not args.cell_size and len(sizes) != 1:
             raise BiofilmError(f"{args.study}: has no single cell size; give --cell-size")
-        tile = tile or float(sizes[0])
-    channels = args.channel, args.substratum_channel
-    how = Imaging(args.pixel_size, args.slice_spacing, tile, args.threshold, *channels)
-    stacks = measure_stacks(args.stacks, how)
-    for source in stacks["source"][(stacks["cells"] > 0) & (stacks["coverage"] == 0)].unique():
-        problem = "no biofilm in its first slice; is it upside down, or not cut at the substratum?"
-        print(f"Note: {source} has {problem}", file=sys.stderr)
+        args.cell_size = args.cell_size or float(sizes[0])
+        runs = [table.assign(hours=table["last_step"] * table.get("step_h", float("nan")))]
+    how = Imaging(**{field.name: getattr(args, field.name) for field in fields(Imaging)})
+    beside = args.out.parent if args.out else Path()
+    remarks = Remarks(args.pictures or (beside if how.threshold == AUTO else None))
+    stacks = measure_stacks(args.stacks, how, Timing(args.times, args.interval), remarks)
     text = as_csv(pd.concat([stacks, *runs], ignore_index=True))
     if args.out:
         publish(args.out, text)
     else:
         sys.stdout.write(text.decode())
+    sys.stderr.writelines(f"Note: {note}\n" for note in remarks.notes)
+    sys.stderr.writelines(f"Written: {picture}\n" for picture in remarks.pictures)
+
+
+def _as_key(name: str) -> Callable[[str], Any]:
+    """An option that takes what the same argument takes in Python."""
+
+    def parse(text: str) -> Any:
+        from biofilm_core.lab.instruments.stack_options import parse_option
+
+        try:
+            return parse_option(name, text)
+        except ValueError as problem:
+            raise argparse.ArgumentTypeError(str(problem)) from None
+
+    return parse
 
 
 def register(commands: Any) -> None:
     parser = command(commands, measure)
-    parser.add_argument("stacks", type=Path, nargs="+", metavar="STACK", help="TIFF files")
-    for name in ("--pixel-size", "--slice-spacing"):
-        parser.add_argument(name, type=options.length, help="such as 0.5um; default: the file's")
-    parser.add_argument(
-        "--cell-size", type=options.length, help="the tile; default: the study's, or a voxel's edge"
-    )
-    parser.add_argument("--threshold", type=float, help="the least value that counts as biofilm")
-    parser.add_argument("--channel", type=int, help="that of the biofilm, counted from 0")
-    parser.add_argument("--substratum-channel", type=int, help="one that shows a rough surface")
-    parser.add_argument("--study", type=Path, metavar="DIR", help="add this study's runs as rows")
+    kinds = "TIFF, CZI, LIF or ND2 files, or folders with one file a slice"
+    parser.add_argument("stacks", type=Path, nargs="+", metavar="STACK", help=kinds)
     parser.add_argument("--out", "-o", type=Path, metavar="FILE", help="a CSV file")
+    parser.add_argument("--study", type=Path, metavar="DIR", help="add this study's runs as rows")
+
+    def add(option: str, metavar: str, text: str, **more: Any) -> None:
+        kind = _as_key(option[2:].replace("-", "_"))
+        group.add_argument(option, type=kind, metavar=metavar, help=text, **more)
+
+    def flag(option: str, text: str) -> None:
+        group.add_argument(option, action="store_true", help=text)
+
+    group = parser.add_argument_group("sizes")
+    add("--pixel-size", "LENGTH", "such as 0.5um; default: the file's")
+    add("--pixel-height", "LENGTH", "from row to row, if pixels are oblong")
+    add("--slice-spacing", "LENGTH", "from page to page; default: the file's")
+    add("--cell-size", "LENGTH", "the tile; default: the study's, or a voxel's shortest edge")
+    group = parser.add_argument_group("what to read; numbers count from 0")
+    add("--channel", "N", "that of the biofilm")
+    add("--substratum-channel", "N", "one that shows a rough surface")
+    add("--series", "N", "one of the separate stacks in a file, or all")
+    add("--axes", "LETTERS", "such as ZYX or TZYX, if the file names them wrongly or not at all")
+    flag("--sections", "the pages are vertical sections with the substratum below, as from OCT")
+    flag("--upside-down", "the substratum is at the last slice, or at the top of a section")
+    group = parser.add_argument_group("what is biofilm")
+    add("--threshold", "VALUE", "the least value that counts, or auto, which also draws pictures")
+    add("--first-slice", "N", "the one on the substratum; default: the first with film")
+    flag("--keep-debris", "also count what does not connect to the substratum")
+    group.add_argument("--pictures", type=Path, metavar="DIR", help="draw what was read, here")
+    group = parser.add_argument_group("the column hours; default: the file's times")
+    add("--times", "TIME", "such as 0h 24h: of each stack, or of each row", nargs="+", default=())
+    add("--interval", "TIME", "between the times of a series, such as 30min")

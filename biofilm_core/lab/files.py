@@ -1,6 +1,7 @@
 """The data files that a study names."""
 
 import hashlib
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -38,6 +39,16 @@ class Files:
         """Names are relative to `folder`. `copies` maps them to a stored study's own copies."""
         self._folder, self._copies = folder, copies or {}
         self.used: dict[str, Source] = {}
+
+    def inside(self, name: str) -> list[str] | None:
+        """The files in a folder, each to be found as `name/file`; None if it is no folder."""
+        if self._copies:
+            prefix = f"{name}/"
+            return [c.removeprefix(prefix) for c in self._copies if c.startswith(prefix)] or None
+        folder = self._folder / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111
+        if not name or not folder.is_dir():
+            return None
+        return sorted(file.name for file in folder.iterdir() if file.is_file())
 
     def find(self, name: str) -> Source:
         if name not in self.used:

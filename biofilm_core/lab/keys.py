@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from biofilm_core.core.schema import Flag, KeyProblem, Section, within
 from biofilm_core.lab.physical import Physical
 from biofilm_core.lab.scope import PER_STEP_KEYS
-from biofilm_core.spec.geometry import Colony
+from biofilm_core.spec.geometry import STACK_KEYS, Colony
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.declarations import ANY_NUMBER, ENABLED
 from biofilm_core.spec.surface import OWN_KEYS, SHAPE_KEYS
@@ -153,7 +153,7 @@ _NOT_COLUMNS = (
     "height_unit",
     "label",
     "voxels",
-    "slice_spacing",
+    *(f"inoculum.{key}" for key in STACK_KEYS),
     ".base",
     "reading.rates",
     "cells_per_area",

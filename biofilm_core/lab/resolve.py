@@ -232,12 +232,12 @@ def _with_files(
     colonies: Any = inoculum if isinstance(inoculum, list | tuple) else [inoculum]
     unread = [isinstance(c, dict) and "file" in c and not c.get("voxels") for c in colonies]
     if any(unread):
-        from biofilm_core.lab.instruments.stack import colony_from_file
+        from biofilm_core.lab.instruments.stack_colony import colony_from_file
 
         flat = Model.parse(_frame(keys)).dimensions == 2
         with within("inoculum"):
             keys["inoculum"] = [
-                colony_from_file(colony, files, cell_size, flat) if named else colony
+                colony_from_file(colony, files, cell_size, flat, notes) if named else colony
                 for colony, named in zip(colonies, unread, strict=True)
             ]
     if any(map(seeding.is_sparse, colonies)):

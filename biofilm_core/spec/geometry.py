@@ -1,15 +1,58 @@
 """The domain, and the colonies that start on it."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from biofilm_core.core.schema import Flag, KeyProblem, Number, Section, Text
+from biofilm_core.core.schema import Allowed, Flag, KeyProblem, Number, Section, Text
 from biofilm_core.core.units import SMALL_LENGTH, Quantity
 from biofilm_core.spec.packed import PACKED
 from biofilm_core.spec.surface import HIGHEST, LONGEST, Extent
 
 WIDEST = 10_000
+AUTO = "auto"
+STACK_KEYS = (
+    "pixel_size",
+    "pixel_height",
+    "slice_spacing",
+    "channel",
+    "series",
+    "time_index",
+    "axes",
+    "sections",
+    "upside_down",
+    "threshold",
+    "first_slice",
+    "keep_debris",
+)
+"""The keys of a colony that say how to read its file."""
+Index = Annotated[int | None, Number(0, 1_000_000, whole=True, optional=True)]
+
+
+class Threshold(Allowed):
+    def describe(self) -> str:
+        return f"a number, or {AUTO}"
+
+    def parse(self, value: Any) -> float | str | None:
+        if str(value).strip().lower() in (AUTO, "otsu"):
+            return AUTO
+        try:
+            return Number(-1e38, 1e38, optional=True).parse(value)
+        except ValueError:
+            raise self.refuse(value) from None
+
+
+class Axes(Allowed):
+    def describe(self) -> str:
+        return "Y, X and any of T, C and Z, in the file's order, such as TZYX"
+
+    def parse(self, value: Any) -> str | None:
+        if value is None:
+            return None
+        axes = str(value).upper()
+        if len(set(axes)) < len(axes) or not set("YX") <= set(axes) <= set("TCZYX"):
+            raise self.refuse(value)
+        return axes
 
 
 class Domain(Section):
@@ -48,13 +91,39 @@ class Colony(Section):
         "on steps, as in the paper.",
     )
     file: Annotated[str, Text()] = Field(
-        "", description="A segmented TIFF stack, which then gives the colony's size and shape."
+        "",
+        description="A [stack](microscopy.md), or a folder of its slices, which then gives the "
+        "colony's size and shape.",
     )
     pixel_size: Annotated[float | None, SMALL_LENGTH] = Field(
         None, description="Side of its pixels, if the file does not say."
     )
     slice_spacing: Annotated[float | None, SMALL_LENGTH] = Field(
         None, description="Distance between its slices, if the file does not say."
+    )
+    pixel_height: Annotated[float | None, SMALL_LENGTH] = Field(
+        None, description="Distance between its rows, if its pixels are oblong."
+    )
+    channel: Index = Field(None, description="That of the biofilm, counted from 0.")
+    series: Index = Field(None, description="Which of the file's separate stacks, from 0.")
+    time_index: Index = Field(None, description="Which time of a time series, from 0.")
+    axes: Annotated[str | None, Axes()] = Field(
+        None, description="Its axes, if the file names them wrongly or not at all."
+    )
+    sections: Annotated[bool, Flag()] = Field(
+        False, description="Its pages are vertical sections with the substratum below."
+    )
+    upside_down: Annotated[bool, Flag()] = Field(
+        False, description="The substratum is at its last slice, or at the top of its sections."
+    )
+    threshold: Annotated[float | str | None, Threshold()] = Field(
+        None, description="The least value that counts as biofilm, if it is not segmented."
+    )
+    first_slice: Index = Field(
+        None, description="The slice on the substratum, from 0. If left out, the first with film."
+    )
+    keep_debris: Annotated[bool, Flag()] = Field(
+        False, description="Also take what does not connect to the substratum."
     )
     voxels: Annotated[str, PACKED] = Field("", repr=False)
     coverage: Annotated[float | None, Number(0, 1, above=True, optional=True)] = Field(
@@ -77,4 +146,12 @@ class Colony(Section):
             raise KeyProblem("spot", "has no effect; allowed: with coverage or cells_per_area")
         if sparse and (self.file or self.voxels):
             raise KeyProblem("file", "allowed: without coverage and cells_per_area")
+        return self
+
+    @model_validator(mode="after")
+    def _stack_keys_have_a_stack(self) -> Self:
+        # The two sizes were always allowed, and play no part in a run's id.
+        for key in sorted(set(STACK_KEYS) - {"pixel_size", "slice_spacing"}):
+            if not self.file and getattr(self, key) != type(self).model_fields[key].default:
+                raise KeyProblem(key, "has no effect; allowed: with file")
         return self

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,8 @@ from biofilm_core.core.tiles import CELL, FLUID, SUBSTRATUM, Array, Tiles
 from biofilm_core.figures.flow import fullest_row, headroom, layers_over, shelter_figure
 from biofilm_core.lab.files import Files, Source
 from biofilm_core.lab.instruments import height_map
-from biofilm_core.lab.instruments.tiff import read_tiff
+from biofilm_core.lab.instruments.microscopes import READERS
+from biofilm_core.lab.instruments.tiff import tiff_series
 from biofilm_core.lab.physical import STRESS
 from biofilm_core.model.flow.stress import Stress
 from biofilm_core.model.substratum import bare, inoculated, surface_heights
@@ -40,7 +41,14 @@ STUDY, HEIGHTS, STACK = "a study", "a profile or height map", "a stack"
 OPTIONS = {
     STUDY: {"inoculum"},
     HEIGHTS: {"cell_size", "pixel_size", "height_unit", "level"},
-    STACK: {option.name for option in fields(Imaging)},
+    STACK: {
+        "cell_size",
+        "pixel_size",
+        "slice_spacing",
+        "threshold",
+        "channel",
+        "substratum_channel",
+    },
 }
 _AS_OPTIONS = {
     "physical.cell_size": "--cell-size",
@@ -51,9 +59,15 @@ _AS_OPTIONS = {
 
 
 @dataclass(frozen=True)
-class Request(Imaging):
+class Request:
     """The options of `biofilm shelter`."""
 
+    pixel_size: float | None = None
+    slice_spacing: float | None = None
+    cell_size: float | None = None
+    threshold: float | None = None
+    channel: int | None = None
+    substratum_channel: int | None = None
     height_unit: str | None = None
     level: bool = False
     inoculum: bool = False
@@ -142,11 +156,10 @@ def _of_heights(path: Path, request: Request, notes: list[str]) -> Iterator[Surf
 
 
 def _of_stack(path: Path, request: Request, notes: list[str]) -> Iterator[Surface]:
-    found = []
+    found, given = [], {name: getattr(request, name) for name in OPTIONS[STACK]}
+    how = Imaging(**given, first_slice=0, keep_debris=True)
     try:
-        for tiles, tile in lattices(
-            path, request, partial(check_size, name=str(path), advice=CURE)
-        ):
+        for tiles, tile in lattices(path, how, partial(check_size, name=str(path), advice=CURE)):
             _check_fits(headroom([tiles]) * tiles[0].size, str(path), request)
             found.append((tiles, tile))
             if len(found) > MOST_SURFACES:
@@ -163,6 +176,8 @@ def _of_stack(path: Path, request: Request, notes: list[str]) -> Iterator[Surfac
 
 
 def _kind(path: Path) -> str:
+    if path.is_dir() or path.suffix.lower() in READERS:
+        return STACK
     try:
         Source.of(path)
     except ValueError as problem:
@@ -170,10 +185,10 @@ def _kind(path: Path) -> str:
     if path.suffix.lower() not in (".tif", ".tiff"):
         return STUDY if path.suffix.lower() in (".yaml", ".yml", ".json") else HEIGHTS
     try:
-        values, axes, _ = read_tiff(path)
+        axes, shape, *_ = tiff_series(path)[0]
     except ValueError as problem:
         raise InputError(f"{path}: {problem}") from None
-    pages = [size for axis, size in zip(axes, values.shape, strict=True) if axis not in "YX"]
+    pages = [size for axis, size in zip(axes, shape, strict=True) if axis not in "YX"]
     return STACK if max(pages, default=1) > 1 else HEIGHTS
 
 

@@ -1,7 +1,9 @@
 """The measures of a run, taken of a microscope's stacks."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,79 +12,154 @@ import pandas as pd
 
 from biofilm_core.analysis.measures import Scene, measure
 from biofilm_core.analysis.units import with_units
+from biofilm_core.analysis.voxels import voxel_measures
 from biofilm_core.core.errors import InputError
-from biofilm_core.core.tiles import CELL, SUBSTRATUM, Array, Tiles
-from biofilm_core.lab.instruments.resample import tile_count
-from biofilm_core.lab.instruments.stack import on_tiles, read_stack, segmented
+from biofilm_core.core.tiles import CELL, SUBSTRATUM, Tiles
+from biofilm_core.lab.instruments.film import Film, films
+from biofilm_core.lab.instruments.stack import Imaging as Imaging
+from biofilm_core.lab.instruments.stack import Recording, Voxel, recordings_in
+from biofilm_core.lab.instruments.threshold import Histogram, segmented
+from biofilm_core.lab.instruments.tiling import film_on_tiles, on_tiles, tile_counts, tile_shape
 from biofilm_core.spec.variables import MEASURES
+from biofilm_core.store.atomic import publishing
 
 NOT_IN_A_STACK = ("drift_speed", "active_layer_thickness", "eps_share", "inactive_share")
+OF_THE_READING = ("hours", "series", "threshold", "first_slice", "debris_share", "cut_off_share")
+SLACK = 0.25
+"""These tiles serve for shapes, which are truest by the half rule until it loses the film."""
 
 
 @dataclass(frozen=True)
-class Imaging:
-    """Lengths are in µm."""
+class Timing:
+    """In hours. `times` has one for each row, for each file's first, or for all files' first."""
 
-    pixel_size: float | None = None
-    slice_spacing: float | None = None
-    cell_size: float | None = None
-    threshold: float | None = None
-    channel: int | None = None
-    substratum_channel: int | None = None
+    times: Sequence[float] = ()
+    interval: float | None = None
 
 
-def _channel(channels: Array, index: int | None) -> Array:
-    if (len(channels) > 1 and index is None) or not 0 <= (index or 0) < len(channels):
-        raise ValueError(f"has {len(channels)} channel(s); name one with --channel, counted from 0")
-    return channels[index or 0]
+@dataclass
+class Remarks:
+    """What comes out beside the table. There are pictures only if they have a folder."""
+
+    folder: Path | None = None
+    notes: list[str] = field(default_factory=list)
+    pictures: list[Path] = field(default_factory=list)
 
 
-def _lattice(
-    channels: Array, voxel: tuple[float, float, float], tile: float, how: Imaging
-) -> Tiles:
-    try:
-        mask = segmented(_channel(channels, how.channel), how.threshold)
-    except ValueError as problem:
-        raise ValueError(f"{problem}{', or --threshold' * ('segmented' in str(problem))}") from None
-    tiles = on_tiles(mask, voxel, tile).astype(np.uint8) * np.uint8(CELL)
-    if how.substratum_channel is not None:
-        solid = on_tiles(segmented(_channel(channels, how.substratum_channel)), voxel, tile)
-        tiles[np.logical_or.accumulate(solid[::-1])[::-1]] = SUBSTRATUM
+def _tile(recording: Recording) -> float:
+    return recording.how.cell_size or min(recording.voxel)
+
+
+def _lattice(film: Film, recording: Recording) -> Tiles:
+    voxel, tile = recording.voxel, _tile(recording)
+    solid = None
+    if film.solid is not None:
+        solid = np.logical_or.accumulate(on_tiles(film.solid, voxel, tile)[::-1])[::-1]
+    settle = not recording.how.keep_debris
+    cells = film_on_tiles(film.mask, voxel, tile, SLACK, solid=solid, settle=settle)
     # Fluid on top, and a floor below the first slice unless the stack shows one.
-    tiles = np.pad(tiles, ((0, 1), (0, 0), (0, 0)))
-    floor = int((tiles[0] != SUBSTRATUM).any())
-    return np.pad(tiles, ((floor, 0), (0, 0), (0, 0)), constant_values=SUBSTRATUM)
+    floor = int(solid is None or not solid[0].all())
+    tiles = np.zeros((floor + len(cells) + 1, *cells.shape[1:]), np.uint8)
+    tiles[:floor] = SUBSTRATUM
+    np.multiply(cells, np.uint8(CELL), out=tiles[floor:-1])
+    if solid is not None:
+        tiles[floor : floor + len(solid)][solid] = SUBSTRATUM
+    return tiles
 
 
 def lattices(
     path: Path, how: Imaging, check: Callable[[int], None] | None = None
 ) -> Iterator[tuple[Tiles, float]]:
     """For each time, the tiles and their size. `check` may refuse their number beforehand."""
-    values, voxel = read_stack(path, how.pixel_size, how.slice_spacing)
-    if voxel is None:
-        raise ValueError("does not state its voxel size; give --pixel-size and --slice-spacing")
-    tile = how.cell_size or min(voxel)
-    if check:
-        z, y, x = (tile_count(n, v / tile) for n, v in zip(values.shape[2:], voxel, strict=True))
-        check(z * x * (y if values.shape[3] > 1 else 1))
-    for channels in values:
-        yield _lattice(channels, voxel, tile, how), tile
+    for recording in recordings_in(path, how):
+        if check:
+            check(math.prod(tile_counts(recording.shape, recording.voxel, _tile(recording))))
+        for film in films(recording):
+            yield _lattice(film, recording), _tile(recording)
 
 
-def _rows(path: Path, how: Imaging) -> Iterator[dict[str, Any]]:
-    for time, (tiles, tile) in enumerate(lattices(path, how)):
+@contextlib.contextmanager
+def _about(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as problem:
+        raise InputError(f"{path}: {problem}") from None
+
+
+def _hours(files: list[list[Recording]], timing: Timing) -> list[float]:
+    """Of each row; NaN where nothing states it."""
+    rows, given = sum(own.times for file in files for own in file), list(timing.times)
+    if len(given) == rows:
+        return given
+    if len(given) not in (0, 1, len(files)):
+        raise InputError(
+            f"--times: got {len(given)}; allowed: one, one for each of the {len(files)} stack(s), "
+            f"or one for each of the {rows} row(s)"
+        )
+    hours: list[float] = []
+    for number, file in enumerate(files):
+        for recording in file:
+            own = np.array(recording.hours or [np.nan] * recording.times)
+            if timing.interval and recording.times > 1:
+                own = timing.interval * np.arange(recording.times)
+            if given:
+                own = given[number % len(given)] + np.array([0, *(own[1:] - own[0])])
+            hours += own.tolist()
+    return hours
+
+
+def _draw(film: Film, voxel: Voxel, title: str, stem: str, remarks: Remarks) -> None:
+    from biofilm_core.figures.segmentation import segmentation_figure
+
+    assert remarks.folder
+    path = remarks.folder / f"{len(remarks.pictures) + 1}-{stem}-threshold.png"
+    seen, histogram = segmented(film.values, film.threshold), Histogram.of(film.values).coarse(128)
+    figure = segmentation_figure(film.values, seen, film.mask, voxel, histogram, film.threshold)
+    figure.suptitle(title, parse_math=False)
+    with publishing(path) as file:
+        figure.savefig(file, format="png", dpi=130)
+    remarks.pictures.append(path)
+
+
+def _rows(path: Path, recording: Recording, remarks: Remarks) -> Iterator[dict[str, Any]]:
+    tile = _tile(recording)
+    name = f"{path}" + f", series {recording.index}" * (recording.how.series is not None)
+    for time, film in enumerate(films(recording)):
+        title = name + f", time {time}" * (recording.times > 1)
+        remarks.notes += [f"{title}: {note}" for note in film.notes]
+        if remarks.folder:
+            _draw(film, recording.voxel, title, path.resolve().stem, remarks)
+        tiles = _lattice(film, recording)
         found = measure(Scene.whole(tiles))[0]
+        found |= voxel_measures(film.mask, film.solid, recording.voxel[0] / tile)
         row = {"source": str(path), "time_index": time, "tile_um": tile}
         row["cells"] = np.count_nonzero(tiles >= CELL)
-        yield row | {name: np.nan if name in NOT_IN_A_STACK else found[name] for name in MEASURES}
+        row |= {key: np.nan if key in NOT_IN_A_STACK else found[key] for key in MEASURES}
+        row |= {"series": recording.index, "first_slice": film.first_slice}
+        row["threshold"] = np.nan if film.threshold is None else film.threshold
+        yield row | {"debris_share": film.debris_share, "cut_off_share": film.cut_off_share}
 
 
-def measure_stacks(paths: list[Path], how: Imaging) -> pd.DataFrame:
-    """A row for each stack and time, with the columns of `runs.csv`."""
-    rows: list[dict[str, Any]] = []
+def measure_stacks(
+    paths: list[Path], how: Imaging, timing: Timing | None = None, remarks: Remarks | None = None
+) -> pd.DataFrame:
+    """A row for each stack and time, with the columns of `runs.csv`.
+
+    Every header is checked before any pixel is loaded.
+    """
+    remarks, files, rows = remarks or Remarks(), [], list[dict[str, Any]]()
     for path in paths:
-        try:
-            rows += _rows(path, how)
-        except ValueError as problem:
-            raise InputError(f"{path}: {problem}") from None
-    return with_units(pd.DataFrame(rows))
+        with _about(path):
+            files.append(recordings_in(path, how))
+            for recording in files[-1]:
+                recording.check_channels()
+                tile_shape(recording.shape, recording.voxel, _tile(recording))
+    hours = _hours(files, timing or Timing())
+    for path, file in zip(paths, files, strict=True):
+        for recording in file:
+            with _about(path):
+                rows += _rows(path, recording, remarks)
+            if recording.times > 1 and math.isnan(hours[len(rows) - 1]):
+                remarks.notes.append(f"{path}: it states no times; give --interval or --times.")
+    table = with_units(pd.DataFrame(rows).assign(hours=hours))
+    return table[[*table.columns.drop(list(OF_THE_READING)), *OF_THE_READING]]

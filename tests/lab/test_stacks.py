@@ -108,7 +108,9 @@ def test_ome_tiff_reads_back_and_measures_like_its_run(stored, measured):
     )
     image, run = rows.iloc[-2], rows.iloc[-1]
     assert run["source"] == "simulation"
-    shared = image.dropna().index.drop(["source", "time_index"])
+    of_the_reading = ["series", "first_slice", "debris_share", "cut_off_share"]
+    shared = image.dropna().index.drop(["source", "time_index", *of_the_reading])
+    assert "hours" in shared
     assert len(shared) > 25
     assert image[shared].tolist() == pytest.approx(run[shared].tolist())
 

@@ -1,99 +1,174 @@
-"""A microscope's segmented stack on the lattice. Its first slice lies on the substratum."""
+"""A microscope's stack, turned so that its first slice is the nearest to the substratum.
 
-from functools import lru_cache
+Messages name the options of `biofilm measure`; `as_keys` respells them for studies and Python.
+"""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from biofilm_core.core.schema import KeyProblem
 from biofilm_core.core.tiles import Array
-from biofilm_core.lab.files import Files, Source
-from biofilm_core.lab.instruments.resample import box_means, tile_count
-from biofilm_core.lab.instruments.tiff import read_tiff
-from biofilm_core.spec.geometry import Colony
-from biofilm_core.spec.packed import pack, unpack
+from biofilm_core.lab.instruments import microscopes, slice_files, tiff
+from biofilm_core.lab.instruments.series import Series
 
-MOST_TILES = 300_000_000
+Voxel = tuple[float, float, float]
+"""Along z, y and x, in µm."""
+ALL = "all"
+PRINTED_DPI = (72, 96, 150, 300, 600)
+UNREAD_FORMATS = (".oib", ".oif", ".oir", ".vsi", ".ims", ".zvi", ".lof", ".xlef", ".oct", ".dcm")
+
+
+@dataclass(frozen=True)
+class Imaging:
+    """How to read a stack. Lengths are in µm; `spec/geometry.py` describes each option."""
+
+    pixel_size: float | None = None
+    slice_spacing: float | None = None
+    cell_size: float | None = None
+    threshold: float | str | None = None
+    channel: int | None = None
+    substratum_channel: int | None = None
+    pixel_height: float | None = None
+    series: int | str | None = None
+    axes: str | None = None
+    sections: bool = False
+    upside_down: bool = False
+    first_slice: int | None = None
+    keep_debris: bool = False
+
+
+def as_keys(message: str) -> str:
+    names = [field.name for field in fields(Imaging)] + ["times", "interval"]
+    options = "|".join(name.replace("_", "-") for name in names)
+    return re.sub(f"--({options})", lambda match: match[1].replace("-", "_"), message)
+
+
+def _stated_sizes(series: Series) -> dict[str, float]:
+    """Without the dots per inch that image editors write, which say nothing of the specimen."""
+    dpi = 25_400 / series.sizes.get("X", math.inf)
+    printed = any(math.isclose(dpi, usual, rel_tol=1e-3) for usual in (1, *PRINTED_DPI))
+    return {} if printed else dict(series.sizes)
+
+
+def _named_axes(series: Series, how: Imaging) -> dict[str, int]:
+    """The length of each axis in the file's order, under the names T, C, Z, Y and X."""
+    pairs = [(a, n) for a, n in zip(series.axes, series.shape, strict=True) if n > 1 or a in "YX"]
+    stated, shape = "".join(axis for axis, _ in pairs), [size for _, size in pairs]
+    axes = stated.replace("S", "C")
+    if "Z" not in axes:  # A plain TIFF does not say what its pages are.
+        axes = re.sub("[QI]", "Z", axes, count=1)
+    axes = how.axes or axes
+    known = len(set(axes)) == len(axes) == len(shape) and set("YX") <= set(axes) <= set("TCZYX")
+    if not known or not ("Z" in axes or "Z" in series.axes or how.sections):
+        cure = "--axes names them, as in ZYX or TZYX" if len(shape) > 2 else "--sections reads one"
+        raise ValueError(
+            f"has the axes {stated} ({' × '.join(map(str, shape))}); allowed: a stack of slices "
+            f"(Z), with times (T) and channels (C) or not, or vertical sections. {cure}"
+        )
+    return dict(zip(axes, shape, strict=True))
+
+
+class Recording:
+    """One series as `how` has it read. Nothing is loaded before `values`."""
+
+    def __init__(self, series: Series, index: int, how: Imaging) -> None:
+        self._series, self._lengths, self.how = series, _named_axes(series, how), how
+        self.index = index
+        series.check_size()
+        # In a vertical section the rows are heights, and the pages lie side by side.
+        self._order = "TCYZX" if how.sections else "TCZYX"
+        self.times, self.channels, *shape = (self._lengths.get(a, 1) for a in self._order)
+        self.shape = tuple(shape)
+        given = {"X": how.pixel_size, "Y": how.pixel_height or how.pixel_size}
+        given["Z"] = how.slice_spacing
+        self.sizes = _stated_sizes(series) | {a: size for a, size in given.items() if size}
+        if how.sections and self.shape[1] == 1 and "X" in self.sizes:
+            self.sizes.setdefault("Z", self.sizes["X"])  # One section has no neighbour.
+        hours = series.hours
+        rising = list(hours) == sorted(set(hours))
+        self.hours = hours if len(hours) == self.times > 1 and rising else ()
+
+    @property
+    def voxel(self) -> Voxel:
+        lacking = ["--pixel-size"] * (not {"X", "Y"} <= self.sizes.keys())
+        lacking += ["--slice-spacing"] * ("Z" not in self.sizes)
+        if lacking:
+            raise ValueError(f"does not state its voxel size; give {' and '.join(lacking)}")
+        z, y, x = (self.sizes[axis] for axis in self._order[2:])
+        return z, y, x
+
+    def values(self) -> Array:
+        """`[time, channel, z, y, x]`."""
+        lengths = {axis: 1 for axis in "TCZYX" if axis not in self._lengths} | self._lengths
+        values = self._series.load().reshape(*lengths.values())
+        if values.dtype.kind not in "buif":
+            raise ValueError(f"holds {values.dtype}; allowed: real numbers")
+        values = values.transpose([list(lengths).index(axis) for axis in self._order])
+        return values[:, :, ::-1] if self.how.sections != self.how.upside_down else values
+
+    def channel(self, values: Array) -> Array:
+        """The biofilm's `[time, z, y, x]`, of all `values`."""
+        if self.how.channel is None and self.channels > 1:
+            is_grey = "S" in self._series.axes and self.channels >= 3  # But saved as RGB.
+            if not (is_grey and all((values[:, c] == values[:, 0]).all() for c in (1, 2))):
+                raise self._no_such("--channel")
+        return values[:, self.how.channel or 0]
+
+    def check_channels(self) -> None:
+        for name in ("channel", "substratum_channel"):
+            if not 0 <= (getattr(self.how, name) or 0) < self.channels:
+                raise self._no_such(f"--{name.replace('_', '-')}")
+        if self.how.channel is None and self.channels > 1 and "S" not in self._series.axes:
+            raise self._no_such("--channel")
+
+    def _no_such(self, option: str) -> ValueError:
+        return ValueError(f"has {self.channels} channel(s); name one with {option}, counted from 0")
+
+
+def series_in(source: Path | Mapping[str, Path]) -> list[Series]:
+    """Of a file, of a folder of slices, or of such a folder's files by their names."""
+    if not isinstance(source, Path):
+        return slice_files.folder_series(source)
+    if source.is_dir():
+        return slice_files.folder_series({f.name: f for f in source.iterdir() if f.is_file()})
+    suffix = source.suffix.lower()
+    if suffix in UNREAD_FORMATS:
+        raise ValueError(f"{suffix} files are not read; export it as OME-TIFF, as Fiji can")
+    if suffix in slice_files.PICTURES:
+        return slice_files.picture_series(source)
+    return microscopes.READERS.get(suffix, tiff.tiff_series)(source)
+
+
+def recordings_in(source: Path | Mapping[str, Path], how: Imaging) -> list[Recording]:
+    """The series that `how` chooses. `all` leaves out snapshots, which have no slices."""
+    found = series_in(source)
+    deep = [
+        index
+        for index, series in enumerate(found)
+        if any(a in "ZQI" and n > 1 for a, n in zip(series.axes, series.shape, strict=True))
+    ]
+    chosen = (not how.sections and deep) or list(range(len(found)))
+    if isinstance(how.series, int):
+        chosen = [how.series] * (0 <= how.series < len(found))
+    if not chosen or (len(chosen) > 1 and how.series != ALL):
+        listing = "; ".join(
+            f"{index}: {series.name} {' × '.join(map(str, series.shape))}".replace("  ", " ")
+            for index, series in enumerate(found[:20])
+        )
+        raise ValueError(f"holds {len(found)} series ({listing}); choose with --series")
+    return [Recording(found[index], index, how) for index in chosen]
 
 
 class Stack(NamedTuple):
     values: Array
     """`[time, channel, z, y, x]`."""
-    voxel: tuple[float, float, float] | None
-    """Along z, y and x, in µm."""
+    voxel: Voxel | None
 
 
 def read_stack(path: Path, pixel_size: float | None, slice_spacing: float | None) -> Stack:
     """The two sizes override those that the file states."""
-    values, axes, sizes = read_tiff(path)
-    axes = axes.replace("S", "C")
-    if "Z" not in axes:  # A plain TIFF does not say what its pages are.
-        axes = axes.replace("Q", "Z", 1) if "Q" in axes else axes.replace("I", "Z", 1)
-    if len(set(axes)) < len(axes) or set(axes) - set("TCZYX") or "Z" not in axes:
-        raise ValueError(f"has the axes {axes}; allowed: a stack of slices (Z), with T or C or not")
-    lacking = [axis for axis in "TCZYX" if axis not in axes]
-    values = values.reshape((1,) * len(lacking) + values.shape)
-    values = values.transpose([[*lacking, *axes].index(axis) for axis in "TCZYX"])
-    z = slice_spacing or sizes.get("Z")
-    y, x = (pixel_size or sizes.get(axis) for axis in "YX")
-    return Stack(values, (z, y, x) if z and y and x else None)
-
-
-def segmented(values: Array, threshold: float | None = None) -> Array:
-    if threshold is not None:
-        return values >= threshold
-    top = values.max()
-    if ((values != 0) & (values != top)).any():
-        raise ValueError("is not segmented; allowed: 0 for fluid, and one other value for biofilm")
-    return values != 0
-
-
-def on_tiles(mask: Array, voxel: tuple[float, float, float], tile: float) -> Array:
-    """A tile is filled if half of it is. A stack with one row stays a cross-section."""
-    spacings = [size / tile for size in voxel]
-    shape = [tile_count(*pair) for pair in zip(mask.shape, spacings, strict=True)]
-    if np.prod(shape, dtype=float) > MOST_TILES:
-        raise ValueError(f"gives {' × '.join(map(str, shape))} tiles; allowed: {MOST_TILES:,}")
-    shares = mask
-    for axis in (0, 2, 1)[: 3 if mask.shape[1] > 1 else 2]:
-        if spacings[axis] != 1:
-            edges = np.minimum(np.arange(shape[axis] + 1) / spacings[axis], mask.shape[axis])
-            shares = box_means(shares, axis, edges).astype(np.float32)
-    return mask if shares is mask else shares > 0.5 - 1e-5
-
-
-@lru_cache(maxsize=16)
-def _voxels(source: Source, colony: Colony, cell_size: float | None, flat: bool) -> str:
-    values, voxel = read_stack(source.path, colony.pixel_size, colony.slice_spacing)
-    if values.shape[:2] != (1, 1):
-        raise ValueError("has several times or channels; allowed: one segmented stack")
-    if cell_size and not voxel:
-        raise ValueError("does not state its voxel size; give pixel_size and slice_spacing")
-    if not cell_size and (voxel or colony.pixel_size or colony.slice_spacing):
-        raise ValueError("has a voxel size, and so needs physical.cell_size")
-    mask = on_tiles(segmented(values[0, 0]), voxel or (1, 1, 1), cell_size or 1)
-    mask = mask[:, [mask.shape[1] // 2]] if flat else mask
-    if not mask[0].any():
-        raise ValueError(
-            f"has no biofilm on the substratum{' in its middle row' * flat}, so all of it would "
-            "slough; allowed: a stack whose first slice is the lowest of the biofilm"
-        )
-    return pack(mask[: np.flatnonzero(mask.any((1, 2)))[-1] + 1])
-
-
-def colony_from_file(
-    keys: dict[str, Any], files: Files, cell_size: float | None, flat: bool
-) -> dict[str, Any]:
-    """The keys of a colony, with the shape of its stack; if `flat`, of the stack's middle row."""
-    colony = Colony.parse(keys)
-    for key in sorted(keys.keys() & {"length", "width", "height"}):
-        raise KeyProblem(key, "follows from the file; allowed with a file: x, y, follow_surface")
-    try:
-        voxels = _voxels(files.find(colony.file), colony, cell_size, flat)
-    except KeyProblem:
-        raise
-    except ValueError as problem:
-        raise KeyProblem("file", f"{colony.file}: {problem}") from None
-    sizes = dict(zip(("height", "width", "length"), unpack(voxels).shape, strict=True))
-    return keys | sizes | {"voxels": voxels, "pixel_size": None, "slice_spacing": None}
+    [recording] = recordings_in(path, Imaging(pixel_size, slice_spacing))
+    return Stack(recording.values(), recording.voxel if len(recording.sizes) == 3 else None)

@@ -1,0 +1,73 @@
+"""Which of a stack's voxels are the film: those that connect to the substratum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biofilm_core.core.tiles import Array
+
+BEARING = 0.1
+"""A slice bears the film if this share of the most that any slice touches is joined to it."""
+FAINT = 0.05
+"""A slice with less than this share of the area just above it holds only specks."""
+
+
+class Attached(NamedTuple):
+    mask: Array
+    first_slice: int
+
+
+def _pieces(mask: Array, corners: bool = True) -> tuple[Array, int]:
+    from scipy import ndimage
+
+    return ndimage.label(mask, ndimage.generate_binary_structure(3, 3 if corners else 1))
+
+
+def _kept(labels: Array, count: int, seeds: Array) -> Array:
+    """The pieces whose labels are among `seeds`."""
+    wanted = np.zeros(count + 1, bool)
+    wanted[seeds] = True
+    wanted[0] = False
+    kept = np.empty(labels.shape, bool)
+    for z, plane in enumerate(labels):  # Indexing with all at once would copy them as int64.
+        kept[z] = wanted[plane]
+    return kept
+
+
+def on_substratum(mask: Array, solid: Array | None = None, corners: bool = True) -> Array:
+    """The part of `mask` that is joined to its first slice, or to `solid`, which stands on that."""
+    labels, count = _pieces(mask if solid is None else mask | solid, corners)
+    return _kept(labels, count, labels[0]) & mask
+
+
+def _footing(labels: Array, count: int) -> range:
+    """The slices in which the film's pieces start. Before them come empty ones, or specks."""
+    sizes, present, areas = np.zeros(count + 1), [], []
+    for plane in labels:
+        own, voxels = np.unique(plane[plane > 0], return_counts=True)
+        sizes[own] += voxels
+        present.append(own)
+        areas.append(int(voxels.sum()))
+    # Lone voxels count next to nothing, so that speckle cannot outweigh a sparse film.
+    borne = np.array([(sizes[own] - 0.99).sum() for own in present])
+    if areas[0] >= max(areas) / 2:
+        return range(1)
+    first = int(np.argmax(borne >= BEARING * borne.max()))
+    # Specks that hang from the film's underside join it to a slice or two below its own.
+    if len(present[first]) < count:
+        while areas[first] < FAINT * max(areas[first : first + 3]):
+            first += 1
+    last = first
+    while first and last + 1 < len(borne) and borne[last + 1] > 1.02 * borne[last]:
+        last += 1  # A film fades in over a few slices, and not all of its colonies at once.
+    return range(first, last + 1)
+
+
+def attached(mask: Array, first_slice: int | None) -> Attached:
+    """The film on a flat substratum, which lies under `first_slice` or else is looked for."""
+    if first_slice is not None:
+        return Attached(on_substratum(mask[first_slice:]), first_slice)
+    labels, count = _pieces(mask)
+    footing = _footing(labels, count)
+    seeds = labels[footing.start : footing.stop]
+    return Attached(_kept(labels[footing.start :], count, seeds[seeds > 0]), footing.start)
