@@ -15,6 +15,7 @@ NAMES = (
     "readings",
     "flow",
     "flow_runs",
+    "stacks",
 )
 QUICK = NAMES[:3]
 

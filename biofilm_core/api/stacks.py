@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def measure_stacks(
     stacks: PathLike | Sequence[PathLike],
     *,
-    times: str | Sequence[str] = (),
+    times: str | Sequence[str] | None = None,
     interval: str | None = None,
     pictures: PathLike | None = None,
     **options: Any,
@@ -45,7 +45,7 @@ def measure_stacks(
         for name in sorted(options.keys() - known):
             raise unknown_key(name, known)
         how = Imaging(**{name: parsed(name, value) for name, value in options.items()})
-        hours = [parsed("times", time) for time in listed(plain(times))]
+        hours = [parsed("times", str(time)) for time in listed(plain(times) or [])]
         timing = tool.Timing(hours, parsed("interval", interval))
     remarks = tool.Remarks(None if pictures is None else Path(pictures).expanduser())
     try:

@@ -88,6 +88,7 @@ def register(commands: Any) -> None:
     flag("--upside-down", "the substratum is at the last slice, or at the top of a section")
     group = parser.add_argument_group("what is biofilm")
     add("--threshold", "VALUE", "the least value that counts, or auto, which also draws pictures")
+    flag("--invert", "the biofilm is 0, or below the threshold")
     add("--first-slice", "N", "the one on the substratum; default: the first with film")
     flag("--keep-debris", "also count what does not connect to the substratum")
     group.add_argument("--pictures", type=Path, metavar="DIR", help="draw what was read, here")

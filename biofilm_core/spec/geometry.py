@@ -22,6 +22,7 @@ STACK_KEYS = (
     "sections",
     "upside_down",
     "threshold",
+    "invert",
     "first_slice",
     "keep_debris",
 )
@@ -118,6 +119,9 @@ class Colony(Section):
     )
     threshold: Annotated[float | str | None, Threshold()] = Field(
         None, description="The least value that counts as biofilm, if it is not segmented."
+    )
+    invert: Annotated[bool, Flag()] = Field(
+        False, description="The biofilm is 0, or below the threshold."
     )
     first_slice: Index = Field(
         None, description="The slice on the substratum, from 0. If left out, the first with film."

@@ -18,7 +18,7 @@ from biofilm_core.core.tiles import CELL, SUBSTRATUM, Tiles
 from biofilm_core.lab.instruments.film import Film, films
 from biofilm_core.lab.instruments.stack import Imaging as Imaging
 from biofilm_core.lab.instruments.stack import Recording, Voxel, recordings_in
-from biofilm_core.lab.instruments.threshold import Histogram, segmented
+from biofilm_core.lab.instruments.threshold import Histogram
 from biofilm_core.lab.instruments.tiling import film_on_tiles, on_tiles, tile_counts, tile_shape
 from biofilm_core.spec.variables import MEASURES
 from biofilm_core.store.atomic import publishing
@@ -113,8 +113,10 @@ def _draw(film: Film, voxel: Voxel, title: str, stem: str, remarks: Remarks) -> 
 
     assert remarks.folder
     path = remarks.folder / f"{len(remarks.pictures) + 1}-{stem}-threshold.png"
-    seen, histogram = segmented(film.values, film.threshold), Histogram.of(film.values).coarse(128)
-    figure = segmentation_figure(film.values, seen, film.mask, voxel, histogram, film.threshold)
+    histogram = Histogram.of(film.values).coarse(128)
+    figure = segmentation_figure(
+        film.values, film.seen, film.mask, voxel, histogram, film.threshold
+    )
     figure.suptitle(title, parse_math=False)
     with publishing(path) as file:
         figure.savefig(file, format="png", dpi=130)

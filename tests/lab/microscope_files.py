@@ -68,7 +68,8 @@ def write_nd2(path, values, calibrated=True, recorded=None):
     timing = {"uiCount": times, "dStart": 0.0, "dPeriod": 7.2e6, "dDuration": 0.0}
     timing |= dict.fromkeys(("dAvgPeriodDiff", "dMaxPeriodDiff", "dMinPeriodDiff"), 0.0)
     loops = {"eType": 1, "uLoopPars": timing, "ppNextLevelEx": {"": z_loop}}
-    planes = {"uiCount": 1, "uiCompCount": 1, "sPlaneNew": {"a0": {"uiCompCount": 1}}}
+    light = {"pFluorescentProbe": {"m_uiColor": 0}}
+    planes = {"uiCount": 1, "uiCompCount": 1, "sPlaneNew": {"a0": light}}
     picture = {"bCalibrated": calibrated, "dCalibration": 0.5, "sPicturePlanes": planes}
     picture |= dict.fromkeys(("dXPos", "dYPos", "dZPos", "dTimeMSec", "dTimeAbsolute"), 0.0)
     chunks = {

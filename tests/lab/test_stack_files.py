@@ -86,6 +86,7 @@ def test_sections_with_oblong_pixels_and_stacks_from_above(tmp_path):
     assert basics(tmp_path / "one.png", sections=True, pixel_size="1 um") == [1.5, 0.5, 3]
     flipped = imagej(tmp_path / "flipped.tif", STAIRS[::-1])
     assert basics(flipped, upside_down=True) == [5.5, 11 / 12, 11]
+    assert basics(imagej(tmp_path / "dark.tif", ~STAIRS), invert=True) == [5.5, 11 / 12, 11]
     with pytest.warns(UserWarning, match="upside down|lower bounds|first slice") as notes:
         measure_stacks(flipped)
     assert "widest at its top" in str(notes[-1].message)
@@ -136,6 +137,12 @@ def test_ways_to_write_a_stack(tmp_path, write):
     assert basics(tmp_path / "stack.tif", **SIZES) == [5.5, 11 / 12, 11]
 
 
+def test_a_folder_of_ome_slices_gives_their_sizes(tmp_path):
+    for z, plane in enumerate(UPRIGHT):
+        ome(tmp_path / f"z{z}.ome.tif", plane, PhysicalSizeZ=2)
+    assert basics(tmp_path) == [3, 0.5, 6]
+
+
 def test_a_folder_of_times_and_channels(tmp_path):
     for time, z, channel in np.ndindex(3, 8, 2):
         tifffile.imwrite(tmp_path / f"a_t{time}_z{z}_ch{channel}.tif", GROWING[time, z] * channel)
@@ -173,7 +180,7 @@ def test_an_ome_tiff_that_lacks_planes_is_refused(tmp_path):
 
 def test_axes_that_a_file_does_not_name(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", GROWING, photometric="minisblack")
-    with pytest.raises(InputError, match=r"QQYX \(3 × 8 × 10 × 12\).* axes names them"):
+    with pytest.raises(InputError, match=r"QQYX \(3 × 8 × 10 × 12\).* Give axes"):
         measure_stacks(tmp_path / "a.tif", **SIZES)
     assert basics(tmp_path / "a.tif", axes="TZYX", interval="1 h", **SIZES)[::3] == [0.5, 1, 1.5]
 
@@ -216,6 +223,14 @@ def test_czi(tmp_path):
     table = measure_stacks(path, channel=1, series="all", interval="1 h")
     assert table[["series", "biomass_um"]].to_numpy().tolist() == [[0, 1], [0, 2], [1, 2], [1, 3]]
     assert table["cells"][0] == 4 * 10 * 6
+    seconds = iter(range(32))  # libCZI stamps no times, so they take the place of another tag.
+    stamp = b"<AcquisitionTime>2026-01-01T00:00:%02dZ</AcquisitionTime>      "
+    timed = re.sub(
+        b"<RetilingId>.*?</RetilingId>", lambda _: stamp % next(seconds), path.read_bytes()
+    )
+    (tmp_path / "timed.czi").write_bytes(timed)
+    hours = measure_stacks(tmp_path / "timed.czi", channel=1, series=1)["hours"]
+    assert hours.tolist() == [0, 8 / 3600]
     (tmp_path / "cut.czi").write_bytes(path.read_bytes()[:9000])
     with pytest.raises(InputError, match="cannot be read as CZI"):
         measure_stacks(tmp_path / "cut.czi", channel=1, series=0)

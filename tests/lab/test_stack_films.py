@@ -116,6 +116,7 @@ def test_the_command_notes_what_it_did(tmp_path, capsys):
     assert (row["max_thickness_um"], row["debris_share"], notes) == (8, 0, "")
 
 
+@pytest.mark.slow
 def test_an_automatic_threshold_and_its_picture(tmp_path, capsys):
     noise = np.random.default_rng(2).normal(0, 40, (2, *COLONIES.shape))
     grey = (noise + 300 + 900 * np.stack([0 * COLONIES, COLONIES])).astype(np.uint16)
@@ -160,6 +161,7 @@ def test_a_run_id_follows_from_the_tiles_alone(tmp_path):
         simulate(inoculum={"threshold": 3})
 
 
+@pytest.mark.slow
 def test_a_study_keeps_a_copy_of_a_folder_and_sweeps_its_keys(tmp_path):
     slices("s{0}.tif")(tmp_path / "day 1")
     colony = {"file": "day 1", "x": 2, "pixel_size": "1 um", "slice_spacing": "1 um"}

@@ -16,9 +16,11 @@ MUCH_DEBRIS = 0.2
 
 @dataclass(frozen=True)
 class Film:
-    """Arrays are `[z, y, x]`. `values` has all slices; the masks start at `first_slice`."""
+    """Arrays are `[z, y, x]`. `mask` and `solid` start at `first_slice`."""
 
     values: Array
+    seen: Array
+    """All that the threshold took for biofilm."""
     mask: Array
     solid: Array | None
     first_slice: int
@@ -56,7 +58,7 @@ def _looks_inverted(mask: Array) -> bool:
 
 
 def _film(recording: Recording, values: Array, solid: Array | None, level: float | None) -> Film:
-    how, seen, notes = recording.how, segmented(values, level), []
+    how, seen, notes = recording.how, segmented(values, level) ^ recording.how.invert, []
     if solid is None:
         held, first = attached(seen, how.first_slice)
     else:
@@ -91,9 +93,9 @@ def _film(recording: Recording, values: Array, solid: Array | None, level: float
     if solid is None and how.first_slice is None and _looks_inverted(held):
         notes.append(
             "the film is widest at its top. Is it upside down (--upside-down), or is its fluid "
-            "bright?"
+            "bright (--invert)?"
         )
-    return Film(values, mask, solid, first, level, removed, cut_off, notes)
+    return Film(values, seen, mask, solid, first, level, removed, cut_off, notes)
 
 
 def films(recording: Recording, times: slice = slice(None)) -> Iterator[Film]:

@@ -78,7 +78,7 @@ def _counts(axes: str, places: Mapping[tuple[float, ...], str]) -> tuple[int, ..
 
 def _plane(name: str, path: Path) -> Series:
     try:
-        read = picture_series if name.lower().endswith(PICTURES) else tiff.tiff_series
+        read = picture_series if name.lower().endswith(PICTURES) else tiff.slice_series
         plane, *others = read(path)
     except ValueError as problem:
         raise ValueError(f"{name} {problem}") from None
@@ -107,8 +107,6 @@ def folder_series(files: Mapping[str, Path]) -> list[Series]:
     names = sorted(filter(is_slice, files))
     if not names:
         raise ValueError(f"holds no slices; allowed: {', '.join(tiff.SUFFIXES + PICTURES)}")
-    if names[0].lower().endswith((".ome.tif", ".ome.tiff")) and tiff.spans_files(files[names[0]]):
-        return tiff.tiff_series(files[names[0]])
     axes, places = _places(names)
     counts = _counts(axes, places)
     planes = {name: _plane(name, files[name]) for _, name in sorted(places.items())}

@@ -38,6 +38,7 @@ class Imaging:
     upside_down: bool = False
     first_slice: int | None = None
     keep_debris: bool = False
+    invert: bool = False
 
 
 def as_keys(message: str) -> str:
@@ -63,10 +64,10 @@ def _named_axes(series: Series, how: Imaging) -> dict[str, int]:
     axes = how.axes or axes
     known = len(set(axes)) == len(axes) == len(shape) and set("YX") <= set(axes) <= set("TCZYX")
     if not known or not ("Z" in axes or "Z" in series.axes or how.sections):
-        cure = "--axes names them, as in ZYX or TZYX" if len(shape) > 2 else "--sections reads one"
+        cure = "--axes, such as ZYX or TZYX" if len(shape) > 2 else "--sections if it is one"
         raise ValueError(
             f"has the axes {stated} ({' × '.join(map(str, shape))}); allowed: a stack of slices "
-            f"(Z), with times (T) and channels (C) or not, or vertical sections. {cure}"
+            f"(Z), with times (T) and channels (C) or not, or vertical sections. Give {cure}"
         )
     return dict(zip(axes, shape, strict=True))
 
@@ -123,6 +124,8 @@ class Recording:
                 raise self._no_such(f"--{name.replace('_', '-')}")
         if self.how.channel is None and self.channels > 1 and "S" not in self._series.axes:
             raise self._no_such("--channel")
+        if self.how.substratum_channel == (self.how.channel or 0):
+            raise ValueError("has its biofilm in the --substratum-channel; allowed: another one")
 
     def _no_such(self, option: str) -> ValueError:
         return ValueError(f"has {self.channels} channel(s); name one with {option}, counted from 0")

@@ -7,8 +7,8 @@ import numpy as np
 from biofilm_core.core.tiles import Array
 
 MOST_BINS = 65_536
-CLEAR_VALLEY = 0.5
-"""A threshold is in doubt if the histogram there is over this share of the lower peak beside it."""
+CLEAR_VALLEY = 0.1
+"""A threshold is in doubt if the histogram there is over this share of its peak."""
 
 
 class Histogram(NamedTuple):
@@ -48,8 +48,9 @@ class Histogram(NamedTuple):
     def has_valley_at(self, threshold: float) -> bool:
         counts, edges = self.coarse(32)
         place = min(int(np.searchsorted(edges, threshold, "right")) - 1, len(counts) - 1)
-        peak = min(counts[: place + 1].max(), counts[place:].max())
-        return np.count_nonzero(self.counts) == 2 or bool(counts[place] <= CLEAR_VALLEY * peak)
+        return np.count_nonzero(self.counts) == 2 or bool(
+            counts[place] <= CLEAR_VALLEY * counts.max()
+        )
 
 
 def segmented(values: Array, threshold: float | None = None) -> Array:

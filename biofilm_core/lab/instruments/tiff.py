@@ -126,10 +126,17 @@ def tiff_series(path: Path) -> list[Series]:
         ]
 
 
-def spans_files(path: Path) -> bool:
-    """Whether it is one of several OME-TIFFs that make an image together."""
+def slice_series(path: Path) -> list[Series]:
+    """As `tiff_series`, but a lone page stands for itself, even if its OME names other files."""
+    import tifffile
+
     with _opened(path) as file:
-        return bool(file.series[0].is_multifile)
+        page, alone = file.pages[0], len(file.pages) == 1
+        if alone and file.ome_metadata:
+            images = listed(tifffile.xml2dict(file.ome_metadata)["OME"].get("Image", []))
+            sizes = _ome_scale(images[0]["Pixels"])[0] if images else {}
+            return [Series(page.axes, page.shape, lambda: _load_pages(path, [0])[0], sizes)]
+    return tiff_series(path)
 
 
 def read_tiff(path: Path) -> Image:
