@@ -79,7 +79,8 @@ def test_a_stack_as_the_inoculum(block):
     run = simulate(**UNITS, dimensions=3, steps=0, inoculum=colony)
     z, y, x = np.nonzero(run.tiles.values[0] == 2)
     assert (len(z), z.max(), y.min(), x.min(), x.max()) == (48, 6, 19, 12, 15)
-    assert simulate(**UNITS, steps=0, inoculum=colony, roughness=STEPS).cells[0] == 24
+    with pytest.warns(UserWarning, match="middle row, with 2 times the whole's biomass"):
+        assert simulate(**UNITS, steps=0, inoculum=colony, roughness=STEPS).cells[0] == 24
     with pytest.raises(InputError, match=r"needs physical\.cell_size"):
         simulate(inoculum={"file": block})
 
@@ -108,7 +109,9 @@ def test_ome_tiff_reads_back_and_measures_like_its_run(stored, measured):
     )
     image, run = rows.iloc[-2], rows.iloc[-1]
     assert run["source"] == "simulation"
-    shared = image.dropna().index.drop(["source", "time_index"])
+    of_the_reading = ["series", "first_slice", "debris_share", "cut_off_share"]
+    shared = image.dropna().index.drop(["source", "time_index", *of_the_reading])
+    assert "hours" in shared
     assert len(shared) > 25
     assert image[shared].tolist() == pytest.approx(run[shared].tolist())
 
