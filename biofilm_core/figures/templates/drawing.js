@@ -1,47 +1,103 @@
-// What the map and the point's panel share. Text from the study only ever becomes a text node.
-const data = JSON.parse(document.getElementById("data").textContent);
-// The first release gathered neither.
-const { doubtful = {}, shape = {} } = data;
-
-function element(tag, properties = {}, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
+// Numbers as text, and what all canvases share.
+const PRINT = { paper: "#ffffff", ink: "#222222", soft: "#555555" };
+const FONT = "12px system-ui, sans-serif", LINE = 14, SAVED_RATIO = 3;
 
 const spoken = (name) => name.replaceAll("_", " ");
+const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+const clamped = (value, low, high) => Math.min(Math.max(value, low), high);
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
+// The digits before the point are never rounded away.
 function short(value, digits = 3) {
-  if (typeof value !== "number" || Number.isInteger(value)) return String(value ?? "–");
-  return String(Number(value.toPrecision(digits)));
+  if (typeof value !== "number") return String(value ?? "–");
+  return String(Math.abs(value) >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)));
 }
 
-function swatch(regime) {
-  const box = element("span", { className: "swatch" });
-  box.style.background = data.colours[regime];
-  return element("span", { className: "key" }, box, spoken(regime));
+// Numbers as people type them stay as they are. Others get the fewest digits that keep them apart.
+function apart(labels) {
+  if (labels.every((label) => short(label, 6) === String(label))) return labels.map(String);
+  for (let digits = 3; ; digits++) {
+    const texts = labels.map((label) => short(label, digits));
+    if (digits >= 15 || new Set(texts).size === labels.length) return texts;
+  }
+}
+
+// The greatest of 1, 2 and 5 times a power of ten that is at most `value`.
+function roundBelow(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return Number((power * ([5, 2].find((first) => first * power <= value) ?? 1)).toPrecision(1));
+}
+
+function theme() {
+  const style = getComputedStyle(document.documentElement);
+  return Object.fromEntries(Object.keys(PRINT).map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
 }
 
 // Clears a canvas, and gives it sharp lines on any screen.
-function pen(canvas, width, height) {
-  const ratio = window.devicePixelRatio || 1;
-  Object.assign(canvas, { width: width * ratio, height: height * ratio });
+function pen(canvas, width, height, colours = theme(), ratio = window.devicePixelRatio || 1) {
+  Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
   canvas.style.width = `${width}px`;
   const context = canvas.getContext("2d");
   context.scale(ratio, ratio);
-  context.font = "11px system-ui, sans-serif";
-  return context;
+  return Object.assign(context, { font: FONT, colours, ratio });
 }
 
-function write(context, text, x, y, align = "center", angle = 0) {
+const ruled = pen(element("canvas"), 1, 1, PRINT);
+const widthOf = (text) => ruled.measureText(text).width;
+
+// Lines of at most that width. A word that is too long for one is broken.
+function wrapped(text, width) {
+  const lines = [""];
+  for (const word of text.split(" ")) {
+    const joined = `${lines.at(-1)} ${word}`.trimStart();
+    if (widthOf(joined) <= width) {
+      lines[lines.length - 1] = joined;
+      continue;
+    }
+    if (lines.at(-1)) lines.push("");
+    for (const letter of word) {
+      if (lines.at(-1) && widthOf(lines.at(-1) + letter) > width) lines.push("");
+      lines[lines.length - 1] += letter;
+    }
+  }
+  return lines;
+}
+
+// `text` may be a list of lines, which go down from y.
+function write(context, text, x, y, align = "center", { angle = 0, ink = context.colours.ink } = {}) {
   context.save();
   context.translate(x, y);
   context.rotate(angle);
-  Object.assign(context, { textAlign: align, textBaseline: "middle", fillStyle: "#222" });
-  context.fillText(text, 0, 0);
+  Object.assign(context, { textAlign: align, textBaseline: "middle", fillStyle: ink });
+  [text].flat().forEach((line, index) => context.fillText(line, 0, LINE * index));
   context.restore();
 }
 
-const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
-const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
-const scaled = (share) => data.scale[Math.round(Math.min(Math.max(share, 0), 1) * (data.scale.length - 1))];
+function fill(context, colour, ...box) {
+  context.fillStyle = colour;
+  context.fillRect(...box);
+}
+
+function outline(context, colour, lineWidth, ...box) {
+  Object.assign(context, { strokeStyle: colour, lineWidth });
+  context.strokeRect(...box);
+}
+
+// `zoom` is in pixels a tile.
+function scaleBar(context, x, y, longest, zoom, units) {
+  const length = roundBelow(longest / zoom * units.tile), pixels = length / units.tile * zoom;
+  fill(context, context.colours.ink, x, y - 1.5, pixels, 3);
+  write(context, `${length} ${units.length}`, x + pixels + 6, y, "left");
+}
+
+// Saves what `draw` paints, dark on white and under a title, whatever the page's colours.
+function savePicture(name, title, width, height, draw) {
+  const lines = title.flatMap((line) => wrapped(line, width)), margin = 10, top = LINE * lines.length + 6;
+  const canvas = element("canvas"), context = pen(canvas, width + 2 * margin, height + top + 2 * margin, PRINT, SAVED_RATIO);
+  fill(context, PRINT.paper, 0, 0, canvas.width, canvas.height);
+  write(context, lines, margin, margin + LINE / 2, "left");
+  context.translate(margin, margin + top);
+  draw(context);
+  canvas.toBlob((blob) => save(`${name}.png`, blob));
+}

@@ -1,209 +1,128 @@
-// The map over two chosen axes, with a slider for each other one.
-const map = document.getElementById("map");
-const BOX = { left: 120, right: 560, top: 10, bottom: 390, width: 570, height: 480 };
-const MARKS = { reached_end: "▸", reached_size_limit: "▴", missing: "×" };
-const ZERO_COLOUR = "#FFFFFF";
-const flagged = Object.fromEntries(Object.keys(MARKS).map((flag) => [flag, new Set(data.flags[flag])]));
-const longest = [...data.axes].sort((a, b) => b.rank - a.rank).slice(0, 2);
-const [firstX, firstY] = data.axes.filter((axis) => longest.includes(axis));
-const state = { x: firstX, y: firstY, colour: "regime", point: 0 };
-const fixed = new Map(data.axes.map((axis) => [axis, axis.places[0]]));
-let dots = [];
+// The map over two chosen axes, its small companions, and their files.
+const map = byId("map");
+let plane;
 
-// A design's axes have a value for each point, so its points are all shown at once.
-const sliding = () => data.axes.filter((axis) => axis !== state.x && axis !== state.y && !axis.sampled);
-
-// Places from 0 to 1: even for a grid, and true to scale for a design.
-function ruler(axis, points) {
-  if (!axis) return { at: () => 0.5, size: 1, ticks: [] };
-  if (axis.sampled && typeof axis.labels[0] === "number") {
-    const warp = axis.log ? Math.log : (value) => value, low = warp(axis.labels[0]), high = warp(axis.labels.at(-1));
-    const ticks = [0, 0.25, 0.5, 0.75, 1].map((share) => {
-      const value = low + share * (high - low);
-      return [0.02 + 0.96 * share, short(axis.log ? Math.exp(value) : value)];
-    });
-    return { at: (point) => 0.02 + 0.96 * (warp(axis.labels[axis.places[point]]) - low) / (high - low), size: 0.02, ticks };
-  }
-  const used = [...new Set(points.map((point) => axis.places[point]))].sort((a, b) => a - b);
-  const middles = new Map(used.map((place, index) => [place, (index + 0.5) / used.length]));
-  const ticks = used.filter((_, index) => index % Math.ceil(used.length / 14) === 0)
-    .map((place) => [middles.get(place), short(axis.labels[place]).slice(0, 22)]);
-  return { at: (point) => middles.get(axis.places[point]), size: data.axes.some((a) => a.sampled) ? 0.02 : 1 / used.length, ticks };
+// Everything about the present plane that does not depend on where it is painted.
+function layOut(width) {
+  const shown = inPlane(), across = ruler(state.x, shown), up = ruler(state.y, shown), colours = colouring(state.colour, shown);
+  const tall = state.y || scattered ? clamped(0.72 * width, 240, 440) : 90;
+  const sideTicks = fitted(up, tall, false, Math.min(LONGEST_TICK, width / 4));
+  const sideTitle = state.y ? wrapped(state.y.caption, tall) : [];
+  const left = Math.ceil(LINE * sideTitle.length + 16 + Math.max(most(sideTicks.ticks.flatMap(([, lines]) => lines.map(widthOf))), 0));
+  const box = { left, top: 8, width: width - left - 16, height: tall };
+  const footTicks = fitted(across, box.width, true, 0, sideTicks.keys.length && state.y.labels.length);
+  const footTitle = state.x ? wrapped(state.x.caption, box.width) : [];
+  const tickLines = Math.max(most(footTicks.ticks.map(([, lines]) => lines.length)), 0);
+  const dot = clamped(0.62 * Math.sqrt(box.width * tall / shown.length), 3, 14);
+  const size = scattered ? [dot, dot] : [box.width * across.size, tall * up.size];
+  const dots = shown.map((point) => ({ point, x: left + box.width * across.at(point), y: box.top + tall * (1 - up.at(point)) }));
+  const detailed = !scattered || dot >= 10;
+  const gaps = !scattered && shown.length < Math.max(across.ticks.length, 1) * Math.max(up.ticks.length, 1);
+  const marked = Object.keys(MARKS).filter((flag) => shown.some((point) => flagged[flag].has(point)));
+  const keys = [
+    ...colours.keys,
+    ...(gaps ? [{ text: "not simulated", paint: stipple }] : []),
+    ...marked.map((flag) => ({ text: `${MARKS[flag]} ${FLAG_TEXTS[flag]}`, detail: true })),
+    ...sideTicks.keys,
+    ...footTicks.keys,
+  ].filter((key) => detailed || !key.detail);
+  if (scattered) keys.push({ text: `${counted(shown.length, "point")}, whatever their other sampled values` });
+  const height = box.top + tall + LINE * (tickLines + footTitle.length) + 14;
+  return { width, height, box, size, dots, across, up, colours, keys, gaps, detailed, sideTicks, sideTitle, footTicks, footTitle, tickLines };
 }
 
-function colouring(name) {
-  if (name === "regime") {
-    const present = Object.keys(data.colours).filter((regime) => data.regimes.includes(regime) || data.shares[regime]?.some(Boolean));
-    const doubt = Object.keys(doubtful).length ? ["▨ doubtful: half or more of the runs with this label are nearly another regime"] : [];
-    return { of: (point) => data.colours[data.regimes[point]], keys: [...present.map(swatch), "bar: shares of replicates", ...doubt] };
+const squareOf = ({ x, y }, [width, height]) => [x - width / 2, y - height / 2, width, height];
+
+function paintMap(context, { box, size, dots, colours, gaps, detailed, sideTicks, sideTitle, footTicks, footTitle, tickLines }) {
+  const bottom = box.top + box.height, gap = !scattered && least(size) > 12 ? 1 : 0;
+  if (gaps) stipple(context, box.left, box.top, box.width, box.height);
+  for (const dot of dots) {
+    if (gaps) fill(context, context.colours.paper, ...squareOf(dot, size));
+    colours.paint(context, dot.point, detailed, ...squareOf(dot, size.map((side) => side - gap)));
+    const marks = [...Object.keys(MARKS).filter((flag) => flagged[flag].has(dot.point)).map((flag) => MARKS[flag]), ...colours.marks(dot.point)];
+    if (detailed && marks.length) write(context, marks.join(""), dot.x, dot.y - (size[1] >= 24 ? size[1] / 2 - 7 : 0), "center", { ink: inkOn(colours.of(dot.point)) });
   }
-  const column = data.measures[name] ?? shape[name], known = column.filter((value) => value !== null);
-  const low = Math.min(least(known), 0), high = Math.max(most(known), low + 1e-12);
-  const bar = element("span", { className: "swatch wide" });
-  bar.style.background = `linear-gradient(to right, ${data.scale})`;
-  // Nothing at all is not the least of something, unless the measure has a sign.
-  const zeroApart = low === 0 && known.includes(0), partial = new Set(data.partly_empty?.[name]);
-  const zero = element("span", { className: "swatch" });
-  zero.style.background = ZERO_COLOUR;
-  const range = element("span", { className: "key" }, `${zeroApart ? "above " : ""}${short(low)} `, bar, short(high));
-  return {
-    range,
-    of: (point) => {
-      if (column[point] === null) return "#dddddd";
-      return zeroApart && column[point] === 0 ? ZERO_COLOUR : scaled((column[point] - low) / (high - low));
-    },
-    partial,
-    keys: [
-      ...(zeroApart ? [element("span", { className: "key" }, zero, "exactly 0")] : []),
-      range,
-      "grey: no value",
-      ...(name in data.measures ? [] : ["mean of the runs with cells left"]),
-      ...(partial.size ? ["• mean of only the runs that have a value"] : []),
-    ],
-  };
+  outline(context, context.colours.soft, 1, box.left - 0.5, box.top - 0.5, box.width + 1, box.height + 1);
+  for (const [at, lines] of footTicks.ticks) {
+    fill(context, context.colours.soft, box.left + box.width * at - 0.5, bottom, 1, 4);
+    write(context, lines, box.left + box.width * at, bottom + 13);
+  }
+  for (const [at, lines] of sideTicks.ticks) {
+    fill(context, context.colours.soft, box.left - 4, bottom - box.height * at - 0.5, 4, 1);
+    write(context, lines, box.left - 7, bottom - box.height * at - LINE * (lines.length - 1) / 2, "right");
+  }
+  write(context, footTitle, box.left + box.width / 2, bottom + 17 + LINE * tickLines);
+  write(context, sideTitle, LINE / 2 + 3, box.top + box.height / 2, "center", { angle: -Math.PI / 2 });
 }
 
-function hatch(context, left, top, width, height, colour) {
-  const [red, green, blue] = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
-  context.save();
-  context.beginPath();
-  context.rect(left, top, width, height);
-  context.clip();
-  context.beginPath();
-  for (let along = 3; along < width + height; along += 7) {
-    context.moveTo(left + along, top);
-    context.lineTo(left + along - height, top + height);
-  }
-  Object.assign(context, { strokeStyle: 0.3 * red + 0.59 * green + 0.11 * blue > 127 ? "#222" : "#fff", lineWidth: 0.8 });
-  context.stroke();
-  context.restore();
-}
-
-function drawDot(context, { point, x, y }, width, height, colour, partial) {
-  const gap = Math.min(width, height) > 12 ? 1 : 0;
-  let left = x - width / 2;
-  context.fillStyle = colour;
-  context.fillRect(left, y - height / 2, width - gap, height - gap);
-  if (colour === "#FFFFFF") context.strokeRect(left + 0.5, y - height / 2 + 0.5, width - 2, height - 2);
-  if (state.colour === "regime" && point in doubtful) hatch(context, left, y - height / 2, width - gap, height - gap, colour);
-  for (const [name, shares] of state.colour === "regime" ? Object.entries(data.shares) : []) {
-    if (!shares[point] || shares[point] === 1) continue;
-    context.fillStyle = data.colours[name];
-    context.fillRect(left, y + height / 4, shares[point] * (width - gap), height / 4 - gap);
-    left += shares[point] * (width - gap);
-  }
-  const marks = Object.keys(MARKS).filter((flag) => flagged[flag].has(point)).map((flag) => MARKS[flag]);
-  if (partial) marks.push("•");
-  if (marks.length) write(context, marks.join(""), x, y - height / 6);
+// Two lines, so that it shows on any colour.
+function markChosen(context, ...box) {
+  outline(context, "#ffffff", 4, ...box);
+  outline(context, "#000000", 2, ...box);
 }
 
 // The same plane in small, for each continuous measure behind the labels.
-function drawShapes(across, up) {
-  const width = 176, height = 110;
-  const buttons = Object.keys(shape).map((name) => {
-    const canvas = element("canvas"), context = pen(canvas, width, height), colours = colouring(name);
-    const box = (point) => [width * (across.at(point) - across.size / 2), height * (1 - up.at(point) - up.size / 2), width * across.size, height * up.size];
-    for (const { point } of dots) {
-      context.fillStyle = colours.of(point);
-      context.fillRect(...box(point));
-    }
-    if (dots.some((dot) => dot.point === state.point)) {
-      context.strokeStyle = "#e33";
-      context.strokeRect(...box(state.point));
-    }
-    const onclick = () => {
-      state.colour = state.colour === name ? "regime" : name;
-      drawControls();
-      drawMap();
-    };
-    return element("button", { className: state.colour === name ? "chosen" : "", onclick }, name, canvas, colours.range);
-  });
-  const note = "The measures behind the labels, over the same plane. Grey: no cells; white: exactly 0. Click one to enlarge it, and again for the regimes.";
-  document.getElementById("shapes").replaceChildren(...(buttons.length ? [element("p", { className: "small" }, note)] : []), ...buttons);
+function drawShapes() {
+  const width = 150, height = 90, { across, up, dots } = plane, shown = dots.map((dot) => dot.point);
+  const size = scattered ? plane.size.map((side) => Math.max(side / 2.5, 2)) : [width * across.size, height * up.size];
+  const square = (point) => squareOf({ x: width * across.at(point), y: height * (1 - up.at(point)) }, size);
+  for (const button of byId("shapes").querySelectorAll("button")) {
+    const context = pen(button.lastChild, width, height + 32), colours = colouring(button.name, shown);
+    if (plane.gaps) stipple(context, 0, 0, width, height);
+    for (const point of shown) fill(context, colours.of(point), ...square(point));
+    if (state.point !== undefined) outline(context, "#ee3333", 1.5, ...square(state.point));
+    colours.paintBar(context, 0, height + 4, width - 1);
+    button.classList.toggle("chosen", button.name === state.colour);
+  }
 }
 
 function drawMap() {
-  const others = sliding(), colours = colouring(state.colour);
-  const points = [...data.regimes.keys()].filter((point) => others.every((axis) => axis.places[point] === fixed.get(axis)));
-  const across = ruler(state.x, points), up = ruler(state.y, points);
-  const width = BOX.right - BOX.left, height = BOX.bottom - BOX.top, context = pen(map, BOX.width, BOX.height);
-  dots = points.map((point) => ({ point, x: BOX.left + width * across.at(point), y: BOX.bottom - height * up.at(point) }));
-  context.strokeStyle = "#999";
-  for (const dot of dots) drawDot(context, dot, width * across.size, height * up.size, colours.of(dot.point), colours.partial?.has(dot.point));
-  context.strokeRect(BOX.left, BOX.top, width, height);
-  for (const [at, text] of across.ticks) write(context, text, BOX.left + width * at, BOX.bottom + 8, "right", -0.6);
-  for (const [at, text] of up.ticks) write(context, text, BOX.left - 5, BOX.bottom - height * at, "right");
-  write(context, state.x?.caption ?? "", BOX.left + width / 2, BOX.height - 10);
-  write(context, state.y?.caption ?? "", 8, BOX.top + height / 2, "center", -Math.PI / 2);
-  const chosen = dots.find((dot) => dot.point === state.point);
-  if (chosen) {
-    Object.assign(context, { strokeStyle: "#000", lineWidth: 2 });
-    context.strokeRect(chosen.x - width * across.size / 2, chosen.y - height * up.size / 2, width * across.size, height * up.size);
-  }
-  const marks = Object.keys(MARKS).filter((flag) => flagged[flag].size).map((flag) => `${MARKS[flag]} ${FLAG_TEXTS[flag]}`);
-  document.getElementById("legend").replaceChildren(...[...colours.keys, ...marks].map((key) => element("span", { className: "key" }, key)));
-  drawShapes(across, up);
+  plane = layOut(byId("plane").clientWidth);
+  const context = pen(map, plane.width, plane.height), chosen = plane.dots.find((dot) => dot.point === state.point);
+  paintMap(context, plane);
+  if (chosen) markChosen(context, ...squareOf(chosen, plane.size.map((side) => side + (scattered ? 4 : 0))));
+  byId("legend").replaceChildren(...plane.keys.map(keyElement));
+  drawShapes();
 }
 
-function select(dot) {
-  state.point = dot?.point;
-  drawMap();
-  showPoint(state.point);
+const fileName = (...parts) => [document.title, ...parts].filter((part) => part !== undefined).join("-").replace(/[^\p{L}\p{N}.]+/gu, "-");
+const planeName = () => fileName(state.colour, state.x?.key, state.y?.key);
+
+function saveMapPicture() {
+  const saved = layOut(560), span = (values) => [...new Set([least(values), most(values)])].join(" to ");
+  const spanOf = (name) => span(saved.dots.map((dot) => facts[name][dot.point]));
+  const title = [
+    `${document.title}: ${saved.colours.caption} at step ${spanOf("steps")}; ${spanOf("replicates")} run(s) a point; reading: ${data.reading}`,
+    ...sliding().map((axis) => `${axis.caption}: ${axis.labels[state.fixed.get(axis)]}`),
+  ];
+  let x = 0, y = saved.height + 4, bottom = y;
+  const keys = saved.keys.map((key) => {
+    const width = key.paint ? key.width ?? KEY : 0, indent = width && width + 5, lines = wrapped(key.text, saved.width - indent);
+    const whole = indent + most(lines.map(widthOf));
+    if (x + whole > saved.width) [x, y] = [0, bottom + 4];
+    const placed = { ...key, x, y, width, indent, lines };
+    [x, bottom] = [x + whole + 14, Math.max(bottom, y + Math.max(key.height ?? 0, LINE * lines.length))];
+    return placed;
+  });
+  savePicture(planeName(), title, saved.width, bottom, (context) => {
+    paintMap(context, saved);
+    for (const key of keys) {
+      key.paint?.(context, key.x, key.y, key.width, key.height ?? KEY);
+      write(context, key.lines, key.x + key.indent, key.y + LINE / 2, "left");
+    }
+  });
 }
 
-function nearest(candidates, x, y) {
-  const distance = (dot) => Math.hypot(dot.x - x, dot.y - y);
-  return candidates.reduce((best, dot) => (distance(dot) < distance(best) ? dot : best), candidates[0]);
+// Under the names that regimes.csv has.
+function saveMapTable() {
+  const columns = [
+    ["point", (point) => point],
+    ...axes.map((axis) => [axis.key, (point) => labelOf(axis, point)]),
+    ["regime", (point) => points.regimes[point]],
+    ...["agreement", "replicates"].map((name) => [name, (point) => facts[name][point]]),
+    ...[...measures].flatMap(([name, measure]) => ["values", "sd", "low", "high"].filter((part) => measure[part]).map((part) => (
+      [name.replaceAll(" ", "_") + (part === "values" ? "" : `_${part}`), (point) => measure[part][point]]
+    ))),
+  ].filter(([name], index, all) => all.findIndex(([other]) => other === name) === index);
+  saveTable(planeName(), [columns.map(([name]) => name), ...plane.dots.map(({ point }) => columns.map(([, value]) => value(point)))]);
 }
-
-function chooser(id, title, names, index, change) {
-  const list = element("select", { id }, ...names.map((name) => element("option", {}, name)));
-  list.selectedIndex = index;
-  list.onchange = () => {
-    change(list.selectedIndex);
-    for (const axis of state.point === undefined ? [] : data.axes) fixed.set(axis, axis.places[state.point]);
-    drawControls();
-    drawMap();
-  };
-  return element("label", {}, `${title} `, list);
-}
-
-function slider(axis) {
-  const range = element("input", { type: "range", min: 0, max: axis.labels.length - 1, value: fixed.get(axis) });
-  const value = element("output", {}, short(axis.labels[range.value]));
-  range.oninput = () => {
-    const before = dots.find((dot) => dot.point === state.point);
-    fixed.set(axis, +range.value);
-    value.textContent = short(axis.labels[range.value]);
-    drawMap();
-    select(before && nearest(dots, before.x, before.y));
-  };
-  return element("label", { className: "slider" }, `${axis.caption} `, range, value);
-}
-
-function drawControls() {
-  const captions = data.axes.map((axis) => axis.caption), colours = [...new Set(["regime", ...Object.keys(data.measures), ...Object.keys(shape)])];
-  const sides = [["x", "y", "across"], ["y", "x", "up"]].filter(([side]) => state[side]).map(([side, other, title]) => (
-    chooser(side, title, captions, data.axes.indexOf(state[side]), (index) => {
-      if (data.axes[index] === state[other]) state[other] = state[side];
-      state[side] = data.axes[index];
-    })
-  ));
-  const colour = chooser("colour", "colour", colours, colours.indexOf(state.colour), (index) => { state.colour = colours[index]; });
-  document.getElementById("controls").replaceChildren(...sides, colour, ...sliding().map(slider));
-}
-
-map.onclick = (event) => {
-  const zoom = BOX.width / map.clientWidth;
-  select(nearest(dots, event.offsetX * zoom, event.offsetY * zoom));
-};
-map.onkeydown = (event) => {
-  const way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
-  const from = dots.find((dot) => dot.point === state.point) ?? dots[0];
-  if (!way || !from) return;
-  event.preventDefault();
-  select(nearest(dots.filter((dot) => (dot.x - from.x) * way[0] + (dot.y - from.y) * way[1] > 0.01), from.x, from.y) ?? from);
-};
-drawControls();
-drawMap();
-showPoint(state.point);

@@ -1,156 +1,102 @@
-// The panel of one point: its replicates, and one run's animation, reason and time series.
-const PANEL_WIDTH = 500;
-const FLAG_TEXTS = {
-  reached_end: "A run touched a closed end.",
-  reached_size_limit: "A run stopped early, at the size limit.",
-  missing: "Runs are missing.",
-  survival_trivial: "At β = 1 some cells behind ridges survive any shear.",
-};
-let player, shownPoint;
+// The panel of one point: what its runs agree on, and one run's pictures, reason, series and call.
+const panel = byId("point");
+let latest = 0;
 
-async function unpack(text) {
-  const packed = Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
-  let at = bytes.indexOf(0);
-  const runs = JSON.parse(new TextDecoder().decode(bytes.subarray(0, at++)));
-  for (const run of runs) {
-    run.frames = run.frames.map(([step, y, x, stride, rows, columns]) => (
-      { step, y, x, stride, rows, columns, pixels: bytes.subarray(at, at += rows * columns) }
-    ));
-  }
-  return runs;
+const paragraph = (id, ...children) => element("p", { id, className: "small" }, ...children);
+
+function callOf(run) {
+  const { seed, lines, chosen } = points.calls, own = chosen[run.call].map((index) => lines[index]);
+  const isComment = (line) => line.startsWith("#");
+  return [
+    "import biofilm_core as bio", "", ...own.filter(isComment), "run = bio.simulate(",
+    ...[`seed=${seed},`, `replicate=${run.replicate},`, ...own.filter((line) => !isComment(line))].map((line) => `    ${line}`), ")",
+    `assert run.attrs["run_id"] == "${run.run_id}", "a file or the model has changed"`,
+  ].join("\n");
 }
 
-// One window and one colour scale for all frames of a point, so that they can be compared.
-function viewOf(runs, fromAbove) {
-  const living = (frame) => frame.pixels.some((pixel) => pixel >= (fromAbove ? 1 : 2));
-  const frames = runs.flatMap((run) => run.frames).filter(living);
-  if (!frames.length) return { fromAbove, x: 0, y: 0, width: 100, height: 12, thickest: 1 };
-  const x = least(frames.map((f) => f.x)), y = least(frames.map((f) => f.y));
-  const width = most(frames.map((f) => f.x + f.columns * f.stride)) - x;
-  const height = Math.max(most(frames.map((f) => f.y + f.rows * f.stride)) - y, width / 25);
-  return { fromAbove, x, y, width, height, thickest: most(frames.map((f) => most(f.pixels))) };
+function agreement(point) {
+  const count = facts.replicates[point];
+  if (count < 2) return count ? "One run, so agreement and spread are unknown." : "No run finished.";
+  const votes = Object.entries(points.shares).filter(([, shares]) => shares[point]).map(([name, shares]) => [Math.round(shares[point] * count), spoken(name)]);
+  votes.sort((a, b) => b[0] - a[0]);
+  if (votes.length === 1) return `${count === 2 ? "Both" : `All ${count}`} runs agree.`;
+  const lead = points.regimes[point] === "undecided" ? `The ${count} runs tie` : `${votes[0][0]} of ${count} runs agree`;
+  return `${lead}: ${votes.map((vote) => vote.join(" ")).join(", ")}.`;
 }
 
-function drawFrame(canvas, frame, view, width) {
-  const zoom = Math.min(width / view.width, 0.55 * width / view.height), height = Math.ceil(zoom * view.height);
-  const context = pen(canvas, Math.ceil(zoom * view.width), height);
-  context.fillStyle = view.fromAbove ? "#dddddd" : data.tiles[1];
-  context.fillRect(0, view.fromAbove ? 0 : height - zoom, width, height);
-  const picture = element("canvas", { width: frame.columns, height: frame.rows }), dots = picture.getContext("2d");
-  frame.pixels.forEach((pixel, index) => {
-    if (!pixel) return;
-    dots.fillStyle = view.fromAbove ? scaled(pixel / view.thickest) : data.tiles[pixel];
-    dots.fillRect(index % frame.columns, frame.rows - 1 - Math.floor(index / frame.columns), 1, 1);
+function measureTable(point) {
+  const several = facts.replicates[point] > 1;
+  const rows = Object.keys(points.measures).map((name) => {
+    const { caption, values, sd, low, high, partial, bounded, no_value: none } = measures.get(name);
+    const notes = (partial.has(point) ? " (of only some runs)" : "") + (bounded.has(point) ? " (a lower bound)" : "");
+    const known = values[point] !== null;
+    const spread = low ? `${short(low[point], 2)} to ${short(high[point], 2)} (95%)` : (sd?.[point] ?? null) === null ? "" : `± ${short(sd[point], 2)} (SD)`;
+    return [caption, known ? short(values[point]) + notes : none, ...(several ? [known ? spread : ""] : [])];
   });
-  const size = zoom * frame.stride;
-  context.imageSmoothingEnabled = size < 1;
-  const top = height - zoom * (frame.y - view.y) - size * frame.rows;
-  context.drawImage(picture, zoom * (frame.x - view.x), top, size * frame.columns, size * frame.rows);
+  const row = (tag) => (cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  return element("table", { id: "measures" }, row("th")(several ? ["measure", "mean", "spread"] : ["measure", "value"]), ...rows.map(row("td")));
 }
 
-function unitsOf(point) {
-  const tile = data.facts.tile_um?.[point], step = data.facts.step_h?.[point];
-  const hours = data.nominal === false ? "h" : "nominal h";
-  return { tile: tile ?? 1, length: tile ? "µm" : "tiles", step: step ?? 1, time: step ? hours : "step" };
+function head(point) {
+  const flags = Object.keys(FLAG_TEXTS).filter((flag) => flagged[flag].has(point)).map((flag) => FLAG_TEXTS[flag]);
+  const doubt = point in points.doubtful ? [`Doubtful: nearly ${spoken(points.doubtful[point])}.`] : [];
+  const cases = axes.find((axis) => axis.key === "case"), own = Object.entries((cases && points.cases[labelOf(cases, point)]) ?? {});
+  return element(
+    "div", { id: "head" },
+    element("h3", {}, placeOf(point) || "The study's point"),
+    ...(own.length ? [paragraph("case", `This case has ${own.map(([key, value]) => `${key}: ${value}`).join("; ")}.`)] : []),
+    element("p", { id: "verdict" }, keyElement(regimeKey(points.regimes[point])), ` at ${moment(facts.steps[point], unitsOf(point))}. ${[agreement(point), ...doubt, ...flags].join(" ")}`),
+  );
 }
 
-function animation(run, view, units) {
-  if (!run.frames.length) {
-    return element("p", { className: "small" }, `No picture here; see: biofilm movie ${run.run_id}`);
-  }
-  const canvas = element("canvas", { id: "animation" }), caption = element("span", { id: "frame" });
-  const slider = element("input", { type: "range", min: 0, max: run.frames.length - 1, value: 0, ariaLabel: "time" });
-  const button = element("button", {}, "pause");
-  const draw = () => {
-    const frame = run.frames[slider.value];
-    drawFrame(canvas, frame, view, PANEL_WIDTH);
-    caption.textContent = ` step ${frame.step}` + (units.time === "step" ? "" : `, ${short(frame.step * units.step)} h`);
-  };
-  const play = (on) => {
-    clearInterval(player);
-    button.textContent = on ? "pause" : "play";
-    if (on) player = setInterval(() => { slider.value = (+slider.value + 1) % run.frames.length; draw(); }, 350);
-  };
-  slider.oninput = () => { play(false); draw(); };
-  button.onclick = () => play(button.textContent === "play");
-  draw();
-  play(run.frames.length > 1);
-  const how = view.fromAbove ? `From above; yellow is ${short(view.thickest * units.tile)} ${units.length} thick` : "From the side";
-  const note = `${how}. ${short(view.width * units.tile)} ${units.length} long; flow →`;
-  const tools = run.frames.length > 1 ? [button, slider] : [];
-  return element("div", {}, canvas, element("div", { className: "small" }, note), element("div", {}, ...tools, caption));
+function runParts(point, run, runs, view, volume) {
+  const units = unitsOf(point), width = panel.clientWidth, rival = run.runner_up ? `; nearly ${spoken(run.runner_up)}` : "";
+  const size = run.cells === null ? "" : `, ${run.cells.toLocaleString("en")} cells at step ${run.last_step}`;
+  const title = [[document.title, placeOf(point)].filter(Boolean).join(": "), `Run ${run.run_id}; reading: ${data.reading}`];
+  const copier = element("button", { className: "copy" }, "Copy");
+  copier.dataset.from = "call";
+  return [
+    element("p", {}, `Replicate ${run.replicate}: `, element("b", {}, spoken(run.regime)), rival, size),
+    ...(run.regime === "missing" ? [] : [...(view.fromAbove ? [volumeView(run, volume, units, width, title)] : []), animation(run, view, units, width, title)]),
+    paragraph("reason", `Why: ${run.reason}`),
+    ...courses(runs, run, units, width, title),
+    element("h4", {}, "This run in Python"),
+    element("pre", { id: "call", tabIndex: 0 }, callOf(run)),
+    element("p", { className: "tools small" }, copier, `Run ${run.run_id}`),
+  ];
 }
 
-function course(name, runs, chosen, units) {
-  const [label, unit] = data.courses[name], factor = unit === "tiles" ? units.tile : 1;
-  const canvas = element("canvas", { className: "course" }), width = PANEL_WIDTH / 2 - 4, height = 130;
-  const context = pen(canvas, width, height), known = runs.filter((run) => run.courses);
-  const top = most(known.map((run) => most(run.courses[name]))) || 1;
-  const end = most(known.map((run) => run.last_step)) || 1;
-  const left = 46, right = width - 12, upper = 20, lower = height - 20;
-  context.strokeStyle = "#999";
-  context.strokeRect(left, upper, right - left, lower - upper);
-  for (const run of [...known.filter((other) => other !== chosen), chosen].filter((one) => one.courses)) {
-    Object.assign(context, run === chosen ? { strokeStyle: "#222", lineWidth: 2 } : { strokeStyle: "#bbb", lineWidth: 1 });
-    context.beginPath();
-    run.courses[name].forEach((value, index) => {
-      if (value !== null) context.lineTo(left + (right - left) * run.courses.step[index] / end, lower - (lower - upper) * value / top);
-    });
-    context.stroke();
-  }
-  write(context, unit ? `${label} (${units.length})` : label, left, 9, "left");
-  write(context, short(top * factor), left - 4, upper, "right");
-  write(context, "0", left - 4, lower, "right");
-  write(context, units.time, (left + right) / 2, height - 9);
-  write(context, short(end * units.step), right, height - 9, "right");
-  return canvas;
-}
-
-async function showPoint(point) {
-  shownPoint = point;
-  const runs = point === undefined ? [] : await unpack(data.details[point]);
-  if (point !== shownPoint) return;
+// Unpacking takes a moment, in which a later choice may overtake this one.
+async function showPoint() {
+  const { point } = state, ticket = ++latest;
   clearInterval(player);
-  const panel = document.getElementById("point");
-  if (!runs.length) return panel.replaceChildren(element("p", {}, "Click a point of the map."));
-  const view = viewOf(runs, data.facts.dimensions[point] === 3), units = unitsOf(point);
-  const detail = element("div", { id: "run" });
-  const choose = (run) => {
+  if (point === undefined) return panel.replaceChildren(element("p", {}, "Nothing was simulated in this plane."));
+  const runs = await runsAt(point);
+  if (ticket !== latest) return;
+  const view = viewOf(runs, facts.dimensions[point] === 3), detail = element("div", { id: "run" });
+  const choose = async (run, own = ++latest) => {
+    const volume = await volumeOf(run);
+    if (own !== latest) return false;
     clearInterval(player);
     buttons.forEach((button, index) => button.classList.toggle("chosen", runs[index] === run));
-    const rival = run.runner_up ? `; nearly ${spoken(run.runner_up)}` : "";
-    const size = run.cells === null ? "" : `, ${run.cells.toLocaleString("en")} cells at step ${run.last_step}`;
-    detail.replaceChildren(
-      element("p", {}, `Replicate ${run.replicate}: `, element("b", {}, spoken(run.regime)), rival, size),
-      element("p", { id: "reason", className: "small" }, `Why: ${run.reason}`),
-      animation(run, view, units),
-      ...(runs.some((one) => one.courses) ? Object.keys(data.courses).map((name) => course(name, runs, run, units)) : []),
-      element("p", { className: "small" }, `Run ${run.run_id}`),
-    );
+    detail.replaceChildren(...runParts(point, run, runs, view, volume));
+    return true;
   };
   const buttons = runs.map((run) => {
-    const button = element("button", { className: "replicate", onclick: () => choose(run) });
-    if (run.frames.length) drawFrame(button.appendChild(element("canvas")), run.frames.at(-1), view, 112);
-    button.append(swatch(run.regime));
-    return button;
+    const onclick = () => {
+      Object.assign(state, { run: run.replicate, cuts: undefined });
+      choose(run);
+      remember();
+    };
+    return element("button", { className: "replicate", onclick }, ...(run.frames.length ? [thumbnail(run, view)] : []), keyElement(regimeKey(run.regime)));
   });
-  const place = data.axes.map((axis) => `${axis.caption}: ${short(axis.labels[axis.places[point]], 4)}`);
-  const values = Object.entries(data.measures).map(([name, column]) => (
-    `${name}: ${short(column[point])}${data.partly_empty?.[name].includes(point) ? " (of only some runs)" : ""}` +
-    (data.lower_bounds?.[name].includes(point) ? " (a lower bound)" : "")
-  ));
-  const behind = Object.entries(shape).filter(([, column]) => column[point] !== null).map(([name, column]) => `${name} ${short(column[point])}`);
-  const doubt = point in doubtful ? `. Doubtful: nearly ${spoken(doubtful[point])}.` : "";
-  const flags = Object.keys(FLAG_TEXTS).filter((flag) => data.flags[flag].includes(point));
+  if (!await choose(runs.find((run) => run.replicate === state.run) ?? runs.find((run) => run.typical) ?? runs[0], ticket)) return;
+  const behind = Object.entries(points.shape).filter(([, { values }]) => values[point] !== null).map(([name, { values }]) => `${name} ${short(values[point])}`);
   panel.replaceChildren(
-    element("h3", {}, place.join(";  ") || "The study's point"),
-    element("p", {}, swatch(data.regimes[point]), ` at step ${data.facts.steps[point]}, from ${data.facts.replicates[point]} run(s)`, doubt),
-    element("p", { className: "small" }, [values.join("; "), ...flags.map((flag) => FLAG_TEXTS[flag])].join(". ")),
-    element("p", { id: "behind", className: "small" }, behind.length ? `Behind the label: ${behind.join("; ")}` : ""),
-    element("div", { id: "replicates" }, ...buttons),
+    head(point),
+    measureTable(point),
+    paragraph("behind", behind.length ? `Behind the label: ${behind.join("; ")}` : ""),
+    element("div", { id: "replicates", hidden: runs.length < 2 }, ...buttons),
     detail,
   );
-  choose(runs.find((run) => run.typical) ?? runs[0]);
 }

@@ -6,49 +6,103 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from biofilm_core.analysis.ensemble import doubtful, shape_means, typical_runs
-from biofilm_core.analysis.evidence import lower_bounds, partly_empty, point_means
-from biofilm_core.analysis.units import shown_column
-from biofilm_core.figures.details import COURSES, LEVELS, Level, RunDetail, pack_point
+from biofilm_core.analysis.ensemble import shape_means, typical_runs
+from biofilm_core.core.tiles import Tiles
+from biofilm_core.figures.details import (
+    COURSES,
+    LEVELS,
+    Level,
+    RunDetail,
+    floor_in,
+    pack_point,
+    window_of,
+)
 from biofilm_core.figures.layout import is_nominal
+from biofilm_core.figures.packing import packed
+from biofilm_core.figures.report_volume import pack_volume
+from biofilm_core.pipeline.reporting.calls import calls
+from biofilm_core.pipeline.reporting.points import FLAGS as FLAGS
+from biofilm_core.pipeline.reporting.points import axes, columns, offered
+from biofilm_core.pipeline.reporting.reasons import in_units
+from biofilm_core.pipeline.reporting.settings import by_case
 from biofilm_core.pipeline.seals import seal
-from biofilm_core.pipeline.tables import read_table
+from biofilm_core.pipeline.tables import column_names, read_table
 from biofilm_core.pipeline.workspace import Workspace
-from biofilm_core.spec.regimes import MISSING, REGIMES
+from biofilm_core.spec.regimes import MISSING
 from biofilm_core.spec.variables import MEASURES
 from biofilm_core.store.atomic import publish_json
 from biofilm_core.store.runs import RunStore
 from biofilm_core.study.study import Study
 
+FORMAT = 2
+"""Raise this when the page's scripts can no longer read what was gathered before."""
 BUDGET = 13_000_000
+VOLUME_SHARE = 0.5
+"""Of the budget, the most that lattices for the 3D view take."""
+SMALLEST_VOLUME = 400
 MOST_OPENED = 12_000
 """In a study with more runs, only typical ones are read, and with more points too, none."""
 MOST_LISTED = 200
 TRIALS = 24
 FACTS = ("run_id", "replicate", "regime", "reason", "runner_up", "cells", "last_step")
-FLAGS = ("reached_end", "reached_size_limit", "missing", "survival_trivial")
 JUDGED = ("point", "cells", "initial_cells", "late_change", *(f"late_{name}" for name in MEASURES))
+_SCALES = ("tile_um", "step_h")
+_DRAW = "fit_draw"
+"""Where runs have this column, it follows a point's labels in the place that gives their keys."""
+
+
+def _hour(points: pd.DataFrame) -> str:
+    return "nominal h" if is_nominal(points) else "h"
 
 
 class _Runs:
-    def __init__(self, space: Workspace, points: pd.DataFrame) -> None:
-        runs = read_table(space, "runs", ["point", *FACTS])
+    def __init__(self, space: Workspace, runs: pd.DataFrame, points: pd.DataFrame) -> None:
         self._store, self._typical = RunStore(space.results), set(typical_runs(runs, points))
+        self.solid: list[bool] = (points["dimensions"] == 3).tolist()
+        self._rough = (points["roughness.shape"] != "flat").tolist()
+        self._redrawn = points["roughness.redraw"].astype(bool).tolist()
+        if "tile_um" in runs:
+            limits, hour = space.read_manifest()["classifier"], _hour(points)
+            numbers = runs.drop(columns=["run_id", "regime", "reason", "runner_up"]).astype(float)
+            rows = (dict(zip(numbers.columns, row, strict=True)) for row in numbers.to_numpy())
+            pairs = zip(runs["reason"], rows, strict=True)
+            runs = runs.assign(reason=[in_units(why, row, limits, hour) for why, row in pairs])
+        runs = runs[["point", *FACTS, *[_DRAW] * (_DRAW in runs)]]
         self._facts: list[list[dict[str, Any]]] = [[] for _ in range(len(points))]
-        for row in runs.astype(object).where(runs.notna(), None).itertuples(index=False):
-            if len(self._facts[row[0]]) < MOST_LISTED or row[1] in self._typical:
-                self._facts[row[0]].append(dict(zip(FACTS, row[1:], strict=True)))
+        self.calls: dict[tuple[int, ...], int] = {}
+        """The number of the call for each point, or for each point and draw."""
+        for point, *row in runs.astype(object).where(runs.notna(), None).itertuples(index=False):
+            if len(self._facts[point]) < MOST_LISTED or row[0] in self._typical:
+                call = self.calls.setdefault((point, *row[len(FACTS) :]), len(self.calls))
+                self._facts[point].append(dict(zip(FACTS, row, strict=False), call=call))
         self._all, self._any = len(runs) <= MOST_OPENED, len(points) <= MOST_OPENED
 
+    def opened(self, point: int) -> list[str]:
+        """The ids of the runs whose files are read, with the typical one first."""
+        ids = [facts["run_id"] for facts in self._facts[point] if facts["regime"] != MISSING]
+        typical = [run_id for run_id in ids if run_id in self._typical and self._any]
+        return list(dict.fromkeys(typical + ids * self._all))
+
+    def last_tiles(self, run_id: str) -> Tiles:
+        file = self._store.open(run_id)
+        return file.snapshot(file.last_step).tiles
+
     def at(self, point: int) -> list[RunDetail]:
+        files = ((run_id, self._store.open(run_id)) for run_id in self.opened(point))
+        kept = {run_id: (file.history(), file.previews()) for run_id, file in files}
+        floors = {}
+        if self._rough[point] and kept:
+            pictures = (picture for _, previews in kept.values() for picture in previews.values())
+            window, first = window_of(pictures, not self.solid[point]), next(iter(kept))
+            for run_id in kept:
+                own = self._redrawn[point] or run_id == first
+                floors[run_id] = floor_in(self.last_tiles(run_id), window) if own else floors[first]
         details = []
         for facts in self._facts[point]:
-            typical = facts["run_id"] in self._typical
-            if facts["regime"] != MISSING and (self._all or (typical and self._any)):
-                file = self._store.open(facts["run_id"])
-                details.append(RunDetail(facts, typical, file.history(), file.previews()))
-            else:
-                details.append(RunDetail(facts, typical))
+            run_id = facts["run_id"]
+            history, previews = kept.get(run_id, (None, None))
+            typical = run_id in self._typical
+            details.append(RunDetail(facts, typical, history, previews, floors.get(run_id)))
         return details
 
 
@@ -63,29 +117,26 @@ def _details(runs: _Runs, count: int, budget: int) -> Iterator[str]:
     level = next((level for level in LEVELS if expected(level) < 0.9 * budget), LEVELS[-1])
     spent = 0
     for point in range(count):
-        yield (packed := pack_point(runs.at(point), level))
-        if (spent := spent + len(packed)) > budget:
+        yield (text := pack_point(runs.at(point), level))
+        if (spent := spent + len(text)) > budget:
             level = LEVELS[-1]
 
 
-def _numbers(values: pd.Series, digits: int = 4) -> list[float | None]:
-    return [None if pd.isna(value) else float(f"{value:.{digits}g}") for value in values]
-
-
-def _axes(study: Study, space: Workspace, points: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    labels = space.read_manifest()["axes"]
-    for axis in study.axes:
-        if len(labels[axis.key]) > 1:
-            yield {
-                "caption": axis.caption,
-                "labels": labels[axis.key],
-                "sampled": axis.sampled,
-                "log": axis.log,
-                "rank": len(axis.labels),
-                "places": pd.Index(labels[axis.key])
-                .get_indexer(pd.Index(points[axis.key]))
-                .tolist(),
-            }
+def _volumes(runs: _Runs, room: float) -> dict[str, str]:
+    """By run id. The points' typical runs share the room, and then the others what is left."""
+    solid = [ids for at, solid in enumerate(runs.solid) if solid and (ids := runs.opened(at))]
+    found: dict[str, str] = {}
+    for rank in range(max(map(len, solid), default=0)):
+        waiting = [ids[rank] for ids in solid if rank < len(ids)]
+        for done, run_id in enumerate(waiting):
+            share = room / (len(waiting) - done)
+            if run_id in found or share < SMALLEST_VOLUME:
+                continue
+            if text := pack_volume(runs.last_tiles(run_id), share, coarsen=not rank):
+                found[run_id], room = text, room - len(text) - len(run_id)
+        if not found.keys() >= set(waiting):
+            break
+    return found
 
 
 def gather(space: Workspace) -> None:
@@ -95,36 +146,31 @@ def gather(space: Workspace) -> None:
 
 
 def _gather(space: Workspace, study: Study) -> None:
-    points, known = read_table(space, "regimes"), study.catalogue.columns
-    names = dict.fromkeys(shown_column(points, name) for name in study.settings.figures.measures)
-    captions = {name: known[name].caption if name in known else name for name in names}
-    means = shape_means(read_table(space, "runs", list(JUDGED)), points)
-    shape = {f"late {name}": _numbers(means[name].round(3), 3) for name in means}
-    in_doubt = np.flatnonzero(doubtful(points)).tolist()
+    manifest, points = space.read_manifest(), read_table(space, "regimes")
+    wanted = {*JUDGED, *FACTS, *_SCALES, _DRAW}
+    table = read_table(space, "runs", [n for n in column_names(space, "runs") if n in wanted])
+    along, runs = axes(study, manifest["axes"], points), _Runs(space, table, points)
+    places = ((*(a["labels"][a["places"][at]] for a in along), *draw) for at, *draw in runs.calls)
+    shape = shape_means(table[[name for name in JUDGED if name in table]], points)
+    every_point = packed(
+        columns(study, points, shape)
+        | {
+            "axes": [axis for axis in along if len(axis["labels"]) > 1],
+            "calls": calls(study, places, space.asked_for()["files"]),
+            "cases": by_case(points),
+        }
+    )
+    room = BUDGET - len(every_point)
+    volumes = _volumes(runs, VOLUME_SHARE * room)
     content = {
-        "axes": list(_axes(study, space, points)),
-        "regimes": points["regime"].tolist(),
-        "shares": {name: _numbers(points[f"share_{name}"]) for name in REGIMES},
-        "flags": {name: np.flatnonzero(points[name]).tolist() for name in FLAGS},
-        "doubtful": {str(point): points["runner_up"].iloc[point] for point in in_doubt},
-        "shape": shape,
-        "measures": {text: _numbers(point_means(points, name)) for name, text in captions.items()},
-        "partly_empty": {
-            text: np.flatnonzero(partly_empty(points, name)).tolist()
-            for name, text in captions.items()
-        },
-        "lower_bounds": {
-            text: np.flatnonzero(lower_bounds(points, name)).tolist()
-            for name, text in captions.items()
-        },
-        "nominal": is_nominal(points),
-        "facts": {
-            name: _numbers(points[name])
-            for name in ("dimensions", "steps", "replicates", "tile_um", "step_h")
-            if name in points
-        },
-        "courses": {name: known[name][:2] for name in COURSES},
-        "details": list(_details(_Runs(space, points), len(points), BUDGET - len(str(shape)))),
+        "format": FORMAT,
+        "hour": _hour(points),
+        "reading": points["reading"].iloc[0] if points["reading"].nunique() == 1 else "several",
+        "captions": offered(study, points),
+        "courses": {name: study.catalogue.columns[name][:2] for name in COURSES},
+        "points": every_point,
+        "volumes": volumes,
+        "details": list(_details(runs, len(points), room - len(str(volumes)))),
     }
     publish_json(space.explorer, content)
     seal(space, "explorer", ["work/explorer.json"])

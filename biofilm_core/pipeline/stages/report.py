@@ -1,15 +1,19 @@
 """Gather a study's figures and facts into `report.html`."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 
 from biofilm_core.figures.layout import is_nominal
 from biofilm_core.figures.report import Chapter, render
 from biofilm_core.lab import keys
+from biofilm_core.pipeline.reporting.methods import methods
+from biofilm_core.pipeline.reporting.settings import settings_chapter
 from biofilm_core.pipeline.seals import is_current, seal
-from biofilm_core.pipeline.stages.explore import gather
+from biofilm_core.pipeline.stages.explore import FORMAT, gather
 from biofilm_core.pipeline.stages.plot import plot_study, results_of
+from biofilm_core.pipeline.tables import as_csv
 from biofilm_core.pipeline.workspace import Workspace, study_id
 from biofilm_core.questions import question_of
 from biofilm_core.spec.variables import DERIVED
@@ -87,24 +91,13 @@ def _derived(study: Study, points: pd.DataFrame) -> Chapter:
     return Chapter("Derived values", text, tables=tables)
 
 
-def _settings(classifier: dict[str, float | None], points: pd.DataFrame) -> Chapter:
-    """The thresholds are those that made the tables: another release may have other defaults."""
-    rows = []
-    of_rules = (key for key in points.columns if "rules." in key and key in keys.KEYS)
-    for key in dict.fromkeys([*keys.KEYS, *of_rules]):
-        if key in points and len(values := points[key].dropna().unique()):
-            shown = [f"{v:.6g}" if isinstance(v, float) else str(v) for v in values[:12]]
-            rule = next(iter(keys.KEYS[key].metadata), None)
-            unit = getattr(rule, "unit", "")
-            if getattr(rule, "molar", ""):
-                unit = unit.replace("mg/L", points["physical.concentration_unit"].dropna().iloc[0])
-            rows.append((key, ", ".join(shown) + ", …" * (len(values) > 12) + f" {unit}"))
-    thresholds = [(key, value) for key, value in classifier.items() if value is not None]
-    tables = [
-        pd.DataFrame(rows, columns=["model key", "values"]),
-        pd.DataFrame(thresholds, columns=["classifier key", "value"]),
-    ]
-    return Chapter("Settings", tables=tables)
+def _files(space: Workspace) -> list[Path]:
+    """All that the figures' stage wrote for readers, and the tables as CSV."""
+    drawn = read_json(space.seal("figures"))["checksums"]
+    tables = space.read_manifest().get("checksums", ["runs.csv", "regimes.csv"])
+    names = [name for name in drawn if not name.startswith("work/")]
+    names += [name for name in tables if name.endswith(".csv")]
+    return [path for name in names if (path := space.folder / name).is_file()]
 
 
 def write_report(space: Workspace) -> None:
@@ -113,13 +106,16 @@ def write_report(space: Workspace) -> None:
     for part, make in (("figures", plot_study), ("explorer", gather)):
         if not is_current(space, part, space.asked_for(), any_release=True):
             make(space)
+    if read_json(space.explorer).get("format") != FORMAT:
+        gather(space)
     points, question = results.table("regimes"), question_of(study)
     drawn = read_json(space.figure_list)
     chapters = [
         Chapter(title, TEXTS.get(title, ""), [space.folder / "figures" / f"{n}.png" for n in names])
         for title, names in drawn["chapters"].items()
     ]
-    counts = points["regime"].value_counts().rename("grid points").reset_index()
+    kind = "points" if manifest["sampled"] else "grid points"
+    counts = points["regime"].value_counts().rename(kind).reset_index()
     for chapter in chapters:
         if chapter.title == question.title:
             with study.catalogue.in_use():
@@ -130,11 +126,14 @@ def write_report(space: Workspace) -> None:
     if "tile_um" in points:
         chapters.insert(0, _derived(study, points))
     page = render(
-        [*chapters, _settings(manifest["classifier"], points)],
+        [*chapters, settings_chapter(manifest["classifier"], points)],
         read_json(space.explorer),
+        files=_files(space),
+        as_csv=as_csv,
+        methods=methods(study, manifest, points),
         name=study.name,
         description=study.settings.description,
-        facts=f"{manifest['runs']:,} runs at {len(points):,} grid points, "
+        facts=f"{manifest['runs']:,} runs at {len(points):,} {kind}, "
         f"seed {study.settings.seed}. The numbers are in runs.csv and regimes.csv.",
         study_id=study_id(manifest),
         warnings=[*space.cautions(), *_warnings(points), *manifest["notes"], *drawn["notes"]],

@@ -1,0 +1,116 @@
+// How the map's squares are painted, and the legend's keys for them.
+const NO_VALUE = "#DDDDDD", KEY = 14;
+const MARKS = { reached_end: "▸", reached_size_limit: "▴", missing: "×" };
+
+const scaled = (share) => data.scale[clamped(Math.floor(share * data.scale.length), 0, data.scale.length - 1)];
+
+function inkOn(colour) {
+  const [red, green, blue] = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+  return 0.3 * red + 0.59 * green + 0.11 * blue > 127 ? "#222222" : "#ffffff";
+}
+
+function hatch(context, ink, slant, left, top, width, height) {
+  context.save();
+  context.beginPath();
+  context.rect(left, top, width, height);
+  context.clip();
+  context.beginPath();
+  for (let along = 3 - height; along < width + height; along += 7) {
+    context.moveTo(left + along, top);
+    context.lineTo(left + along - slant * height, top + height);
+  }
+  Object.assign(context, { strokeStyle: ink, lineWidth: 0.8 });
+  context.stroke();
+  context.restore();
+}
+
+// The ground of a grid, which shows where nothing was simulated.
+function stipple(context, left, top, width, height) {
+  for (let y = 1; y < height - 1; y += 4) {
+    for (let x = 1 + (y % 8 > 1 ? 2 : 0); x < width - 1; x += 4) fill(context, context.colours.soft, left + x, top + y, 1, 1);
+  }
+}
+
+function paintSquare(context, colour, ...box) {
+  fill(context, colour, ...box);
+  if (colour === "#FFFFFF" || (scattered && colour === NO_VALUE)) outline(context, "#777777", 0.7, box[0] + 0.35, box[1] + 0.35, box[2] - 0.7, box[3] - 0.7);
+}
+
+function paintRegime(context, regime, ...box) {
+  const [left, top, width, height] = box, side = Math.min(width, height), colour = data.colours[regime];
+  paintSquare(context, colour, ...box);
+  if (regime === "missing") for (const slant of [1, -1]) hatch(context, "#777777", slant, ...box);
+  if (side >= (regime === "undecided" ? 10 : 24)) write(context, data.codes[regime], left + width / 2, top + height / 2 + 1, "center", { ink: inkOn(colour) });
+}
+
+function keyElement({ text, paint, width = KEY, height = KEY }) {
+  const canvas = element("canvas");
+  if (paint) paint(pen(canvas, width, height), 0, 0, width, height);
+  return element("span", { className: "key" }, ...(paint ? [canvas] : []), text);
+}
+
+const regimeKey = (regime) => ({ text: spoken(regime), paint: (context, ...box) => paintRegime(context, regime, ...box) });
+const colourKey = (colour, text) => ({ text, paint: (context, ...box) => paintSquare(context, colour, ...box) });
+
+function byRegime(shown) {
+  const occurs = (name) => shown.some((point) => points.regimes[point] === name || points.shares[name]?.[point]);
+  const keys = Object.keys(data.colours).filter(occurs).map((name) => {
+    const code = name === "undecided" ? ": the runs tie" : data.codes[name] && !scattered ? ` (${data.codes[name]})` : "";
+    return { ...regimeKey(name), text: spoken(name) + code };
+  });
+  const split = (point) => (facts.agreement[point] ?? 1) < 1;
+  if (shown.some(split)) keys.push({ text: "bar: shares of replicates", detail: true });
+  if (shown.some((point) => point in points.doubtful)) {
+    const text = "doubtful: half or more of the runs with this label are nearly another regime";
+    keys.push({ text, detail: true, paint: (context, ...box) => hatch(context, context.colours.ink, 1, ...box) });
+  }
+  const paint = (context, point, detailed, ...box) => {
+    const regime = points.regimes[point], [left, top, width, height] = box;
+    paintRegime(context, regime, ...box);
+    if (!detailed) return;
+    if (point in points.doubtful) hatch(context, inkOn(data.colours[regime]), 1, ...box);
+    let x = left;
+    for (const [name, shares] of split(point) ? Object.entries(points.shares) : []) {
+      fill(context, data.colours[name], x, top + 0.8 * height, shares[point] * width, 0.2 * height);
+      x += shares[point] * width;
+    }
+  };
+  return { caption: "regime", keys, paint, of: (point) => data.colours[points.regimes[point]], marks: () => [] };
+}
+
+// The scale is the one that Python gave the static map.
+function byMeasure(measure, shown) {
+  const { values, caption, partial, bounded, scale: { ends: [low, high], log, zero_apart: zeroApart } } = measure;
+  const warp = log ? Math.log : (value) => value;
+  const share = (value) => (high > low ? (warp(value) - warp(low)) / (warp(high) - warp(low)) : 0);
+  const isZero = (value) => zeroApart && value === 0, any = (test) => shown.some((point) => test(values[point], point));
+  const of = (point) => (values[point] === null ? NO_VALUE : isZero(values[point]) ? data.zero_colour : scaled(share(values[point]) || 0));
+  const ends = [(any((v) => v !== null && v < low && !isZero(v)) ? "≤ " : "") + short(low), (any((v) => v > high) ? "≥ " : "") + short(high)];
+  const paintBar = (context, left, top, width) => {
+    const gradient = context.createLinearGradient(left, 0, left + width, 0);
+    data.scale.forEach((colour, index) => gradient.addColorStop((index + 0.5) / data.scale.length, colour));
+    fill(context, gradient, left, top, width, 10);
+    write(context, ends[0], left, top + 20, "left");
+    write(context, ends[1], left + width, top + 20, "right");
+    let taken = widthOf(ends[0]);
+    for (const value of high > low && width > 150 ? roundTicks(low, high, log, 3) : []) {
+      const x = width * share(value), half = widthOf(String(value)) / 2 + 6;
+      if (x - half < taken || x + half > width - widthOf(ends[1])) continue;
+      taken = x + half - 6;
+      fill(context, context.colours.ink, left + x - 0.5, top + 10, 1, 3);
+      write(context, String(value), left + x, top + 20);
+    }
+  };
+  const keys = [
+    { text: log ? "logarithmic" : "", paint: paintBar, width: 220, height: 28 },
+    ...(any(isZero) ? [colourKey(data.zero_colour, "exactly 0")] : []),
+    ...(any((value) => value === null) ? [colourKey(NO_VALUE, measure.no_value ?? "no cells")] : []),
+    ...(measure.no_value ? [] : [{ text: "mean of the runs with cells left" }]),
+    ...(any((_, point) => partial.has(point)) ? [{ text: "• mean of only the runs that have a value", detail: true }] : []),
+    ...(any((_, point) => bounded.has(point)) ? [{ text: "≥ a lower bound: some runs were cleared", detail: true }] : []),
+  ];
+  const marks = (point) => [...(partial.has(point) ? "•" : ""), ...(bounded.has(point) ? "≥" : "")];
+  return { caption, keys, of, marks, paintBar, paint: (context, point, _, ...box) => paintSquare(context, of(point), ...box) };
+}
+
+const colouring = (name, shown) => (name === "regime" ? byRegime(shown) : byMeasure(measures.get(name), shown));

@@ -1,0 +1,96 @@
+"""The explorer's columns, with a value for each point. Only the page rounds them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import LogNorm
+
+from biofilm_core.analysis.ensemble import doubtful
+from biofilm_core.analysis.evidence import lower_bounds, partly_empty, point_means
+from biofilm_core.analysis.units import shown_column
+from biofilm_core.figures.maps import _scale, measure_caption, no_value_key
+from biofilm_core.spec.regimes import REGIMES
+from biofilm_core.study.study import Study
+
+FLAGS = ("reached_end", "reached_size_limit", "missing", "survival_trivial")
+ALWAYS_OFFERED = ("survival", "cells", "biomass", "coverage", "mean_thickness_occupied")
+_FACTS = ("dimensions", "steps", "replicates", "tile_um", "step_h", "agreement")
+
+
+def _numbers(values: pd.Series) -> list[float | None]:
+    """With the twelve digits of the CSV files."""
+    return [float(f"{v:.12g}") if np.isfinite(v) else None for v in values.astype(float).tolist()]
+
+
+def _where(flags: pd.Series) -> list[int]:
+    return np.flatnonzero(flags).tolist()
+
+
+def _colour_scale(name: str, values: pd.Series) -> dict[str, Any]:
+    """That of the static map of those values."""
+    scale = _scale(name, values)
+    ends = _numbers(pd.Series([scale.vmin, scale.vmax]))
+    return {"ends": ends, "log": isinstance(scale, LogNorm), "zero_apart": not (values < 0).any()}
+
+
+def offered(study: Study, points: pd.DataFrame) -> dict[str, str]:
+    """The columns of the regime table that can colour the map, with their captions."""
+    names = (*study.settings.figures.measures, *ALWAYS_OFFERED)
+    columns = (shown_column(points, name) for name in names)
+    return {name: measure_caption(name) for name in columns if name in points}
+
+
+def _measures(study: Study, points: pd.DataFrame) -> Iterator[tuple[str, dict[str, Any]]]:
+    mapped = points
+    if not any(axis.sampled for axis in study.axes):
+        for axis in study.opening.grid:  # The static maps show the first round's grid.
+            mapped = mapped[mapped[axis.key].isin(axis.labels)]
+    for name in offered(study, points):
+        spread = (f"{name}_{kind}" for kind in ("sd", "low", "high"))
+        yield (
+            name,
+            {
+                "values": _numbers(point_means(points, name)),
+                **{
+                    key.rpartition("_")[2]: _numbers(points[key]) for key in spread if key in points
+                },
+                "scale": _colour_scale(name, mapped[name]),
+                "no_value": no_value_key(name),
+                "partly_empty": _where(partly_empty(points, name)),
+                "lower_bounds": _where(lower_bounds(points, name)),
+            },
+        )
+
+
+def columns(study: Study, points: pd.DataFrame, shape: pd.DataFrame) -> dict[str, Any]:
+    """`shape` holds the measures behind the labels."""
+    return {
+        "regimes": points["regime"].tolist(),
+        "shares": {name: _numbers(points[f"share_{name}"]) for name in REGIMES},
+        "flags": {name: _where(points[name]) for name in FLAGS},
+        "doubtful": {str(at): points["runner_up"].iloc[at] for at in _where(doubtful(points))},
+        "facts": {name: _numbers(points[name]) for name in _FACTS if name in points},
+        "measures": dict(_measures(study, points)),
+        "shape": {
+            f"late {name}": {"values": _numbers(values), "scale": _colour_scale(name, values)}
+            for name, values in ((name, shape[name]) for name in shape.columns)
+        },
+    }
+
+
+def axes(study: Study, labels: dict[str, list[Any]], points: pd.DataFrame) -> list[dict[str, Any]]:
+    """`labels` are the manifest's, which include those that later rounds added."""
+    return [
+        {
+            "key": axis.key,
+            "caption": axis.caption,
+            "labels": labels[axis.key],
+            "sampled": axis.sampled,
+            "log": axis.log,
+            "rank": len(axis.labels),
+            "places": pd.Index(labels[axis.key]).get_indexer(pd.Index(points[axis.key])).tolist(),
+        }
+        for axis in study.axes
+    ]
