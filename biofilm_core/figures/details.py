@@ -95,7 +95,7 @@ def pack_point(runs: Sequence[RunDetail], level: Level) -> str:
             frames.append([step, *preview.origin, preview.stride * level.stride, *part.shape])
             pixels.append(part.tobytes())
         courses = _courses(run.history, level.samples) if run.history and level.samples else None
-        shown = {"typical": run.typical, "courses": courses, "frames": frames}
+        shown: dict[str, Any] = {"typical": run.typical, "courses": courses, "frames": frames}
         if frames and run.floor:
             floors[id(run.floor)] = run.floor
             shown["floor"] = list(floors).index(id(run.floor))

@@ -143,7 +143,7 @@ def render(
     loose = [_Offer(path.name, path, path.name) for path in sorted(owned[None])]
     offers = list(loose)
     for chapter in chapters:
-        images = []
+        images: list[dict[str, Any]] = []
         for figure in chapter.figures:
             source = _source(owned[figure]) if room > 0 else ""
             source *= len(source) <= room

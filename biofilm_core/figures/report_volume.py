@@ -9,7 +9,7 @@ from biofilm_core.figures.details import BARE_SIDE
 from biofilm_core.figures.packing import packed
 
 MOST_BLOCKS = 3_000_000
-"""A browser meshes this many while a slider is dragged."""
+"""The page goes through all blocks again for each move of a slice."""
 COARSEST = 8
 MARGIN = 10
 

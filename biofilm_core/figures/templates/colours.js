@@ -36,11 +36,15 @@ function paintSquare(context, colour, ...box) {
   if (colour === "#FFFFFF" || (scattered && colour === NO_VALUE)) outline(context, "#777777", 0.7, box[0] + 0.35, box[1] + 0.35, box[2] - 0.7, box[3] - 0.7);
 }
 
-function paintRegime(context, regime, ...box) {
+function paintRegime(context, regime, doubtful, ...box) {
   const [left, top, width, height] = box, side = Math.min(width, height), colour = data.colours[regime];
   paintSquare(context, colour, ...box);
   if (regime === "missing") for (const slant of [1, -1]) hatch(context, "#777777", slant, ...box);
-  if (side >= (regime === "undecided" ? 10 : 24)) write(context, data.codes[regime], left + width / 2, top + height / 2 + 1, "center", { ink: inkOn(colour) });
+  if (doubtful) hatch(context, inkOn(colour), 1, ...box);
+  if (side < (regime === "undecided" ? 10 : 24)) return;
+  const code = data.codes[regime], x = left + width / 2, y = top + height / 2;
+  if (doubtful) fill(context, colour, x - widthOf(code) / 2 - 1, y - 6, widthOf(code) + 2, 12);
+  write(context, code, x, y + 1, "center", { ink: inkOn(colour) });
 }
 
 function keyElement({ text, paint, width = KEY, height = KEY }) {
@@ -49,7 +53,7 @@ function keyElement({ text, paint, width = KEY, height = KEY }) {
   return element("span", { className: "key" }, ...(paint ? [canvas] : []), text);
 }
 
-const regimeKey = (regime) => ({ text: spoken(regime), paint: (context, ...box) => paintRegime(context, regime, ...box) });
+const regimeKey = (regime) => ({ text: spoken(regime), paint: (context, ...box) => paintRegime(context, regime, false, ...box) });
 const colourKey = (colour, text) => ({ text, paint: (context, ...box) => paintSquare(context, colour, ...box) });
 
 function byRegime(shown) {
@@ -66,9 +70,8 @@ function byRegime(shown) {
   }
   const paint = (context, point, detailed, ...box) => {
     const regime = points.regimes[point], [left, top, width, height] = box;
-    paintRegime(context, regime, ...box);
+    paintRegime(context, regime, detailed && point in points.doubtful, ...box);
     if (!detailed) return;
-    if (point in points.doubtful) hatch(context, inkOn(data.colours[regime]), 1, ...box);
     let x = left;
     for (const [name, shares] of split(point) ? Object.entries(points.shares) : []) {
       fill(context, data.colours[name], x, top + 0.8 * height, shares[point] * width, 0.2 * height);

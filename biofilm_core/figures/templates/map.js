@@ -89,10 +89,12 @@ const fileName = (...parts) => [document.title, ...parts].filter((part) => part 
 const planeName = () => fileName(state.colour, state.x?.key, state.y?.key);
 
 function saveMapPicture() {
-  const saved = layOut(560), span = (values) => [...new Set([least(values), most(values)])].join(" to ");
-  const spanOf = (name) => span(saved.dots.map((dot) => facts[name][dot.point]));
+  const saved = layOut(560), shown = saved.dots.map((dot) => dot.point);
+  const span = (valueAt) => [...new Set([least, most].map((end) => short(end(shown.map(valueAt)), 4)))].join(" to ");
+  const timed = shown.every((point) => facts.step_h?.[point]);
+  const when = timed ? `${span((point) => facts.steps[point] * facts.step_h[point])} ${data.hour}` : `step ${span((point) => facts.steps[point])}`;
   const title = [
-    `${document.title}: ${saved.colours.caption} at step ${spanOf("steps")}; ${spanOf("replicates")} run(s) a point; reading: ${data.reading}`,
+    `${document.title}: ${saved.colours.caption} at ${when}; runs a point: ${span((point) => facts.replicates[point])}; reading: ${data.reading}`,
     ...sliding().map((axis) => `${axis.caption}: ${axis.labels[state.fixed.get(axis)]}`),
   ];
   let x = 0, y = saved.height + 4, bottom = y;

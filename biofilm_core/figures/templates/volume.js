@@ -26,7 +26,7 @@ function paintVolume(context, width, height, volume, units, keys) {
   const { renderer, scene, camera, light, orbit } = stage, half = volume.reach * 0.53;
   Object.assign(camera, { left: -half, right: half, top: half * height / width, bottom: -half * height / width, near: 0, far: 8 * volume.reach });
   camera.updateProjectionMatrix();
-  light.position.set(-0.45, 0.75, 0.6).applyQuaternion(camera.quaternion);
+  light.position.set(0.3, 0.7, 0.65).applyQuaternion(camera.quaternion);
   renderer.setSize(Math.round(width * context.ratio), Math.round(height * context.ratio), false);
   renderer.render(scene, camera);
   context.drawImage(renderer.domElement, 0, 0, width, height);

@@ -28,6 +28,7 @@ from biofilm_core.pipeline.reporting.settings import by_case
 from biofilm_core.pipeline.seals import seal
 from biofilm_core.pipeline.tables import column_names, read_table
 from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.spec.records import Preview
 from biofilm_core.spec.regimes import MISSING
 from biofilm_core.spec.variables import MEASURES
 from biofilm_core.store.atomic import publish_json
@@ -90,7 +91,7 @@ class _Runs:
     def at(self, point: int) -> list[RunDetail]:
         files = ((run_id, self._store.open(run_id)) for run_id in self.opened(point))
         kept = {run_id: (file.history(), file.previews()) for run_id, file in files}
-        floors = {}
+        floors: dict[str, Preview] = {}
         if self._rough[point] and kept:
             pictures = (picture for _, previews in kept.values() for picture in previews.values())
             window, first = window_of(pictures, not self.solid[point]), next(iter(kept))
