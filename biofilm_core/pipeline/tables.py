@@ -1,6 +1,5 @@
 """A study's tables on disk."""
 
-import io
 import math
 import warnings
 from pathlib import Path
@@ -12,30 +11,13 @@ import xarray as xr
 
 from biofilm_core.analysis.evidence import stopped_early
 from biofilm_core.core.errors import StoreError
+from biofilm_core.core.spreadsheet import as_csv as as_csv
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.store.atomic import publish
 
 COURSE_BYTES = 1e9
 """The most memory that the time courses of an opened study may take."""
-
-
-def _as_text(value: Any) -> Any:
-    """Keep a spreadsheet from taking a text for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-
-
-def as_csv(table: pd.DataFrame) -> bytes:
-    """With twelve significant digits."""
-    safe = table.copy(deep=False)
-    for name in table.columns:
-        if not pd.api.types.is_numeric_dtype(table[name]):
-            risky = [value for value in table[name].unique() if _as_text(value) is not value]
-            if risky:
-                safe[name] = table[name].map(_as_text)
-    text = io.BytesIO()
-    safe.to_csv(text, index=False, float_format="%.12g", lineterminator="\n", chunksize=2000)
-    return text.getvalue()
 
 
 def write_table(table: pd.DataFrame, stem: Path, study_id: str | None = None) -> None:

@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from biofilm_core.core.schema import Flag, Number, Section, Text, listed, quoted
 from biofilm_core.spec.regimes import Classifier
 from biofilm_core.spec.snapshots import Snapshots
+from biofilm_core.study.look import Figures
 from biofilm_core.study.question_table import QUESTIONS, Questions
-from biofilm_core.study.questions import Measure
 from biofilm_core.study.watching import Interval
 
 MOST_RUNS = 250_000
@@ -25,27 +25,6 @@ def _mapping(value: Any) -> Any:
     if value is not None and not isinstance(value, Mapping):
         raise ValueError(f"got {quoted(value)}; allowed: a mapping of model keys")
     return value or {}
-
-
-def _planes(value: Any) -> Any:
-    planes = listed(value)
-    planes = [planes] if planes and all(isinstance(item, str) for item in planes) else planes
-    if not all(isinstance(plane, list | tuple) and len(plane) == 2 for plane in planes):
-        raise ValueError(f"got {quoted(value)}; allowed: a list of [x, y] pairs of sweep keys")
-    return planes
-
-
-class Figures(Section):
-    planes: Annotated[tuple[tuple[str, str], ...], BeforeValidator(_planes)] = Field(
-        (), description="The [x, y] pairs of axes to draw. If left out, the two with most values."
-    )
-    measures: Annotated[tuple[Annotated[str, Measure()], ...], BeforeValidator(listed)] = Field(
-        ("survival", "biomass", "mean_thickness_occupied"),
-        description="`survival` and the measures that get a map.",
-    )
-    dpi: Annotated[int, Number(50, 600, whole=True)] = Field(
-        150, description="Resolution of the PNG files. Atlases get up to twice this."
-    )
 
 
 class _Sweep(Section):
@@ -76,7 +55,7 @@ class _Sweep(Section):
         False, description="List the step and size of [each block that sloughs](time.md)."
     )
     classifier: Classifier = Field(Classifier(), description="Thresholds between regimes.")
-    figures: Figures = Field(Figures(), description="Which plots to draw.")
+    figures: Figures = Field(Figures(), description="Which plots to draw, and their look.")
 
 
 class Settings(Questions, _Sweep):

@@ -1,0 +1,84 @@
+"""Fonts that have every character of a figure's text, or a note that there are none."""
+
+import contextlib
+import difflib
+import unicodedata
+from functools import cache
+
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+
+SHIPPED = "DejaVu Sans"
+"""It comes with matplotlib, and has all of this package's own symbols."""
+_NO_REAL_GLYPHS = ("Last Resort", "cm", "STIXNonUnicode", "STIXSize")
+# A ligature makes a PDF embed its font twice, which is slow, and splits the word in an editor.
+_NO_LIGATURES = ("-liga",)
+
+
+@cache
+def _add_new_fonts() -> None:
+    """Matplotlib's own list is made once, and lacks all fonts that were installed since."""
+    for path in set(font_manager.findSystemFonts()) - {font.fname for font in fontManager.ttflist}:
+        with contextlib.suppress(OSError, RuntimeError):  # Bitmap fonts cannot be used.
+            fontManager.addfont(path)
+
+
+def _installed() -> dict[str, str]:
+    names = sorted(fontManager.get_font_names(), key=lambda name: ("Sans" not in name, name))
+    return {name.lower(): name for name in names if not name.startswith(_NO_REAL_GLYPHS)}
+
+
+@cache
+def _characters(family: str) -> frozenset[int]:
+    path = fontManager.findfont(FontProperties(family=[family]), fallback_to_default=False)
+    return frozenset(FT2Font(path, face_index=path.face_index).get_charmap())
+
+
+@cache
+def _first_choice(wanted: str) -> tuple[str, tuple[str, ...]]:
+    if wanted.lower() not in _installed():
+        _add_new_fonts()
+    if found := _installed().get(wanted.lower()):
+        return found, ()
+    near = difflib.get_close_matches(wanted, list(_installed().values()), 1)
+    hint = f" Did you mean {near[0]}?" if near else ""
+    return SHIPPED, (f"The font {wanted} is not installed, so figures use {SHIPPED}.{hint}",)
+
+
+@cache
+def _supplying(lacking: frozenset[int]) -> tuple[tuple[str, ...], frozenset[int]]:
+    """Few fonts that have those characters between them, and the characters that none has."""
+    if lacking <= _characters(SHIPPED):
+        return (SHIPPED,) * bool(lacking), frozenset()
+    _add_new_fonts()
+    offers = {name: _characters(name) & lacking for name in (SHIPPED, *_installed().values())}
+    chosen = []
+    while offers[best := max(offers, key=lambda name: len(offers[name] & lacking))] & lacking:
+        chosen.append(best)
+        lacking -= offers[best]
+    return tuple(chosen), lacking
+
+
+def apply(figure: Figure, font: str, size: float, scale: float) -> list[str]:
+    """Text that is not of the plain `size` was sized for the usual one, and is scaled."""
+    texts: list[Text] = list(dict.fromkeys(figure.findobj(Text)))
+    written = {sign for text in texts for sign in text.get_text()} | set("0123456789.−×")
+    needed = frozenset(ord(sign) for sign in written if unicodedata.category(sign) not in "CcCf")
+    first, notes = _first_choice(font)
+    others, lacking = _supplying(needed - _characters(first))
+    for text in texts:
+        text.set_fontfamily([first, *others])
+        text.set_fontfeatures(_NO_LIGATURES)
+        if (own := text.get_fontproperties().get_size_in_points()) != size:
+            text.set_fontsize(own * scale)
+    if not lacking:
+        return list(notes)
+    signs = " ".join(map(chr, sorted(lacking)[:12])) + " …" * (len(lacking) > 12)
+    return [
+        *notes,
+        f"No installed font has {signs}, so PNG and PDF figures show boxes there. Install one "
+        "that does, such as Noto, and draw them again.",
+    ]
