@@ -81,6 +81,7 @@ MOVED = {
     "pipeline.driver:become_snakemake": "pipeline.workflow:become_snakemake",
     "pipeline.driver:shipped": "pipeline.workflow:shipped",
     "pipeline.stages.deal:schedule": "pipeline.stages.deal:deal",
+    "pipeline.stages.plot:ATLAS_PIXELS": "figures.atlas:ATLAS_PIXELS",
     "pipeline.stages.prepare:release": "pipeline.locks:release",
     "spec.rules:PHASE_TARGETS": "spec.phases:PHASE_TARGETS",
     "spec.rules:Phase": "spec.phases:Phase",

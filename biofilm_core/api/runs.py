@@ -3,12 +3,13 @@
 import json
 import os
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from biofilm_core.api.arguments import PathLike, Plugins, as_input_errors, count, loaded
 from biofilm_core.core.errors import InputError
-from biofilm_core.core.schema import Flag, within
+from biofilm_core.core.schema import Flag, KeyProblem, listed, within
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import Snapshot
 from biofilm_core.spec.snapshots import Snapshots
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
+    from biofilm_core.figures.movie import Extras
+    from biofilm_core.study.look import Look
+
+Sections = str | Sequence[str] | None
 _START_OF_ID = re.compile(r"[0-9a-f]{1,20}(-[\d-]*)?")
 
 
@@ -70,7 +75,8 @@ def _as_run(run: "xr.Dataset | PathLike", results: PathLike = "results") -> "xr.
         raise InputError("run: has no tiles over z, y and x; allowed: a run, its id or its file")
     if "snapshot" not in run.dims:
         fields = [name for name in ("tiles", "nutrient") if name in run]
-        run = run[fields].expand_dims("snapshot")
+        encoding, run = run.encoding, run[fields].expand_dims("snapshot")
+        run.encoding = encoding
     return run.transpose(..., "z", "y", "x")
 
 
@@ -88,6 +94,24 @@ def _wanted(flow: bool | None) -> bool | None:
         return None if flow is None else bool(Flag().parse(flow))
 
 
+def _look(dpi: int, given: dict[str, Any]) -> "Look":
+    from biofilm_core.study.look import Look
+
+    with as_input_errors():
+        if "formats" in given:
+            raise KeyProblem("formats", "is for studies; here the suffix of `path` is the format")
+        return Look.parse({"dpi": dpi} | {k: v for k, v in given.items() if v is not None})
+
+
+def _extras(run: "xr.Dataset", steps: Iterable[int], section: Sections) -> "Extras":
+    from biofilm_core.figures.movie import Extras
+    from biofilm_core.tools.frames import bar_units
+    from biofilm_core.tools.origin import Origin
+
+    sections = () if section is None else listed(section)
+    return Extras(sections, *bar_units(Origin.setup_of(run), model_of(run), steps))
+
+
 def show(
     run: "xr.Dataset | PathLike",
     snapshot: int = -1,
@@ -95,41 +119,47 @@ def show(
     ax: "Axes | None" = None,
     results: PathLike = "results",
     flow: bool | None = None,
+    section: Sections = None,
+    path: PathLike | None = None,
+    **look: Any,
 ) -> "Axes":
     """Draw one snapshot of a run, the last by default, in its units if it has any.
 
     `run` may be whatever `open_run` takes. `snapshot` is an index, not a step. `flow` adds
     streamlines and shear; by default if the run solved its flow. In 3D those are a map from above,
     whose axes are returned, and a section, which is left out if `ax` is given.
+
+    `section` adds cuts through a 3D run, such as "y", "y=20" or ["x", "z=10 um"]. `path` saves the
+    figure as .png, .pdf or .svg, with editable text and its data. `look` takes `width` and `height`
+    (such as "85 mm"), `title`, `font`, `font_size` and `dpi`, and in 3D `azimuth` and `elevation`.
     """
     import matplotlib.pyplot as plt
 
-    from biofilm_core.figures import flow as drawing
-    from biofilm_core.figures.movie import moment
-    from biofilm_core.figures.picture import draw_lattice, window
+    from biofilm_core.figures import movie as drawing
+    from biofilm_core.figures.style import announce, finish, styled
     from biofilm_core.tools.flows import flow_views
 
+    wanted, file = _look(drawing.PICTURE_DPI, look), path and Path(path).expanduser()
+    if file:
+        drawing.check_format(file, drawing.PICTURES)
+    of_figure = {key: look.get(key) for key in ("width", "height", "font", "font_size")}
+    for key, value in (of_figure | {"section": section, "path": path}).items():
+        if ax is not None and value is not None:
+            raise InputError(f"{key}: needs a figure of its own; allowed: without ax")
     run = _as_run(run, results)
-    tiles, (tile, hours) = run["tiles"].values[snapshot], _scales(run)
-    step = int(run["snapshot"].values[snapshot])
-    if view := flow_views(model_of(run), {step: Snapshot(tiles)}, _wanted(flow)).get(step):
-        span, heights = window(tiles), drawing.panel_heights(view)
-        if ax is None:
-            figure = plt.figure(figsize=drawing.figure_size(heights, span), layout="constrained")
-            axes = list(figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0])
-        else:
-            axes = [ax]
-        ax, colours = axes[0], drawing.shear_colours([view])
-        drawing.draw_flow(axes, view, colours, span, tile)
-        drawing.add_shear_bar(colours, axes)
-    else:
-        ax = ax or plt.subplots(figsize=(9, 3), layout="constrained")[1]
-        draw_lattice(ax, tiles, tile=tile)
-    reading = run.attrs["reading"]
-    when = moment(step, hours, not reading.startswith("quantitative"))
-    unused = f", with {drawing.UNUSED}" if view and not view.used else ""
-    ax.set_title(f"{when}, {reading} reading{unused}")
-    return ax
+    step, model = int(run["snapshot"].values[snapshot]), model_of(run)
+    drawn, extras = {step: Snapshot(run["tiles"].values[snapshot])}, _extras(run, [step], section)
+    flows = flow_views(model, drawn, _wanted(flow))
+    with styled(wanted, own_figure=ax is None):
+        if ax is not None:
+            drawing.draw_into(ax, model, step, drawn[step], *_scales(run), flows.get(step), extras)
+            return ax
+        screen = drawing.Screen.of(model, drawn, *_scales(run), flows, extras, plt.figure)
+        screen.draw(step)
+        announce(finish(screen.figure))
+        if file:
+            drawing.write_picture(screen, step, file)
+    return (screen.flow_axes or screen.figure.axes)[0]
 
 
 def movie(
@@ -141,20 +171,23 @@ def movie(
     plugins: Plugins = (),
     results: PathLike = "results",
     flow: bool | None = None,
+    section: Sections = None,
+    **look: Any,
 ) -> Path:
     """Animate a run's snapshots as .gif, .webp or, with ffmpeg, .mp4.
 
     With `every`, or if the run has only its last state, it is replayed for more frames. A stored
-    run's own rules must then be among `plugins`. `flow` is as for `show`.
+    run's own rules must then be among `plugins`. `flow`, `section` and `look` are as for `show`.
     """
-    from biofilm_core.figures.movie import MOVIES, Screen, check_format, write_movie
+    from biofilm_core.figures.movie import MOVIE_DPI, MOVIES, Screen, check_format, write_movie
+    from biofilm_core.figures.style import styled
     from biofilm_core.tools.flows import flow_views
     from biofilm_core.tools.frames import only_frames, usual_interval
     from biofilm_core.tools.origin import Origin
 
     run, file, fps = _as_run(run, results), Path(path).expanduser(), count("fps", fps, 100)
     check_format(file, MOVIES)
-    steps, flow = run["snapshot"].values.tolist(), _wanted(flow)
+    steps, flow, style = run["snapshot"].values.tolist(), _wanted(flow), _look(MOVIE_DPI, look)
     if every is not None or len(steps) == 1:
         origin = Origin.of(run, "run")
         every = usual_interval(steps[-1]) if every is None else count("every", every, 1_000_000)
@@ -165,8 +198,10 @@ def movie(
     else:
         fields = [run[name].values for name in ("tiles", "nutrient") if name in run]
         snapshots = dict(zip(steps, map(Snapshot, *fields), strict=True))
-    model = model_of(run)
-    screen = Screen.of(model, snapshots, *_scales(run), flow_views(model, snapshots, flow))
-    file.parent.mkdir(parents=True, exist_ok=True)
-    write_movie(screen, file, fps)
+    model, extras = model_of(run), _extras(run, snapshots, section)
+    with styled(style):
+        flows = flow_views(model, snapshots, flow)
+        screen = Screen.of(model, snapshots, *_scales(run), flows, extras)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_movie(screen, file, fps)
     return file

@@ -1,7 +1,10 @@
 """Subcommands that show or export one run, or the flow over a surface."""
 
 import argparse
+import contextlib
 import sys
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +13,16 @@ from biofilm_core.cli.options import Arguments, command
 from biofilm_core.core.errors import InputError
 
 if TYPE_CHECKING:
+    from biofilm_core.figures.movie import Screen
+    from biofilm_core.lab.continuing import Setup
     from biofilm_core.spec.records import Record
+    from biofilm_core.study.look import Look
 
 
 def _prepare(
     args: Arguments, suffixes: tuple[str, ...]
-) -> tuple["Record", Path, float | None, float | None]:
-    """The run with the frames asked for, its file, and a tile's µm and a step's hours."""
+) -> tuple["Record", Path, float | None, float | None, "Setup | None"]:
+    """The run with the frames asked for, its file, a tile's µm, a step's hours, and its units."""
     from biofilm_core.figures.movie import check_format
     from biofilm_core.spec.snapshots import Snapshots
     from biofilm_core.tools.frames import find_run, usual_interval, with_frames
@@ -35,32 +41,67 @@ def _prepare(
     else:
         steps = {"at": file.snapshot_steps}
     record = with_frames(file, Snapshots.parse(steps | {"nutrient": args.nutrient}), args.plugin)
-    tile, hours = Origin.read(file, args.results).scales
+    origin = Origin.read(file, args.results)
+    tile, hours = origin.scales
     out.parent.mkdir(parents=True, exist_ok=True)
-    return record, out, args.cell_size or tile, hours
+    return record, out, args.cell_size or tile, hours, origin.setup
+
+
+def _look(args: Arguments, dpi: int) -> "Look":
+    from biofilm_core.core.schema import KeyProblem
+    from biofilm_core.study.look import Look
+
+    given = {key: getattr(args, key, None) for key in Look.known_keys()}
+    try:
+        return Look.parse({"dpi": dpi} | {k: v for k, v in given.items() if v is not None})
+    except KeyProblem as problem:
+        raise InputError(f"--{problem.key.replace('_', '-')}: {problem}") from None
+
+
+def _screen(args: Arguments, suffixes: tuple[str, ...]) -> tuple["Screen", Path]:
+    from biofilm_core.figures.movie import Extras, Screen
+    from biofilm_core.tools.flows import flow_views
+    from biofilm_core.tools.frames import bar_units
+
+    record, out, tile, hours, setup = _prepare(args, suffixes)
+    model, drawn = (
+        record.run.model,
+        dict(zip(record.snapshots, record.level_snapshots(), strict=True)),
+    )
+    drawn = {args.step: drawn[args.step]} if "step" in args else drawn
+    extras = Extras(getattr(args, "section", ()), *bar_units(setup, model, drawn))
+    return Screen.of(model, drawn, tile, hours, flow_views(model, drawn, args.flow), extras), out
+
+
+@contextlib.contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as found:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    sys.stderr.writelines(dict.fromkeys(f"Note: {warning.message}\n" for warning in found))
 
 
 def show(args: Arguments) -> None:
     """Draw one step of a run."""
-    from biofilm_core.figures.movie import PICTURES, Screen
-    from biofilm_core.tools.flows import flow_views
+    from biofilm_core.figures.movie import PICTURE_DPI, PICTURES, write_picture
+    from biofilm_core.figures.style import announce, finish, styled
 
-    record, out, tile, hours = _prepare(args, PICTURES)
-    drawn = {args.step: record.snapshots[args.step]}
-    screen = Screen(record, tile, hours, flow_views(record.run.model, drawn, args.flow))
-    screen.draw(args.step)
-    screen.figure.savefig(out, dpi=200)
+    with _warnings_as_notes(), styled(_look(args, PICTURE_DPI)):
+        screen, out = _screen(args, PICTURES)
+        screen.draw(args.step)
+        announce(finish(screen.figure))
+        write_picture(screen, args.step, out)
     print(out)
 
 
 def movie(args: Arguments) -> None:
     """Animate a run."""
-    from biofilm_core.figures.movie import MOVIES, Screen, write_movie
-    from biofilm_core.tools.flows import flow_views
+    from biofilm_core.figures.movie import MOVIE_DPI, MOVIES, write_movie
+    from biofilm_core.figures.style import styled
 
-    record, out, tile, hours = _prepare(args, MOVIES)
-    flows = flow_views(record.run.model, record.snapshots, args.flow)
-    write_movie(Screen(record, tile, hours, flows), out, args.fps)
+    with _warnings_as_notes(), styled(_look(args, MOVIE_DPI)):
+        screen, out = _screen(args, MOVIES)
+        write_movie(screen, out, args.fps)
     print(out)
 
 
@@ -70,7 +111,7 @@ def export(args: Arguments) -> None:
     from biofilm_core.store.export import FORMATS, write_ome_tiff, write_paraview
     from biofilm_core.tools.flows import flow_series
 
-    record, out, tile, hours = _prepare(args, FORMATS)
+    record, out, tile, hours, _ = _prepare(args, FORMATS)
     write = write_paraview if out.suffix.lower() == ".pvd" else write_ome_tiff
     run = to_dataset(record)
     flow = flow_series(record.run.model, run["tiles"], args.flow)
@@ -151,14 +192,31 @@ def _add_run(parser: argparse.ArgumentParser, kinds: str, *, series: bool = True
         parser.add_argument("--every", type=options.count, metavar="STEPS", help=usual)
 
 
+def _add_look(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the look").add_argument
+    add("--width", metavar="LENGTH", help="on paper, such as 85mm or 3.5in")
+    add("--height", metavar="LENGTH", help="default: as the width and the content need")
+    add("--title", metavar="TEXT", help="in place of the usual one; '' for none")
+    add("--font", metavar="NAME", help="an installed one; default: DejaVu Sans")
+    add("--font-size", metavar="POINTS", help="default: 9")
+    add("--dpi", help="default: 200 for a picture, 110 for a movie")
+    add = parser.add_argument_group("for a 3D run").add_argument
+    add("--azimuth", metavar="DEGREES", help="0 from the side, -90 from upstream; default: -20")
+    add("--elevation", metavar="DEGREES", help="from 0 to 90 above the floor; default: 30")
+    cut = "add a cut, such as y=20 or z=10um; x, y or z alone cuts the most cells; may be repeated"
+    add("--section", action="append", default=[], metavar="PLANE", help=cut)
+
+
 def register(commands: Any) -> None:
     parser = command(commands, show)
     _add_run(parser, ".png, .pdf or .svg", series=False)
     parser.add_argument("--step", type=int, help="default: the last")
+    _add_look(parser)
 
     parser = command(commands, movie)
     _add_run(parser, ".gif, .webp or, with ffmpeg, .mp4")
     parser.add_argument("--fps", type=options.count, default=10, help="frames a second")
+    _add_look(parser)
 
     _add_run(command(commands, export), ".pvd or .ome.tif")
     _add_shelter(command(commands, shelter))

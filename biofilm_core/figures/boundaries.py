@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from scipy import ndimage
 
 from biofilm_core.analysis.ensemble import doubtful
+from biofilm_core.figures.data import attach
 from biofilm_core.figures.layout import MOST_PAGES, Plane, headline, subplots, true_scale
 from biofilm_core.figures.maps import CODES, DOUBT_KEY, ink_on
 from biofilm_core.figures.style import REGIME_COLOURS
@@ -76,6 +77,7 @@ def boundary_maps(
     plane = Plane(focus[0], (*focus, None)[1], tuple(a for a in others if len(a.labels) > 1))
     pages = list(zip(plane.pages(table), plane.pages(points), strict=True))[:MOST_PAGES]
     for number, (panels, sampled) in enumerate(pages, 1):
+        fitted = pd.concat(panel.points for panel in panels).drop(columns=["column", "row"])
         for name in ("boundaries", "boundaries-samples"):
             size = 5.6 if len(panels) == 1 else 3.8
             figure, axes = subplots(len(panels), size + 0.4, size * (0.85 if plane.y else 0.3))
@@ -101,4 +103,4 @@ def boundary_maps(
                 keys.append(_key("o", "runs; area by number", fill="white"))
             figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize=8)
             headline(figure, "Most frequent regime, fitted,", points)
-            yield name + f"-{number}" * (len(pages) > 1), figure
+            yield name + f"-{number}" * (len(pages) > 1), attach(figure, fitted)

@@ -1,6 +1,5 @@
 """Critical values, the responses that they were read from, and survival against time."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from biofilm_core.analysis.ensemble import wilson_interval
+from biofilm_core.figures.data import attach
+from biofilm_core.figures.fitting import wrap
 from biofilm_core.figures.layout import (
     PANELS_PER_PAGE,
     describe,
@@ -59,14 +60,14 @@ def critical_curve(
     if along and numeric:
         true_scale(ax.xaxis, along)
     else:
-        labels = [textwrap.fill(label, 16) for label in ticks(along)] if along else []
+        labels = [wrap(label, 16) for label in ticks(along)] if along else []
         ax.set_xticks(range(len(labels)), labels)
     true_scale(ax.yaxis, axis)
     ax.set_ylabel(f"critical {axis.caption}, with its 95% interval")
     if names.iloc[0]:
         figure.legend(loc="outside right center", frameon=False, fontsize=8)
     headline(figure, f"Half the runs meet “{table['criterion'].iloc[0]}”", points)
-    return figure
+    return attach(figure, table)
 
 
 def _first(lines: Lines, what: str) -> str:
@@ -98,11 +99,12 @@ def responses(
             ax.axvspan(*ends, color=LINE_COLOURS[1], alpha=0.3, lw=0)
             ax.axvline(row["critical"], color=LINE_COLOURS[1], lw=1)
         remark = f" ({row['status']})" * (row["status"] != "crossing")
-        ax.set_title(textwrap.fill(describe(others, setting) + remark, 48), size=8)
+        ax.set_title(wrap(describe(others, setting) + remark, 48), size=8)
         ax.set(ylim=(-0.05, 1.05), ylabel="share of runs")
         true_scale(ax.xaxis, axis)
     headline(figure, _first(lines, f"Runs that meet “{table['criterion'].iloc[0]}”"), points)
-    return figure
+    tallies = (tally.rename_axis(axis.key).reset_index().assign(**own) for own, tally in lines)
+    return attach(figure, pd.concat(tallies))
 
 
 def survival_curves(
@@ -120,7 +122,7 @@ def survival_curves(
             ax.step(curve[time], curve["survival"], where="post", color=colour, label=tick(value))
             if np.any(curve.get("reached_size_limit", 0)):
                 ax.plot(curve[time].iloc[-1], curve["survival"].iloc[-1], "^", color=colour)
-        ax.set_title(textwrap.fill(describe(others, setting), 48), size=8)
+        ax.set_title(wrap(describe(others, setting), 48), size=8)
         ax.set(xlabel="step" if time == "step" else time_caption(points), ylabel="survival")
     keys = axes[0].get_legend_handles_labels()[0]
     if points["reached_size_limit"].any():
@@ -131,4 +133,5 @@ def survival_curves(
     headline(
         figure, _first(lines, "Kaplan–Meier survival with 95% bands; living runs censored"), points
     )
-    return figure
+    curves = pd.concat(table for _, table in lines[:MOST_PANELS])
+    return attach(figure, curves[curves[axis.key].isin(shown)])

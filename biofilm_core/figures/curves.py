@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 
 from biofilm_core.analysis.evidence import censored, is_washout, least_values
 from biofilm_core.analysis.units import shown_column
+from biofilm_core.figures.data import attach
 from biofilm_core.figures.details import COURSES
-from biofilm_core.figures.layout import headline, ticks, time_caption, true_scale
-from biofilm_core.figures.maps import MARKS, measure_caption, measure_title, with_means
+from biofilm_core.figures.layout import headline, time_caption, value_scale
+from biofilm_core.figures.maps import MARKS, means_table, measure_caption, measure_title, with_means
 from biofilm_core.figures.style import LINE_COLOURS, REGIME_COLOURS
 from biofilm_core.spec.records import History
 from biofilm_core.spec.variables import RUN_COLUMNS
@@ -18,15 +19,16 @@ from biofilm_core.study.axes import Axis
 
 
 def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: str) -> Figure:
-    """One measure along the only axis: its mean, and each run or the share's interval."""
+    """One measure along the only axis: its mean, its interval, and each run."""
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     ax = figure.subplots()
     numeric, points = axis.numeric, with_means(points, name)
     places = pd.Series(axis.labels if numeric else range(len(axis.labels)), list(axis.labels))
     x = points[axis.key].map(places)
+    table = means_table([axis.key], points, name)
+    if table["low"].notna().any():
+        ax.vlines(x, table["low"], table["high"], color=LINE_COLOURS[0], label="95% interval")
     if name == "survival":
-        spread = np.abs(points[["survival_low", "survival_high"]].T - points["survival"])
-        ax.errorbar(x, points[name], spread, ls="", color="#999999", label="95% interval")
         trivial = points["survival_trivial"]
         if trivial.any():
             label = "β = 1 behind ridges: some cells survive any shear"
@@ -50,13 +52,14 @@ def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: st
             ax.plot(
                 flagged, np.full(len(flagged), 0.02), f"k{marker}", transform=at_foot, label=label
             )
-    if not numeric:
-        ax.set_xticks(places, ticks(axis), rotation=20, ha="right")
-    true_scale(ax.xaxis, axis)
+    value_scale(ax, axis)
     ax.set(ylabel=measure_caption(name))
     ax.legend(frameon=False, fontsize=8)
     headline(figure, measure_title(name), points)
-    return figure
+    if name != "survival":
+        each = runs[[axis.key]].assign(measure=name, run_id=runs.get("run_id"), value=runs[name])
+        table = pd.concat([table, each])
+    return attach(figure, table)
 
 
 def time_courses(points: pd.DataFrame, histories: Sequence[tuple[str, History]]) -> Figure:

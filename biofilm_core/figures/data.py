@@ -62,5 +62,7 @@ def data_of(figure: Figure) -> pd.DataFrame:
                 series = str(artist.get_label() or "_")
                 words = *texts, "" if series.startswith("_") else series, kind
                 plain = (" ".join(word.replace(r"\$", "$").split()) for word in words)
-                parts.append(pd.DataFrame(dict(zip(COLUMNS, (panel, *plain, *rows.T), strict=False))))
+                parts.append(
+                    pd.DataFrame(dict(zip(COLUMNS, (panel, *plain, *rows.T), strict=False)))
+                )
     return (pd.concat(parts) if parts else pd.DataFrame()).reindex(columns=COLUMNS)

@@ -5,10 +5,11 @@ import math
 import re
 import textwrap
 import unicodedata
+import warnings
 
 from matplotlib.axes import Axes
 from matplotlib.axis import XAxis, YAxis
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
 
@@ -17,6 +18,7 @@ CROWDED = f"Some text does not fit in {THIS_FIGURE}. Raise its width or height, 
 IN_SQUARE = "in-square"
 """The label of a text that must stay within one unit of x. It shrinks, or is left out."""
 SMALLEST_POINTS = 4.5
+SMALLEST_PANEL_INCHES = 0.1
 LEGEND_SHARE = 0.3
 """A legend beside the panels that takes more of the width goes under them."""
 ROUNDS = 4
@@ -135,13 +137,19 @@ def _part_ticks(side: XAxis | YAxis) -> tuple[bool, float]:
     return True, 1
 
 
+def _panels(figure: Figure | SubFigure) -> list[Axes]:
+    return [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]
+
+
 def _room(ax: Axes, index: int) -> float:
     """For a text that is centred on the panel: up to the page's edge or the next panel's text."""
     own, page = ax.bbox, ax.figure.bbox
     middle = (own.min[index] + own.max[index]) / 2
     room = [2 * middle, 2 * (page.size[index] - middle)]
-    for box in (other.bbox for other in ax.figure.axes if other.get_label() != "<colorbar>"):
-        in_line = box.min[1 - index] < own.max[1 - index] and own.min[1 - index] < box.max[1 - index]
+    for box in (other.bbox for other in _panels(ax.figure)):
+        in_line = (
+            box.min[1 - index] < own.max[1 - index] and own.min[1 - index] < box.max[1 - index]
+        )
         if in_line and (apart := abs((box.min[index] + box.max[index]) / 2 - middle)) > 1:
             room.append(0.96 * apart)
     return min(room)
@@ -151,6 +159,7 @@ def _shrink_into_squares(ax: Axes) -> None:
     if not (texts := [text for text in ax.texts if text.get_label() == IN_SQUARE]):
         return
     (left, low), (right, high) = ax.transData.transform([(0, 0), (1, 1)])
+    high = high if ax.get_aspect() == "auto" else math.inf  # An atlas counts pixels upwards.
     longest = max(texts, key=lambda text: len(text.get_text())).get_window_extent()
     share = min(0.92 * (right - left) / longest.width, 0.6 * abs(high - low) / longest.height)
     for text in texts if share < 1 else ():
@@ -162,20 +171,20 @@ def _grow(figure: Figure, pixels: float) -> None:
     figure.set_figheight(min(figure.get_figheight() + pixels / figure.dpi, 40))
 
 
-def _whole(figure: Figure) -> bool:
-    """Whether the layout found room: if not, it leaves labels off the page."""
-    page = figure.bbox.padded(3)
-    for ax in (ax for ax in figure.axes if ax.axison):
-        for text in (text for text in (ax.title, ax.xaxis.label, ax.yaxis.label) if text.get_text()):
-            box = text.get_window_extent()
-            if not (page.contains(*box.min) and page.contains(*box.max)):
-                return False
-    return True
+def _lay_out(figure: Figure) -> bool:
+    """False if the text leaves no room for the panels, which matplotlib says only by a warning."""
+    with warnings.catch_warnings(record=True) as found:
+        warnings.filterwarnings("always", "constrained_layout not applied")
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+    for ax in figure.axes:
+        ax.apply_aspect()
+    return not any("constrained_layout" in str(warning.message) for warning in found)
 
 
 def fit(figure: Figure, *, may_grow: bool) -> bool:
     """Whether all text fits. The width stays; the height may grow."""
-    wrapper, engine = _Wrapper(), figure.get_layout_engine()
+    wrapper = _Wrapper()
     for text in (text for text in figure.texts if text.get_text() and not text.get_rotation()):
         before = text.get_window_extent().height
         if wrapper.within(text, 0.97 * figure.bbox.width) and may_grow:
@@ -184,24 +193,26 @@ def fit(figure: Figure, *, may_grow: bool) -> bool:
         if legend.get_texts() and (taken := _place_legend(figure, legend, wrapper)) and may_grow:
             _grow(figure, taken)
     for remaining in reversed(range(ROUNDS)):
-        placed = [ax.get_position(original=True).bounds for ax in figure.axes]
-        if engine:
-            engine.execute(figure)
-        # The engine leaves the panels where they were if their text leaves no room for them.
-        stuck = bool(engine) and remaining == ROUNDS - 1
-        stuck &= placed == [ax.get_position(original=True).bounds for ax in figure.axes]
-        changed, crowding = False, [1.0, 1.0]
-        for ax in figure.axes if remaining else ():
-            ax.apply_aspect()
+        roomy, changed, crowding = _lay_out(figure), False, [1.0, 1.0]
+        for ax in figure.axes:
             changed |= wrapper.within(ax.title, _room(ax, 0))
             for index, side in enumerate((ax.xaxis, ax.yaxis) if ax.axison else ()):
                 changed |= wrapper.within(side.label, _room(ax, index))
                 turned, left = _part_ticks(side)
                 changed, crowding[index] = changed or turned, max(crowding[index], left)
-        if may_grow and (stuck or crowding[1] > 1):
-            _grow(figure, figure.bbox.height * (0.5 if stuck else min(crowding[1], 3) - 0.97))
+        if remaining and may_grow and (not roomy or crowding[1] > 1):
+            _grow(figure, figure.bbox.height * (min(crowding[1], 3) - 0.97 if roomy else 0.5))
         elif not changed:
             break
+    else:
+        roomy = _lay_out(figure)
     for ax in figure.axes:
         _shrink_into_squares(ax)
-    return max(crowding) <= 1 and _whole(figure)
+    smallest = min(
+        (
+            min(ax.get_position(original=True).size * figure.get_size_inches())
+            for ax in _panels(figure)
+        ),
+        default=1,
+    )
+    return roomy and max(crowding) <= 1 and smallest >= SMALLEST_PANEL_INCHES

@@ -1,7 +1,7 @@
 """A solved flow: streamlines in a section, and the shear on the surface."""
 
 from collections.abc import Iterable
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,10 +9,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 from scipy import ndimage
 
 from biofilm_core.core.tiles import CELL, FLUID, Array, Tiles
-from biofilm_core.figures.picture import picture
+from biofilm_core.figures.picture import picture, round_length, tile_keys
+from biofilm_core.figures.style import announce, finish, styled
 from biofilm_core.spec.variables import SHELTERED
 
 STREAM, EDDY = "#4477AA", "#22AABB"
@@ -70,12 +72,16 @@ def shear_colours(views: Iterable[FlowView]) -> ScalarMappable:
     return ScalarMappable(PowerNorm(0.5, 0, max(most, 2)), "plasma")
 
 
-def add_shear_bar(colours: ScalarMappable, axes: list[Axes]) -> None:
+def add_shear_bar(colours: ScalarMappable, axes: list[Axes], pascals: float | None = None) -> None:
+    """In Pa, if `pascals` gives a flat wall's shear."""
     most = colours.get_clim()[1]
     ticks = [0, SHELTERED, 1, 2, 4, 8] if most < 12 else [0, 1, 4, 10, 20, 50, 100, 200]
-    ticks = [tick for tick in ticks if tick <= most]
-    options = {"label": SHEAR_LABEL, "ticks": ticks, "format": "%g", "pad": 0.01}
-    axes[0].figure.colorbar(colours, ax=axes, aspect=15 * len(axes), **options)  # type: ignore[arg-type]
+    if pascals:
+        ticks = [0, *(round_length(most * pascals / part) / pascals for part in (10, 2.5, 1))]
+    options: dict[str, Any] = {"label": "shear (Pa)" if pascals else SHEAR_LABEL, "pad": 0.01}
+    options["ticks"] = [tick for tick in ticks if tick <= most]
+    options["format"] = FuncFormatter(lambda value, _: f"{value * (pascals or 1):g}")
+    axes[0].figure.colorbar(colours, ax=axes, aspect=15 * len(axes), **options)
 
 
 def _eddies(stream: Array, solid: Array) -> Array:
@@ -190,7 +196,10 @@ def figure_size(heights: list[int], span: Span) -> tuple[float, float]:
     return 9, max(inches, 1) + 0.75 * len(heights)
 
 
-def shelter_figure(view: FlowView, title: str, tile: float | None) -> Figure:
+@styled()
+def shelter_figure(
+    view: FlowView, title: str, tile: float | None, pascals: float | None = None
+) -> Figure:
     """A long section is cut to its middle, where eddies can be seen. Map or curve show it all."""
     size, (rows, length) = tile or 1, view.from_above.shape
     shown = min(length, max(5 * len(view.tiles), 4 * rows))
@@ -212,8 +221,11 @@ def shelter_figure(view: FlowView, title: str, tile: float | None) -> Figure:
         above.legend(loc="upper right", ncols=2, frameon=False, borderpad=0)
         _label(above, "z", tile)
         above.set_ylabel(SHEAR_LABEL)
-    add_shear_bar(colours, [above] * view.is_3d + [section])
-    figure.suptitle(title, parse_math=False)
+    add_shear_bar(colours, [above] * view.is_3d + [section], pascals)
+    if keys := tile_keys([view.tiles[:, None]]):
+        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    figure.suptitle(title, parse_math=False, size=10)
+    announce(finish(figure))
     return figure
 
 

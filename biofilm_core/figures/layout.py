@@ -2,9 +2,8 @@
 
 import itertools
 import math
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from biofilm_core.figures.fitting import wrap
+from biofilm_core.figures.style import text_scale, width_inches
 from biofilm_core.study.axes import Axis
 
 PANELS_PER_PAGE = 12
@@ -52,9 +53,16 @@ def describe_rows(axes: Sequence[Axis], table: pd.DataFrame) -> list[str]:
     return [describe(axes, {axis.key: row[axis.key] for axis in axes}) for row in rows]
 
 
+def panels_across(usual: int, least_inches: float) -> int:
+    """Fewer than usual if the width that was asked for would squeeze them."""
+    room = (width_inches(1e3) - 0.4) / (least_inches * text_scale())
+    fitting = max(min(int(room), usual), 1)
+    return 2 if (usual, fitting) == (4, 3) else fitting
+
+
 def subplots(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
     """Up to three panels of that size in a row, and room for a legend."""
-    across = 2 if count == 4 else min(count, 3)
+    across = panels_across(2 if count == 4 else min(count, 3), 0.65 * width)
     down = -(-count // across)
     size = max(across * width + 1.6, 6.4), down * height + 0.8
     figure = Figure(figsize=size, layout="constrained")
@@ -83,6 +91,59 @@ def true_scale(side: XAxis | YAxis, axis: Axis) -> None:
         log_ticks(side, axis.labels[0], axis.labels[-1])
 
 
+def value_scale(ax: Axes, axis: Axis) -> None:
+    """For curves along x. A few values are the ticks, and widely spread ones get a log scale."""
+    ax.set_xlabel(axis.caption)
+    if not axis.numeric:
+        ax.set_xticks(range(len(axis.labels)), [wrap(label, 16) for label in ticks(axis)])
+        ax.set_xlim(-0.5, len(axis.labels) - 0.5)
+        return
+    positive = [value for value in axis.labels if value > 0]
+    # Evenly spaced values, such as 1, 11, 21, stay on a linear scale.
+    spread = len(positive) > 2 and positive[-1] >= 10 * positive[0] and not _even(positive)
+    if axis.log or (spread and axis.labels[0] > 0):
+        true_scale(ax.xaxis, replace(axis, log=True))
+    elif spread and axis.labels[0] == 0:  # A dose of nothing stands apart from a log scale.
+        ax.set_xscale("symlog", linthresh=positive[0], linscale=0.5)
+        ax.set_xticks(axis.labels, ticks(axis))
+    if len(axis.labels) <= 6 and _is_round(axis):
+        ax.set_xticks(axis.labels, ticks(axis))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _even(values: Any) -> bool:
+    return bool(np.allclose(np.diff(values), values[1] - values[0], rtol=1e-6, atol=0))
+
+
+def _is_round(axis: Axis) -> bool:
+    return all(float(f"{value:.2g}") == value for value in axis.labels)
+
+
+def round_ticks(axis: Axis) -> tuple[dict[float, str], list[float]] | None:
+    """Where round numbers, and a log scale's lesser ticks, fall among a range's unit squares.
+
+    None if the axis is a list, or its own values are short.
+    """
+    if not axis.numeric or len(axis.labels) < 4 or _is_round(axis):
+        return None
+    values, low, high = np.array(axis.labels, float), axis.labels[0], axis.labels[-1]
+    log = axis.log or (low > 0 and _even(np.log(values)))
+    if not log and (not _even(values) or all(float(f"{v:.3g}") == v for v in values)):
+        return None
+
+    def inside(locator: LogLocator | MaxNLocator) -> dict[float, str]:
+        found = [v for v in locator.tick_values(low, high) if low <= float(f"{v:.12g}") <= high]
+        scale: Any = np.log if log else np.asarray
+        places = np.interp(scale(found), scale(values), range(len(values)))
+        return {place: f"{v:.10g}" for place, v in zip(places.tolist(), found, strict=True)}
+
+    ladders = ((1,), (1, 2, 5), (1, 2, 3, 5, 7)) if log else ()
+    choices = (inside(LogLocator(subs=subs, numticks=99)) for subs in ladders)
+    major = next((found for found in choices if len(found) >= 4), None)
+    minor = inside(LogLocator(subs=range(1, 10), numticks=99)) if major else {}
+    return major or inside(MaxNLocator(6, steps=[1, 2, 5, 10])), list(minor)
+
+
 @dataclass(frozen=True)
 class Panel:
     title: str
@@ -106,6 +167,10 @@ class Plane:
     @property
     def suffix(self) -> str:
         return "".join(f"-{axis.key}" for axis in (self.x, self.y) if axis)
+
+    @property
+    def keys(self) -> list[str]:
+        return [axis.key for axis in (self.x, self.y, *self.facets) if axis]
 
     @property
     def panel_count(self) -> int:
@@ -133,33 +198,36 @@ class Plane:
     def grid(self, panels: Sequence[Panel]) -> tuple[Figure, list[Axes]]:
         """A figure with labelled axes for each panel; a grid point is a unit square."""
         last = len(self.facets[-1].labels) if self.facets else 1
-        across = min(last if last <= 4 else 3, len(panels))
-        down = -(-len(panels) // across)
         width = float(np.clip(0.42 * self.shape[0] + 0.8, 2.4, 5.2))
+        across = panels_across(min(last if last <= 4 else 3, len(panels)), 0.55 * width)
+        down = -(-len(panels) // across)
         height = float(np.clip(0.42 * self.shape[1] + 0.8, 1.4, 4.6))
         size = max(across * width + 1.9, 6.4), max(down * height + 0.9, 3.2)
         figure = Figure(figsize=size, layout="constrained")
         axes = list(figure.subplots(down, across, squeeze=False).flat)
         for index, (ax, panel) in enumerate(zip(axes, panels, strict=False)):
-            ax.set_title(textwrap.fill(panel.title, int(13 * width)))
+            ax.set_title(wrap(panel.title, int(13 * width)))
             self.label(ax, x_title=index + across >= len(panels), y_title=index % across == 0)
         for ax in axes[len(panels) :]:
             ax.remove()
         return figure, axes[: len(panels)]
 
-    def label(self, ax: Axes, *, x_title: bool = True, y_title: bool = True) -> None:
+    def label(
+        self, ax: Axes, *, x_title: bool = True, y_title: bool = True, exact: bool = False
+    ) -> None:
+        """A range gets round ticks between its squares, unless the `exact` values are wanted."""
         ax.set(xlim=(-0.5, self.shape[0] - 0.5), ylim=(-0.5, self.shape[1] - 0.5))
         for side, axis, titled in ((ax.xaxis, self.x, x_title), (ax.yaxis, self.y, y_title)):
             if axis is None:
                 side.set_ticks([])
                 continue
-            labels = [textwrap.fill(label, 16) for label in ticks(axis)]
-            shown = range(0, len(labels), -(-len(labels) // MOST_TICKS))
-            crowded = side is ax.xaxis and sum(len(labels[i]) + 1 for i in shown) > 6 * len(shown)
-            slant: dict[str, Any] = (
-                {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-            )
-            side.set_ticks(list(shown), [labels[i] for i in shown], fontsize=8, **slant)
+            if not exact and (found := round_ticks(axis)):
+                side.set_ticks(list(found[0]), list(found[0].values()), fontsize=8)
+                side.set_ticks(found[1], minor=True)
+            else:
+                labels = [wrap(label, 20) for label in ticks(axis)]
+                shown = range(0, len(labels), -(-len(labels) // MOST_TICKS) if axis.numeric else 1)
+                side.set_ticks(list(shown), [labels[i] for i in shown], fontsize=8)
             if titled:
                 side.set_label_text(axis.caption)
 
@@ -197,11 +265,11 @@ def headline(figure: Figure, what: str, points: pd.DataFrame, when: str = "at") 
     readings = points["reading"].unique()
     reading = f"reading: {readings[0]}" if len(readings) == 1 else "readings as labelled"
     dimensions = " and ".join(f"{number}D" for number in sorted(points["dimensions"].unique()))
-    details = f"{dimensions}, {span('replicates')} replicates, {reading}"
-    wrapped = textwrap.fill(details, int(14 * figure.get_figwidth()))
+    runs = span("replicates")
+    details = f"{dimensions}, {runs} replicate{'s' * (runs != '1')}, {reading}"
     timed = "duration_h" in points and points["duration_h"].notna().all()
     time = f"step {span('steps')}"
     if timed:
         hours = f"{span('duration_h')} h"
         time = f"{time} (nominally {hours})" if is_nominal(points) else hours
-    figure.suptitle(f"{what} {when} {time}\n{wrapped}", fontsize=10)
+    figure.suptitle(f"{what} {when} {time}\n{details}", fontsize=10)

@@ -1,5 +1,6 @@
 """Maps over a plane of the sweep: regimes, and any one measure."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,13 +14,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from biofilm_core.analysis.ensemble import doubtful
+from biofilm_core.analysis.estimates import point_estimates
 from biofilm_core.analysis.evidence import (
     FROM_CONTROL,
+    SHARES,
     is_washout,
     lower_bounds,
     partly_empty,
     point_means,
 )
+from biofilm_core.figures.data import attach
+from biofilm_core.figures.fitting import IN_SQUARE
 from biofilm_core.figures.layout import Panel, Plane, headline, log_ticks
 from biofilm_core.figures.style import REGIME_COLOURS
 from biofilm_core.spec.catalogue import catalogue
@@ -40,11 +45,13 @@ MARKS = {
     "partly_empty": ("o", (0.0, -0.32), "mean of only the runs that have a value"),
     "lower_bound": ("$≥$", (0.0, 0.0), "a lower bound: some runs were cleared"),
 }
+MOST_NUMBERED = 6, 8
+"""The columns and rows of the largest map whose squares hold numbers."""
 ZERO_COLOUR = "#FFFFFF"
 _RUN_MARKS = ("reached_end", "reached_size_limit", "missing")
 
 
-def ink_on(colour: str) -> str:
+def ink_on(colour: Any) -> str:
     return "black" if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white"
 
 
@@ -52,11 +59,17 @@ def _box(x: float, y: float, width: float, height: float) -> list[tuple[float, f
     return [(x, y), (x + width, y), (x + width, y + height), (x, y + height)]
 
 
-def _mark(ax: Axes, plane: Plane, points: pd.DataFrame, names: Sequence[str]) -> None:
+def _mark(
+    ax: Axes, plane: Plane, points: pd.DataFrame, names: Sequence[str], numbered: bool = False
+) -> None:
     size = float(np.clip(70 / max(plane.shape), 2, 6))
     for name in names:
         marker, (dx, dy), _ = MARKS[name]
-        flagged = points[points[name] > 0]
+        if not (chosen := points[name] > 0).any():
+            continue
+        flagged = points.loc[chosen, ["column", "row"]]
+        if numbered:  # The middle is taken.
+            dx, dy = (dx, 0.38 * np.sign(dy)) if dy else (-0.36, -0.36)
         style: dict[str, Any] = {
             "ms": size * (1.6 if name in ("survival_trivial", "lower_bound") else 1),
             "mfc": "black",
@@ -107,7 +120,7 @@ def _draw_regimes(ax: Axes, plane: Plane, points: pd.DataFrame) -> None:
             # A plain ground keeps the letters legible on hatching.
             ground = {"facecolor": REGIME_COLOURS[regime], "linewidth": 0, "pad": 0.6}
             text: dict[str, Any] = {"ha": "center", "va": "center", "size": 8, "color": ink}
-            ax.text(*place, CODES[regime], bbox=ground, in_layout=False, **text)
+            ax.text(*place, CODES[regime], bbox=ground, in_layout=False, label=IN_SQUARE, **text)
     colours = points["regime"].map(REGIME_COLOURS).tolist()
     edge = {"edgecolors": "white", "linewidths": 0.6} if roomy else {"linewidths": 0}
     ax.add_collection(PolyCollection(squares, facecolors=colours, **edge))
@@ -135,7 +148,9 @@ def regime_map(plane: Plane, panels: Sequence[Panel]) -> Figure:
         keys.append(Patch(color="none", label="bar: shares of replicates\nwhere they disagree"))
     figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize=8)
     headline(figure, "Regime", points)
-    return figure
+    shares = [f"share_{name}" for name in REGIMES]
+    wanted = [*plane.keys, "regime", "agreement", "doubt", "replicates", *shares, *_RUN_MARKS]
+    return attach(figure, points[[name for name in wanted if name in points]])
 
 
 def measure_caption(name: str) -> str:
@@ -162,6 +177,43 @@ def with_means(points: pd.DataFrame, name: str) -> pd.DataFrame:
     return pd.concat([points.drop(columns=name), pd.DataFrame(shown)], axis=1)
 
 
+def marks_of(name: str) -> list[str]:
+    """The `MARKS` that qualify a mean of that measure."""
+    own = ["survival_trivial"] if name == "survival" else ["partly_empty", "lower_bound"]
+    return [*_RUN_MARKS, *own]
+
+
+def means_table(keys: Sequence[str], points: pd.DataFrame, name: str) -> pd.DataFrame:
+    """What a figure of one measure shows, from `with_means`."""
+    named = points[list(keys)].assign(measure=name)
+    marks = points[[mark for mark in marks_of(name) if mark in points]]
+    return pd.concat([named, point_estimates(points, name), marks], axis=1)
+
+
+def in_words(name: str, mean: float, low: float, high: float) -> tuple[str, str]:
+    """A mean and its interval, to no more digits than the interval leaves meaningful."""
+    if name in SHARES:
+        return f"{mean:.2g}", f"{round(low, 2):g}–{round(high, 2):g}"
+    if not (half := (high - low) / 2) > 0:
+        return f"{mean:,.0f}" if 100 <= abs(mean) < 1e6 else f"{mean:.3g}", "± 0" * (half == 0)
+    digits = 1 - math.floor(math.log10(max(half, abs(mean) / 1e3)))
+    if not -4 <= digits <= 4:
+        return f"{mean:.3g}", f"± {half:.2g}"
+    value, spread = (f"{round(n, digits) + 0:,.{max(digits, 0)}f}" for n in (mean, half))
+    return value, f"± {spread}" if round(half, digits) else f"± {half:.1g}"
+
+
+def _write_numbers(ax: Axes, points: pd.DataFrame, name: str, colour_of: Any) -> None:
+    known = point_estimates(points, name).join(points[["column", "row"]]).dropna(subset="mean")
+    for point in known.to_dict("records"):
+        value, spread = in_words(name, point["mean"], point["low"], point["high"])
+        style: dict[str, Any] = {"ha": "center", "color": ink_on(colour_of(point["mean"]))}
+        style |= {"in_layout": False, "label": IN_SQUARE}
+        ax.text(point["column"], point["row"] + 0.02, value, va="bottom", size=8, **style)
+        if spread:
+            ax.text(point["column"], point["row"] - 0.06, spread, va="top", size=6.5, **style)
+
+
 def _scale(name: str, values: pd.Series) -> Normalize:
     known = values.dropna()
     positive = known[known > 0]
@@ -178,15 +230,15 @@ def measure_map(plane: Plane, panels: Sequence[Panel], name: str, all_values: pd
     figure, axes = plane.grid(panels)
     points = pd.concat([panel.points for panel in panels])
     scale = _scale(name, all_values)
-    marks = (
-        (*_RUN_MARKS, "survival_trivial")
-        if name == "survival"
-        else (*_RUN_MARKS, "partly_empty", "lower_bound")
-    )
+    marks, numbered = marks_of(name), bool(np.all(np.less_equal(plane.shape, MOST_NUMBERED)))
     # Nothing at all is not the least of something, unless the measure has a sign.
     zero_apart = not (all_values < 0).any()
     columns, rows = plane.shape
     logarithmic = isinstance(scale, LogNorm)
+
+    def colour_of(value: Any) -> Any:
+        return ZERO_COLOUR if value == 0 and zero_apart else mesh.to_rgba(value)
+
     for ax, panel in zip(axes, panels, strict=True):
         values = np.full((rows, columns), np.nan)
         values[panel.points["row"], panel.points["column"]] = panel.points[name]
@@ -197,7 +249,9 @@ def measure_map(plane: Plane, panels: Sequence[Panel], name: str, all_values: pd
         mesh = ax.pcolormesh(*edges, values, norm=scale, cmap="viridis")
         if zero.any():
             ax.pcolormesh(*edges, np.where(zero, 0, np.nan), cmap=ListedColormap([ZERO_COLOUR]))
-        _mark(ax, plane, panel.points, marks)
+        _mark(ax, plane, panel.points, marks, numbered)
+        if numbered:
+            _write_numbers(ax, panel.points, name, colour_of)
     extend = "min" if logarithmic else "neither"
     bar = figure.colorbar(mesh, ax=axes, label=measure_caption(name), aspect=30, extend=extend)
     if logarithmic:
@@ -209,5 +263,6 @@ def measure_map(plane: Plane, panels: Sequence[Panel], name: str, all_values: pd
         keys.append(Patch(color="#DDDDDD", label=no_value_key(name)))
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize=8)
-    headline(figure, measure_title(name), points)
-    return figure
+    spread = ", mean and 95% interval," * bool(numbered and points["replicates"].max() > 1)
+    headline(figure, measure_title(name) + spread, points)
+    return attach(figure, means_table(plane.keys, points, name))

@@ -1,15 +1,33 @@
-"""A lattice as an RGB image: a side view in 2D, a shaded oblique view in 3D."""
+"""A lattice as a picture: a side view in 2D, a lit view from an angle in 3D."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
-from scipy import ndimage
+from matplotlib.patches import Patch
 
-from biofilm_core.core.tiles import CELL, FLUID, SUBSTRATUM, Array, Tiles
-from biofilm_core.figures.style import TILE_COLOURS
+from biofilm_core.core.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array, Tiles
+from biofilm_core.figures.render import SUBSTRATUM_COLOUR, Camera, render
+from biofilm_core.figures.style import TILE_COLOURS, look
 
-_PALETTE = to_rgba_array(TILE_COLOURS)[:, :3]
-_LIGHT = np.array([0.75, -0.45, -0.48])  # From above, the viewer's side and upstream.
+_PALETTE = np.round(255 * to_rgba_array(TILE_COLOURS)[:, :3]).astype(np.uint8)
+KINDS = {
+    CELL: "cell",
+    PRODUCER: "EPS producer",
+    INACTIVE: "inactive cell",
+    SUBSTRATUM: "substratum",
+}
+FOOT = 0.085
+"""The strip under a 3D view, for its arrows and scale bar, as a share of its width."""
+Frame = tuple[int, int, int]
+
+
+def camera() -> Camera:
+    return Camera(look().azimuth, look().elevation)
 
 
 def extent(tiles: Tiles) -> tuple[int, int, int] | None:
@@ -32,57 +50,104 @@ def window(tiles: Tiles, frame: tuple[int, int, int] | None = None) -> tuple[int
     return max(first - 20, 0), min(last + 21, tiles.shape[2])
 
 
+def part_of(tiles: Tiles, x_first: int, x_stop: int | None, layers: int) -> Tiles:
+    part = tiles[: layers or None, :, x_first:x_stop]
+    return np.pad(part, ((0, max(layers - len(part), 0)), (0, 0), (0, 0)))
+
+
 def picture(tiles: Tiles, x_first: int = 0, x_stop: int | None = None, layers: int = 0) -> Array:
     """The part between two x, `layers` high, as uint8 RGB with the flow from left to right.
 
     In 2D a tile is one pixel; in 3D it is two pixels wide.
     """
-    part = tiles[: layers or None, :, x_first:x_stop]
-    part = np.pad(part, ((0, max(layers - len(part), 0)), (0, 0), (0, 0)))
-    image = _PALETTE[part[::-1, 0]] if part.shape[1] == 1 else _shaded(part)
-    return np.asarray(np.round(255 * image), np.uint8)
+    part = part_of(tiles, x_first, x_stop, layers)
+    return _PALETTE[part[::-1, 0]] if part.shape[1] == 1 else render(part, camera(), 2)
+
+
+def framed(tiles: Tiles, frame: Frame | None = None) -> tuple[Tiles, int]:
+    """The part round the cells, or round `frame` (an `extent`), and its first x."""
+    frame = frame or extent(tiles) or bare_extent(tiles)
+    (first, stop), top = window(tiles, frame), max(frame[2], bare_extent(tiles)[2] - 1)
+    return part_of(tiles, first, stop, max(top + 4, 12) if tiles.shape[1] == 1 else top + 2), first
+
+
+def _view_box(shape: tuple[int, ...]) -> tuple[float, float, float, float]:
+    """Left, right, bottom and top of a 3D view with its foot, in tiles."""
+    (left, low), (right, high) = camera().bounds(shape)
+    spare = max(1.2 * (high - low) - (right - left), 0) / 2
+    return left - spare, right + spare, low - FOOT * (right - left + 2 * spare), high
+
+
+def panel_size(tiles: Tiles, frame: Frame | None = None) -> tuple[float, float]:
+    """The width and height of what `draw_lattice` draws, in tiles."""
+    layers, rows, length = shape = framed(tiles, frame)[0].shape
+    left, right, low, high = (0, length, 0, layers) if rows == 1 else _view_box(shape)
+    return right - left, high - low
+
+
+def round_length(most: float) -> float:
+    """The greatest 1, 2 or 5 times a power of ten up to that."""
+    power = 10.0 ** math.floor(math.log10(most))
+    return max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
+
+
+def _draw_view(ax: Axes, part: Tiles, size: float, unit: str) -> None:
+    (low, high), box = camera().bounds(part.shape), size * np.array(_view_box(part.shape))
+    width, inches = box[1] - box[0], ax.bbox.width / ax.figure.dpi
+    # Finer than the file, so that shrinking it smooths the edges.
+    zoom = float(np.clip(min(1.5 * look().dpi * inches, 4000) * size / width, 1.5, 24))
+    image = render(part, camera(), zoom)
+    high = low + np.array(image.shape[1::-1]) / zoom
+    ax.imshow(image, extent=tuple(size * np.array([low, high]).T.ravel()), interpolation="auto")
+    length, foot = round_length(width / 4), FOOT * width
+    ends, level = box[1] - 0.02 * width - np.array([length, 0]), box[2] + 0.2 * foot
+    ax.plot(ends, [level, level], color="black", lw=2, solid_capstyle="butt")
+    above: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "bottom"}
+    ax.annotate(f"{length:g} {unit}", (ends.mean(), level), (0, 3), **above)
+    arms = 0.6 * foot * camera().project(np.eye(3))
+    origin = np.array([box[0] + 0.12 * width, box[2] + 0.1 * foot - min(arms[:, 1].min(), 0)])
+    arrow = {"arrowstyle": "-|>", "color": "black", "lw": 0.7, "shrinkA": 0, "shrinkB": 0}
+    for name, arm in zip(("z", "y", "x, flow"), arms, strict=True):
+        if (reach := np.hypot(*arm)) > 0.15 * foot:  # Else it points at the viewer.
+            ax.annotate("", origin + arm, origin, arrowprops=arrow | {"mutation_scale": 6})
+            across, up = np.round(1.3 * arm / reach).astype(int)
+            where: dict[str, Any] = {"ha": ("center", "left", "right")[across]}
+            where |= {"va": ("center", "bottom", "top")[up], "textcoords": "offset points"}
+            ax.annotate(name, origin + arm, tuple(2 * arm / reach), **where)
+    ax.set(xlim=box[:2], ylim=box[2:])
+    ax.set_axis_off()
 
 
 def draw_lattice(
-    ax: Axes, tiles: Tiles, frame: tuple[int, int, int] | None = None, tile: float | None = None
+    ax: Axes, tiles: Tiles, frame: Frame | None = None, tile: float | None = None
 ) -> None:
     """The part round the cells, or round `frame` (an `extent`); in µm if `tile` gives its size."""
-    frame = frame or extent(tiles) or bare_extent(tiles)
-    (first, stop), top = window(tiles, frame), frame[2]
-    image = picture(tiles, first, stop, max(top + 4, 12))
-    scale, unit = 1 if tiles.shape[1] == 1 else 2, "µm" if tile else "tiles"
-    box = np.array([first, first + image.shape[1] / scale, 0, image.shape[0] / scale]) - 0.5
-    ax.imshow(image, extent=tuple(box * (tile or 1)), interpolation="nearest")
-    ax.set_xlabel(f"x ({unit}), flow →")
-    ax.set_ylabel(f"z ({unit})" if scale == 1 else f"z at y = 0 ({unit})")
+    (part, first), unit = framed(tiles, frame), "µm" if tile else "tiles"
+    if part.shape[1] > 1:
+        _draw_view(ax, part, tile or 1, unit)
+        return
+    box = np.array([first, first + part.shape[2], 0, len(part)]) - 0.5
+    ax.imshow(picture(part), extent=tuple(box * (tile or 1)), interpolation="nearest")
+    ax.set(xlabel=f"x ({unit}), flow →", ylabel=f"z ({unit})")
 
 
-def _shaded(tiles: Tiles) -> Array:
-    layers, rows, columns = tiles.shape
-    solid = tiles != FLUID
-    z, y, x = np.nonzero(solid & ~ndimage.binary_erosion(solid))
-    density = ndimage.gaussian_filter(solid.astype(np.float32), 1.3, mode="nearest")
-    inward = np.stack(
-        [
-            density[np.minimum(z + 1, layers - 1), y, x] - density[np.maximum(z - 1, 0), y, x],
-            density[z, np.minimum(y + 1, rows - 1), x] - density[z, np.maximum(y - 1, 0), x],
-            density[z, y, np.minimum(x + 1, columns - 1)] - density[z, y, np.maximum(x - 1, 0)],
-        ],
-        axis=1,
-    )
-    facing = -(inward @ _LIGHT) / np.maximum(np.linalg.norm(inward, axis=1), 0.05)
-    crowding = ndimage.uniform_filter(solid.astype(np.float32), 9, mode="nearest")[z, y, x]
-    light = (0.62 + 0.5 * np.clip(facing, -0.4, 1)) * np.clip(1.55 - crowding, 0.55, 1.15)
-    codes = tiles[z, y, x]
-    # Higher cells are paler, which separates a tower from the film behind it.
-    paleness = np.where(codes == SUBSTRATUM, 0.6, 0.45 * z / max(z.max(), 12))[:, None]
-    colours = (_PALETTE[codes] * (1 - paleness) + paleness * [1, 1, 0.92]) * light[:, None]
+def tile_keys(lattices: Iterable[Tiles]) -> list[Patch]:
+    """Legend entries, unless all cells are of the plain kind."""
+    present, flat = set[int](), True
+    for tiles in lattices:
+        present |= {code for code in KINDS if (tiles == code).any()}
+        flat &= tiles.shape[1] == 1
+    colours = dict(enumerate(TILE_COLOURS)) | ({} if flat else {SUBSTRATUM: SUBSTRATUM_COLOUR})
+    keys = [Patch(color=colours[code], label=KINDS[code]) for code in KINDS if code in present]
+    return keys if present & {PRODUCER, INACTIVE} else []
 
-    # Far rows move up and to the right; nearer and higher tiles are painted last.
-    order = np.lexsort((x, z, -y))
-    across, up = (2 * x + y // 2)[order], (2 * z + y)[order]
-    height, width = 2 * layers + rows + 1, 2 * columns + rows // 2 + 1
-    front = np.full((height, width), -1)
-    for du, dv in np.ndindex(2, 3):
-        np.maximum.at(front, (up + dv, across + du), np.arange(len(order)))
-    return np.clip(np.vstack([colours[order], [1, 1, 1]])[front[::-1]], 0, 1)
+
+def tile_table(tiles: Tiles, tile: float | None) -> pd.DataFrame:
+    """A row for each cell, and for the top tile of the substratum in each column."""
+    wall = tiles == SUBSTRATUM
+    wall[:-1] &= ~wall[1:]
+    places = dict(zip("zyx", np.nonzero(wall | (tiles >= CELL)), strict=True))
+    table = pd.DataFrame({name: places[name] for name in "xyz"})
+    if tile:
+        table = table.join((table * tile).add_suffix("_um"))
+    return table.assign(kind=pd.Series(tiles[*places.values()]).map(KINDS))

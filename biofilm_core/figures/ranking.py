@@ -1,6 +1,5 @@
 """Candidates in order, and differences from a baseline: a row each, with its interval."""
 
-import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -10,16 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biofilm_core.analysis.evidence import OK
+from biofilm_core.figures.data import attach
+from biofilm_core.figures.fitting import wrap
 from biofilm_core.figures.layout import describe_rows, headline, subplots
 from biofilm_core.figures.maps import measure_caption
-from biofilm_core.figures.style import LINE_COLOURS
+from biofilm_core.figures.style import LINE_COLOURS, text_scale, width_inches
 from biofilm_core.study.axes import Axis
 
 MOST_ROWS = 40
 
 
 def _names(axes: Sequence[Axis], table: pd.DataFrame) -> list[str]:
-    return [textwrap.shorten(name, 90) for name in describe_rows(axes, table)]
+    return [
+        wrap(name, int(min(60, 6.5 * width_inches(10) / text_scale())))
+        for name in describe_rows(axes, table)
+    ]
 
 
 def _write_statuses(ax: Axes, table: pd.DataFrame, y: Iterable[float]) -> None:
@@ -57,7 +61,7 @@ def ranking_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataFram
     )
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
     headline(figure, title, points)
-    return figure
+    return attach(figure, table)
 
 
 def difference_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataFrame) -> Figure:
@@ -75,7 +79,7 @@ def difference_chart(axes: Sequence[Axis], table: pd.DataFrame, points: pd.DataF
             ax.plot(rows[bound].where(rows["difference"].isna()), y, arrow, color=LINE_COLOURS[0])
         _write_statuses(ax, rows, y.tolist())
         ax.set_yticks(y, _names(axes, rows), size=8)
-        ax.set(ylim=(len(y) - 0.4, -0.6), xlabel=textwrap.fill(measure_caption(str(measure)), 30))
+        ax.set(ylim=(len(y) - 0.4, -0.6), xlabel=wrap(measure_caption(str(measure)), 30))
     baseline = str(table["baseline"].iloc[0]).replace("$", r"\$")
     headline(figure, _title(f"Difference from {baseline}", count), points)
-    return figure
+    return attach(figure, table.groupby("measure", sort=False).head(MOST_ROWS))

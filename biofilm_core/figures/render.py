@@ -1,7 +1,7 @@
 """A 3D lattice, lit and shaded, in parallel projection. It needs only NumPy and SciPy.
 
 Cells are spheres and the substratum is cubes. Without perspective all spheres have one outline, as
-have all faces of one side, so each such `Sprite` is worked out once and stamped into a depth buffer.
+have all faces of one side, so each `Sprite` is worked out once and stamped into a depth buffer.
 """
 
 import itertools
@@ -20,7 +20,11 @@ RADIUS = 0.74
 """Of a cell, in tiles: just enough that a closed layer shows no gaps."""
 MOST_TILES = 12_000_000
 """A larger lattice is drawn from every second or third tile."""
-_COLOURS = to_rgba_array([TILE_COLOURS[0], "#C9C7C1", *TILE_COLOURS[2:]])[:, :3].astype(np.float32)
+SUBSTRATUM_COLOUR = "#C9C7C1"
+"""Paler than in 2D, so that shadows show on it."""
+_COLOURS = to_rgba_array([TILE_COLOURS[0], SUBSTRATUM_COLOUR, *TILE_COLOURS[2:]])[:, :3].astype(
+    np.float32
+)
 _DEPTH_STEPS = 64
 _MARGIN = 6
 """Tiles of fluid round the lattice, in which light can be looked up."""
@@ -39,6 +43,12 @@ class Camera(NamedTuple):
         level, zenith = np.array([0, -right[2], right[1]]), np.array([1, 0, 0])
         up = math.cos(lift) * zenith - math.sin(lift) * level
         return np.array([right, up, math.sin(lift) * zenith + math.cos(lift) * level]).round(12)
+
+    @property
+    def flow(self) -> str:
+        """Its direction in the picture, in words."""
+        right, up = self.basis[:2, 2]
+        return "flow " + "→↗↑↖←↙↓↘"[round(math.atan2(up, right) / (math.pi / 4)) % 8]
 
     def project(self, places: Array) -> Array:
         """From z, y, x to the picture's right and up, all in tiles."""
@@ -136,7 +146,9 @@ def render(tiles: Tiles, camera: Camera, zoom: float) -> Array:
     level = np.array([0, -basis[0, 2], basis[0, 1]])
     sun = np.array([0.8, 0, 0]) - 0.52 * basis[0] + 0.3 * level  # Over the viewer's left shoulder.
     light = _sunlight(codes != FLUID, sun)
-    crowding = ndimage.uniform_filter(codes != FLUID, 9, output=np.float32, mode="nearest")
+    near = codes != FLUID
+    near[0] = True  # Or the floor would be brighter along its rim.
+    crowding = ndimage.uniform_filter(near, 9, output=np.float32, mode="nearest")
 
     # A pixel's key is its depth, and then which shape shows there. The nearest is the greatest.
     pad = math.ceil(zoom * stride) + 2

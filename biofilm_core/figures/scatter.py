@@ -1,6 +1,5 @@
 """Plots for designs, whose points form no grid."""
 
-import textwrap
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,6 +10,8 @@ from matplotlib.figure import Figure
 
 from biofilm_core.analysis.ensemble import doubtful
 from biofilm_core.analysis.units import shown_column
+from biofilm_core.figures.data import attach
+from biofilm_core.figures.fitting import wrap
 from biofilm_core.figures.layout import (
     PANELS_PER_PAGE,
     Panel,
@@ -22,6 +23,7 @@ from biofilm_core.figures.layout import (
 )
 from biofilm_core.figures.maps import (
     MARKS,
+    means_table,
     measure_caption,
     measure_title,
     no_value_key,
@@ -65,13 +67,14 @@ def _finish(figure: Figure, title: str, points: pd.DataFrame) -> Figure:
     return figure
 
 
-def _regime_panels(x: Axis, y: Axis, panels: Sequence[Panel]) -> Figure:
+def _regime_panels(x: Axis, y: Axis, panels: Sequence[Panel], *facets: str) -> Figure:
     figure, axes = subplots(len(panels), *((5.5, 4.4) if len(panels) == 1 else (3.4, 3)))
     for ax, panel in zip(axes, panels, strict=True):
         points = panel.points
         _dots(ax, _places(ax.xaxis, x, points), _places(ax.yaxis, y, points), points)
-        ax.set_title(textwrap.fill(panel.title, 44))
+        ax.set_title(wrap(panel.title, 44))
     points = pd.concat([panel.points for panel in panels])
+    attach(figure, points[["point"] * ("point" in points) + [x.key, y.key, *facets, "regime"]])
     return _finish(figure, "Regime of all points, whatever their other sampled values,", points)
 
 
@@ -87,7 +90,10 @@ def measure_scatter(axes: Sequence[Axis], points: pd.DataFrame, name: str) -> Fi
         _dots(ax, _places(ax.xaxis, axis, points), points[name], points)
         ax.set_ylabel(measure_caption(name))
     if absent := points[name].isna().sum():
-        figure.supxlabel(f"{absent:,} points are not shown ({no_value_key(name)})", size=8)
+        panels[0].plot(
+            [], [], ls="", label=f"{absent:,} points are not shown\n({no_value_key(name)})"
+        )
+    attach(figure, means_table([axis.key for axis in axes], points, name))
     return _finish(figure, measure_title(name), points)
 
 
@@ -100,7 +106,11 @@ def design_figures(study: Study, points: pd.DataFrame) -> Iterator[tuple[str, st
         plane = Plane(x, y, tuple(a for a in varied if not a.sampled and a not in (x, y)))
         for number, panels in enumerate(plane.pages(points), 1):
             page = f"-{number}" * (plane.panel_count > PANELS_PER_PAGE)
-            yield "Regimes", f"regimes{plane.suffix}{page}", _regime_panels(x, y, panels)
+            yield (
+                "Regimes",
+                f"regimes{plane.suffix}{page}",
+                _regime_panels(x, y, panels, *plane.keys[2:]),
+            )
     for name in study.settings.figures.measures if varied else ():
         figure = measure_scatter(varied, points, shown_column(points, name))
         yield measure_title(name), name, figure

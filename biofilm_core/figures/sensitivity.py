@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from biofilm_core.figures.data import attach
 from biofilm_core.figures.layout import describe, headline, subplots
 from biofilm_core.figures.maps import measure_title
 from biofilm_core.figures.style import LINE_COLOURS
@@ -36,4 +37,4 @@ def index_bars(
     title = describe(axes, setting) or None
     figure.legend(*keys, title=title, loc="outside lower center", ncols=2, frameon=False)
     headline(figure, "Sobol indices with 95% intervals,", points)
-    return figure
+    return attach(figure, table)

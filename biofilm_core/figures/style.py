@@ -59,15 +59,17 @@ def look() -> Look:
 
 
 @contextlib.contextmanager
-def styled(wanted: Look | None = None) -> Iterator[None]:
+def styled(wanted: Look | None = None, *, own_figure: bool = True) -> Iterator[Look]:
     """Build and save figures within this. Outside it, matplotlib's settings are the user's."""
     token = _in_use.set(wanted or look())
     try:
+        if not own_figure:  # A user's axes keep the user's style.
+            yield look()
+            return
         with mpl.rc_context(_FIXED | {"font.size": look().font_size}), warnings.catch_warnings():
-            # `finish` says both once, with the remedy.
+            # `finish` says this once, with the remedy.
             warnings.filterwarnings("ignore", "Glyph .* missing from font")
-            warnings.filterwarnings("ignore", "constrained_layout not applied")
-            yield
+            yield look()
     finally:
         _in_use.reset(token)
 
@@ -130,7 +132,9 @@ def save(
     with styled():
         table, title = data_of(figure), look().title_of(stem.name)
         if title is not True:
-            figure.suptitle(title or "", parse_math=False, visible=bool(title), in_layout=bool(title))
+            figure.suptitle(
+                title or "", parse_math=False, visible=bool(title), in_layout=bool(title)
+            )
         FigureCanvasAgg(figure)
         figure.set_dpi(dpi)  # The layout and the PNG then measure each text once between them.
         found = [note.replace(fitting.THIS_FIGURE, stem.name) for note in finish(figure)]

@@ -38,12 +38,15 @@ class Files:
         """Names are relative to `folder`. `copies` maps them to a stored study's own copies."""
         self._folder, self._copies = folder, copies or {}
         self.used: dict[str, Source] = {}
+        self.drawn: dict[str, Source] = {}
+        """Those that figures show. Unlike the `used` ones, they decide no run and no table."""
 
-    def find(self, name: str) -> Source:
-        if name not in self.used:
+    def find(self, name: str, *, drawn: bool = False) -> Source:
+        found = self.drawn if drawn else self.used
+        if name not in found:
             spelled = self._copies.get(name, name).replace("\\", "/")
             try:
-                self.used[name] = Source.of(self._folder / Path(spelled).expanduser())
+                found[name] = Source.of(self._folder / Path(spelled).expanduser())
             except (ValueError, RuntimeError) as problem:
                 raise KeyProblem("file", str(problem)) from None
-        return self.used[name]
+        return found[name]

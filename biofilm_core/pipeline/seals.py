@@ -15,6 +15,7 @@ from biofilm_core.pipeline.workspace import Workspace, study_id
 from biofilm_core.spec.identity import digest
 from biofilm_core.store.atomic import publish_json, read_json
 from biofilm_core.study.axes import CASE
+from biofilm_core.study.look import FORMATS
 
 PARTS = tuple(stage.part for stage in STAGES)
 """Of a study's outputs, each made from those before it."""
@@ -41,9 +42,10 @@ def checksums(folder: Path, names: Iterable[str]) -> dict[str, str | None]:
 
 def _sources(space: Workspace, stored: dict[str, Any]) -> dict[str, str]:
     manifest, content = read_json(space.manifest) or {}, stored["study"]
+    looks = [content.get(key) for key in ("name", "description", "figures")]
     return {
         "tables": digest(manifest.get("checksums")),
-        "looks": digest([content.get(key) for key in ("name", "description", "figures")]),
+        "looks": digest([*looks, *stored.get("drawn", {}).values()]),
     }
 
 
@@ -107,7 +109,7 @@ def withdraw_outdated(space: Workspace) -> None:
         return
     listed = (read_json(space.figure_list) or {"chapters": {}})["chapters"]
     ours = {"compare", *(name for names in listed.values() for name in names)}
-    for path in (*space.figures.glob("*.png"), *space.figures.glob("*.pdf")):
+    for path in [path for suffix in FORMATS for path in space.figures.glob(f"*.{suffix}")]:
         unmarked = not space.seal("figures").exists() and listed and _is_plane(path.stem, ours)
         if (
             path.stem in ours
@@ -115,6 +117,7 @@ def withdraw_outdated(space: Workspace) -> None:
             or figure_mark(path.stem, "").encode() in path.read_bytes()
         ):
             path.unlink()
+            path.with_suffix(".csv").unlink(missing_ok=True)
     scored = (read_json(space.folder / _SCORECARD_SEAL) or {"checksums": {}})["checksums"]
     names = ("compare.csv", "compare.parquet", _SCORECARD_SEAL, *scored)
     tables = [space.folder / name for name in names]

@@ -89,6 +89,7 @@ class Workspace:
         """Of a study whose points have been made, so that all its files are known."""
         files = {name: source.stored_name for name, source in study.files.used.items()}
         stored = {"source": study.source, "study": study.content, "files": files}
+        stored["drawn"] = {name: source.stored_name for name, source in study.files.drawn.items()}
         return stored | (
             {"declared": study.declared.model_dump(mode="json")} if study.plugins else {}
         )
@@ -100,7 +101,8 @@ class Workspace:
     def study(self, *, finished: bool = False) -> Study:
         """The one last asked for, or the one that the tables belong to."""
         stored = self.read_manifest() if finished else self.asked_for()
-        files, declared = Files(self.inputs, stored["files"]), stored.get("declared")
+        copies = stored.get("drawn", {}) | stored["files"]
+        files, declared = Files(self.inputs, copies), stored.get("declared")
         return Study(stored["study"], stored["source"], files, Declarations.parse(declared))
 
     def settings_of_tables(self) -> tuple[Settings, Catalogue]:

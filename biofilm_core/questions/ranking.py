@@ -141,8 +141,10 @@ class SurfaceRanking(Question):
                 caption = f"{describe(self.others, condition)}  {run['regime'].replace('_', ' ')}"
                 panels.append((caption.strip(), results.final_tiles(run["run_id"])))
             if panels:
+                sizes = own["tile_um"].dropna().unique() if "tile_um" in own else []
+                tile = float(sizes[0]) if len(sizes) == 1 else None
                 title = f"Rank {rank}: {describe(self.focus, leader)}. The runs of median score"
-                yield f"ranking-{rank}", gallery(title, panels, across=1)
+                yield f"ranking-{rank}", gallery(title, panels, 1, tile)
 
     def summary(self, results: Results) -> tuple[str, list[pd.DataFrame]]:
         table, settings = results.table("ranking"), self.settings

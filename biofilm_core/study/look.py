@@ -1,14 +1,25 @@
 """The keys that say which figures a study gets, and how any figure looks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from biofilm_core.core.schema import Allowed, Choice, Number, Section, Text, listed, quoted
+from biofilm_core.core.schema import (
+    Allowed,
+    Choice,
+    KeyProblem,
+    Number,
+    Section,
+    Text,
+    listed,
+    quoted,
+)
 from biofilm_core.core.units import Quantity
+from biofilm_core.study.axes import Axis
 from biofilm_core.study.questions import Measure
 
+MOST_LINES = 7
 FORMATS = ("png", "pdf", "svg")
 _ON_PAPER = Quantity("mm", 30, 500)
 _TITLE = Text(r".{0,300}", "up to 300 characters")
@@ -53,6 +64,9 @@ class Look(Section):
     formats: Annotated[tuple[Annotated[str, Choice(*FORMATS)], ...], BeforeValidator(listed)] = (
         Field(("png", "pdf"), description="A PNG is always written, because the report shows it.")
     )
+    dpi: Annotated[int, Number(50, 600, whole=True)] = Field(
+        150, description="Resolution of the PNG files. Atlases get up to twice this."
+    )
     azimuth: Annotated[float, Number(-360, 360)] = Field(
         -20.0, description="Of the 3D view, in degrees: 0 is from the side, −90 from upstream."
     )
@@ -94,10 +108,29 @@ class _Content(Section):
     lines: Annotated[str, _AXIS] = Field(
         "", description="The axis with a line for each value. Else the surface, if it varies."
     )
-    dpi: Annotated[int, Number(50, 600, whole=True)] = Field(
-        150, description="Resolution of the PNG files. Atlases get up to twice this."
+    data: Annotated[str, Text(description="a file, relative to the study's")] = Field(
+        "", description="A table of [your measurements](figures.md#your-data), drawn on the curves."
+    )
+    ignore: Annotated[tuple[Annotated[str, Text()], ...], BeforeValidator(listed)] = Field(
+        (), description="Columns of `data` that are not to be read."
     )
 
 
 class Figures(Look, _Content):
-    pass
+    def curve_axes(self, axes: Sequence[Axis]) -> tuple[str, str]:
+        """The keys of the axes that `along` and `lines` name, if they do."""
+        varied, found = [axis for axis in axes if len(axis.labels) > 1], list[str]()
+        for name, key in (("along", self.along), ("lines", self.lines)):
+            fitting = [
+                axis
+                for axis in varied
+                if axis.key not in found and (name == "along" or len(axis.labels) <= MOST_LINES)
+            ] * (not any(axis.sampled for axis in axes))
+            axis = next((a for a in fitting if key.lower() in (a.key, a.target)), None)
+            if key and not axis:
+                few = f" with up to {MOST_LINES} values, other than along" * (name == "lines")
+                names = ", ".join(axis.target for axis in fitting) or "it has none"
+                problem = f"got {quoted(key)}; allowed: an axis of the grid{few} ({names})"
+                raise KeyProblem(f"figures.{name}", problem)
+            found.append(axis.key if axis else "")
+        return found[0], found[1]

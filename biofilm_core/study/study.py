@@ -24,6 +24,7 @@ from biofilm_core.spec.variables import FLOW_MEASURES, OF_A_DUCT
 from biofilm_core.spec.watch import Watch
 from biofilm_core.study.axes import CASE, parse_axis
 from biofilm_core.study.cost import Cost, forecast, with_frames
+from biofilm_core.study.measured import Measured, read_measured
 from biofilm_core.study.openings import named, opening
 from biofilm_core.study.settings import Settings
 from biofilm_core.study.watching import MOST_FRAMES, interval_in_steps, interval_notes, measures_of
@@ -91,6 +92,7 @@ class Study:
                     [axis.key for axis in named(self.axes, plane)]
                     for plane in self.settings.figures.planes
                 ]
+            self.curve_axes = self.settings.figures.curve_axes(self.axes)
         except KeyProblem as problem:
             raise input_error(problem, source) from None
 
@@ -157,8 +159,18 @@ class Study:
         points = [self.point(place, self.opening.replicates) for place in self.opening.places()]
         self._check_axes_matter(points)
         self._check_question(points)
+        _ = self.measured
         seen = Counter[str]()
         return [self._independent(point, seen) for point in points]
+
+    @cached_property
+    def measured(self) -> Measured | None:
+        """What `figures.data` holds."""
+        try:
+            with within("figures.data"):
+                return read_measured(self) if self.settings.figures.data else None
+        except KeyProblem as problem:
+            raise input_error(problem, self.source) from None
 
     def _independent(self, point: Point, seen: Counter[str]) -> Point:
         """Fits and indices count runs as independent, so no two points may share a history."""

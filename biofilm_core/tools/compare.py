@@ -14,7 +14,7 @@ from biofilm_core.analysis.units import shown_column
 from biofilm_core.core.errors import InputError
 from biofilm_core.core.schema import KeyProblem, input_error, within
 from biofilm_core.figures.ranking import difference_chart
-from biofilm_core.figures.style import save
+from biofilm_core.figures.style import save, styled
 from biofilm_core.pipeline.seals import figure_mark
 from biofilm_core.pipeline.tables import read_table, write_table
 from biofilm_core.pipeline.workspace import Workspace
@@ -146,7 +146,13 @@ def _compare(
     )
     own_id = space.read_manifest().get("study_id")
     write_table(table, space.folder / "compare", own_id)
-    chart = difference_chart([*others, axis], table, points)
-    save(chart, space.figures / "compare", mark=own_id and figure_mark("compare", own_id))
-    notes = *space.cautions(), *evidence.explain(table["status"]), *_cautions(runs, points, groups)
-    return table, list(notes)
+    notes = [
+        *space.cautions(),
+        *evidence.explain(table["status"]),
+        *_cautions(runs, points, groups),
+    ]
+    with styled(study.settings.figures) as look:
+        chart = difference_chart([*others, axis], table, points)
+        mark = own_id and figure_mark("compare", own_id)
+        save(chart, space.figures / "compare", look.dpi, mark, notes)
+    return table, notes

@@ -1,6 +1,6 @@
 """Find one run, and get the lattices that a picture, a movie or an export needs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from biofilm_core.core.errors import InputError, PluginError, StoreError
+from biofilm_core.lab.continuing import Setup
 from biofilm_core.spec.identity import MODEL_VERSION
+from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.records import Record
 from biofilm_core.spec.snapshots import Snapshots
@@ -40,6 +42,21 @@ def scales(run_id: str, results: Path) -> tuple[float | None, float | None]:
     file = RunStore(results).sound(run_id)
     setup = file and agreed_setup(file.run, results)
     return setup.scales(file.run.model) if file and setup else (None, None)
+
+
+def bar_units(
+    setup: Setup | None, model: Model, steps: Iterable[int]
+) -> tuple[tuple[float, str], float | None]:
+    """The concentration at c = 1 with its unit, and a flat wall's shear in Pa.
+
+    One colour bar serves all steps, so a value that changes between them gives it no unit.
+    """
+    during = [setup.after(max(step - 1, 0), model) for step in steps] if setup else []
+    found = [Setup(keys).columns(model) for keys in {repr(k): k for k in during}.values()]
+    names = "physical.monod_constant", "physical.concentration_unit", "wall_shear_pa"
+    values = [{columns.get(name) for columns in found} for name in names]
+    monod, unit, shear = (own.pop() if len(own) == 1 else None for own in values)
+    return (monod, unit) if monod and unit else (1, ""), shear if shear and shear > 0 else None
 
 
 def usual_interval(last_step: int) -> int:

@@ -68,6 +68,12 @@ class Origin:
         return run
 
     @staticmethod
+    def setup_of(run: xr.Dataset) -> Setup | None:
+        """Also of a selection of a run's snapshots."""
+        origin = run.encoding.get(_ENCODING)
+        return origin.setup if isinstance(origin, Origin) else None
+
+    @staticmethod
     def of(run: xr.Dataset, key: str, *, additions: bool = True) -> "Origin":
         """Refuse a Dataset that is not the run any more. `key` names it in the message."""
         origin = run.encoding.get(_ENCODING) if isinstance(run, xr.Dataset) else None

@@ -11,13 +11,14 @@ from biofilm_core.core.errors import InputError
 from biofilm_core.core.tiles import Tiles
 from biofilm_core.figures.gallery import gallery
 from biofilm_core.figures.report import Chapter, render
-from biofilm_core.figures.style import save
+from biofilm_core.figures.style import save, styled
 from biofilm_core.paper import scorecard
 from biofilm_core.pipeline.seals import seal_scorecard
 from biofilm_core.pipeline.tables import read_table, write_table
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.atomic import publish
 from biofilm_core.store.runs import RunStore
+from biofilm_core.study.look import Look
 
 PANEL = re.compile(r"(\d\d)([a-d])")
 
@@ -61,10 +62,11 @@ def compare_with_paper(spaces: Sequence[Workspace], out: Path, *, pictures: bool
     chapters = {"": Chapter("Scorecard", "Values come with 95% intervals.", [], [totals, plain])}
     for (reading, figure), panels in sorted(_panels(spaces).items()):
         stem = out / "figures" / f"fig{figure}-{re.sub(r'[^a-z0-9.]+', '-', reading)}"
-        save(gallery(f"Fig. {figure}, reading: {reading}", panels), stem, 120)
+        with styled(Look(dpi=120)):
+            files = save(gallery(f"Fig. {figure}, reading: {reading}", panels), stem, 120)
         chapter = chapters.setdefault(reading, Chapter(f"Gallery: {reading}"))
         chapter.figures.append(Path(f"{stem}.png"))
-        written += [f"figures/{stem.name}.{suffix}" for suffix in ("png", "pdf")]
+        written += [f"figures/{file.name}" for file in files]
     page = render(
         list(chapters.values()),
         name="Biofilm growth on rugose surfaces, reproduced",

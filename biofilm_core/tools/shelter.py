@@ -269,7 +269,8 @@ def map_shelter(path: Path, request: Request, out: Path) -> tuple[pd.DataFrame, 
         share, most = rows[-1]["sheltered_share"], rows[-1]["max_shear"]
         title = f"{surface.name}: {share:.0%} sheltered, greatest shear {most:.3g} × a flat wall's"
         view, image = flow_view(tiles, stress, fullest_row([tiles])), io.BytesIO()
-        shelter_figure(view, title, surface.tile).savefig(image, format="png", dpi=150)
+        pascals = min(surface.wall_shears) if len(surface.wall_shears) == 1 else None
+        shelter_figure(view, title, surface.tile, pascals).savefig(image, format="png", dpi=150)
         publish(out / f"{stem}.png", image.getvalue())
     table = pd.DataFrame(rows)
     publish(out / "shelter.csv", as_csv(table))

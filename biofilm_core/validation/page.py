@@ -10,7 +10,7 @@ import pandas as pd
 
 from biofilm_core.execution.worker import compile_kernels, compile_rates
 from biofilm_core.figures.report import Chapter, render
-from biofilm_core.figures.style import save
+from biofilm_core.figures.style import save, styled
 from biofilm_core.store.atomic import publish
 from biofilm_core.store.run_file import versions
 from biofilm_core.validation import disinfection, fingers, flat, kinetics, shapes
@@ -51,8 +51,9 @@ def worst_rows(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _chapter(name: str, folder: Path) -> tuple[Chapter, list[Row]]:
-    found, stem = CHECKS[name](), folder / "figures" / name
-    save(found.figure, stem, 130)
+    with styled():
+        found, stem = CHECKS[name](), folder / "figures" / name
+        save(found.figure, stem, 130)
     tables = [readable(_table(found.rows))] * bool(found.rows) + found.tables
     return Chapter(found.title, found.text, [Path(f"{stem}.png")], tables), found.rows
 

@@ -1,41 +1,36 @@
 """From the tables to `figures/`."""
 
 import itertools
-import math
+import sys
 from collections.abc import Iterator, Sequence
 from functools import cache
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from biofilm_core.analysis.ensemble import typical_runs
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.core.tiles import Tiles
 from biofilm_core.figures import layout
-from biofilm_core.figures.atlas import atlas, atlas_plane
+from biofilm_core.figures.atlas import atlas, atlas_dpi, atlas_plane
 from biofilm_core.figures.curves import measure_curve, time_courses
 from biofilm_core.figures.maps import measure_map, measure_title, regime_map
-from biofilm_core.figures.over_time import MOST_LINES, event_sizes, mean_courses
 from biofilm_core.figures.scatter import design_figures
-from biofilm_core.figures.style import save
+from biofilm_core.figures.style import save, styled
 from biofilm_core.pipeline.seals import figure_mark, seal
-from biofilm_core.pipeline.series import EVENTS, SERIES
 from biofilm_core.pipeline.tables import read_table
+from biofilm_core.pipeline.trend_figures import Drawing, trend_figures
 from biofilm_core.pipeline.workspace import Workspace, study_id
 from biofilm_core.questions import question_of
 from biofilm_core.questions.base import Results
 from biofilm_core.spec.regimes import MISSING
 from biofilm_core.store.atomic import publish_json, read_json
 from biofilm_core.store.runs import RunStore
+from biofilm_core.study.look import names_figure
 from biofilm_core.study.study import Study
 
 MOST_ATLASES = 12
 MOST_COURSES = 50
-ATLAS_PIXELS = 6_000_000
-
-Drawing = tuple[str, str, Figure]
-"""The report's chapter, the file's name, and the figure."""
 
 
 def _numbered(name: str, number: int, several: bool) -> str:
@@ -73,29 +68,7 @@ def _drawings(
     thinned = atlas_plane(plane)
     for number, panel in enumerate(itertools.islice(thinned.panels(points), MOST_ATLASES), 1):
         name = _numbered(f"atlas{plane.suffix}", number, plane.panel_count > 1)
-        yield "Atlas", name, atlas(thinned, panel, load)
-
-
-def _over_time(space: Workspace, study: Study, points: pd.DataFrame) -> Iterator[Drawing]:
-    """Of a few points, spread evenly through the table."""
-    picked = points.iloc[np.unique(np.linspace(0, len(points) - 1, MOST_LINES).round().astype(int))]
-    if any(axis.sampled for axis in study.axes):
-        labels = [f"point {point}" for point in picked["point"]]
-    else:
-        labels = layout.describe_rows(study.axes, picked)
-    pairs = zip(picked["point"].tolist(), labels, strict=True)
-    captions = {point: label or "all runs" for point, label in pairs}
-    if study.settings.measure_every:
-        series = read_table(space, SERIES, points=list(captions))
-        wanted = [
-            "cells",
-            *(name.removeprefix("late_") for name in study.settings.figures.measures),
-        ]
-        names = list(dict.fromkeys(shown_column(series, n) for n in wanted if n in series))
-        yield "Time courses", "mean-courses", mean_courses(series, names[:6], captions, points)
-    if study.settings.sloughing_events:
-        events = read_table(space, EVENTS, ["point", "size"], list(captions))
-        yield "Sloughing events", "sloughing-events", event_sizes(events, captions, points)
+        yield "Atlas", name, atlas(thinned, panel, load, typical)
 
 
 def results_of(space: Workspace) -> Results:
@@ -123,7 +96,7 @@ def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
     runs, points = results.table("runs"), results.table("regimes")
     answers = ((question.title, name, figure) for name, figure in question.figures(results))
     sources: list[Iterator[Drawing]] = [] if plane else [answers]
-    notes = []
+    notes = list[str]()
     if any(axis.sampled for axis in study.axes):
         sources.append(design_figures(study, points))
     else:
@@ -137,23 +110,40 @@ def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
                     f"Of {chosen.panel_count:,} panels, the maps show {maps} and the atlas "
                     f"{MOST_ATLASES}. The tables hold them all."
                 )
-    if not plane and (study.settings.measure_every or study.settings.sloughing_events):
-        sources.append(_over_time(space, study, points))
-    chapters: dict[str, list[str]] = {}
-    for chapter, name, figure in itertools.chain(*sources):
-        dpi = study.settings.figures.dpi
-        finest = math.isqrt(int(ATLAS_PIXELS / figure.get_size_inches().prod()))
-        dpi = max(dpi, min(2 * dpi, finest)) if chapter == "Atlas" else dpi
-        save(figure, folder / name, dpi, figure_mark(name, own_id))
-        chapters.setdefault(chapter, []).append(name)
+    if not plane:
+        sources.append(trend_figures(space, study, points, notes))
+    chapters, files, remarks = dict[str, list[str]](), list[str](), list[str]()
+    with styled(study.settings.figures):
+        for chapter, name, figure in itertools.chain(*sources):
+            dpi = study.settings.figures.dpi
+            dpi = atlas_dpi(figure, dpi) if chapter == "Atlas" else dpi
+            saved = save(figure, folder / name, dpi, figure_mark(name, own_id), remarks)
+            files += [f"figures/{path.name}" for path in saved]
+            chapters.setdefault(chapter, []).append(name)
     names = [name for drawn in chapters.values() for name in drawn]
     if not plane:
-        # Only what this stage drew before is removed, so that no stale map lies beside new ones.
-        earlier = read_json(space.figure_list) or {"chapters": {}}
-        for name in {name for drawn in earlier["chapters"].values() for name in drawn} - set(names):
-            for suffix in ("png", "pdf"):
-                (folder / f"{name}.{suffix}").unlink(missing_ok=True)
-        publish_json(space.figure_list, {"chapters": chapters, "notes": notes})
-        files = [f"figures/{name}.{suffix}" for name in names for suffix in ("png", "pdf")]
+        remarks += _unused_titles(study, names)
+    remarks = list(dict.fromkeys(remarks))
+    sys.stderr.writelines(f"Note: {remark}\n" for remark in remarks)
+    if not plane:
+        _remove_earlier(space, files)
+        listed = {"chapters": chapters, "notes": [*notes, *remarks], "files": files}
+        publish_json(space.figure_list, listed)
         seal(space, "figures", [*files, "work/figures.json"])
     return names
+
+
+def _unused_titles(study: Study, names: list[str]) -> Iterator[str]:
+    titles = study.settings.figures.title
+    for key in titles if isinstance(titles, dict) else ():
+        if not any(names_figure(key, name) for name in (*names, "compare")):
+            yield f"figures.title names {key}, but no figure's name starts so."
+
+
+def _remove_earlier(space: Workspace, files: list[str]) -> None:
+    """Only what this stage drew before, so that no stale file lies beside new ones."""
+    earlier = read_json(space.figure_list) or {"chapters": {}}
+    names = (name for drawn in earlier["chapters"].values() for name in drawn)
+    unlisted = [f"figures/{name}.{suffix}" for name in names for suffix in ("png", "pdf")]
+    for name in {*earlier.get("files", unlisted)} - set(files):
+        (space.figures / Path(name).name).unlink(missing_ok=True)

@@ -95,7 +95,7 @@ def _summary(
 
 
 def _record_request(space: Workspace, study: Study, stored: dict[str, Any]) -> None:
-    for source in study.files.used.values():
+    for source in (*study.files.used.values(), *study.files.drawn.values()):
         copy, data = space.inputs / source.stored_name, source.path.read_bytes()
         if not copy.is_file() or copy.read_bytes() != data:
             publish(copy, data, durable=True)
