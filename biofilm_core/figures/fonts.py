@@ -3,9 +3,12 @@
 import contextlib
 import difflib
 import unicodedata
+from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from matplotlib import font_manager
+from matplotlib import cbook, font_manager
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.ft2font import FT2Font
@@ -16,6 +19,7 @@ SHIPPED = "DejaVu Sans"
 _NO_REAL_GLYPHS = ("Last Resort", "cm", "STIXNonUnicode", "STIXSize")
 # A ligature makes a PDF embed its font twice, which is slow, and splits the word in an editor.
 _NO_LIGATURES = ("-liga",)
+_COMMON = frozenset([10, *range(32, 127), *map(ord, "±²³µ·°×Ĉαβγδελνστμ–‘’“”…₀₁←↑→↓↖↗↘↙−≤≥")])
 
 
 @cache
@@ -60,6 +64,43 @@ def _supplying(lacking: frozenset[int]) -> tuple[tuple[str, ...], frozenset[int]
         chosen.append(best)
         lacking -= offers[best]
     return tuple(chosen), lacking
+
+
+@cache
+def _lean_font() -> tuple[Path, TemporaryDirectory[str]]:
+    """The shipped font with only its `_COMMON` characters, in a folder that lasts until exit."""
+    from fontTools import subset
+
+    options = subset.Options(legacy_kern=True, glyph_names=True, notdef_outline=True)
+    options.drop_tables += ["GPOS", "GSUB", "GDEF", "MATH", "FFTM"]
+    folder, cutter = TemporaryDirectory(prefix="biofilm-"), subset.Subsetter(options)
+    path = Path(folder.name) / "lean.ttf"
+    with subset.load_font(fontManager.findfont(FontProperties(family=[SHIPPED])), options) as font:
+        cutter.populate(unicodes=_COMMON)
+        cutter.subset(font)
+        font.save(path)
+    return path, folder
+
+
+@contextlib.contextmanager
+def quick_to_embed(figure: Figure) -> Iterator[None]:
+    """Each PDF cuts its font out of the whole file anew, which takes as long as all the drawing."""
+    fonts = [(text.get_fontproperties(), text.get_text()) for text in figure.findobj(Text)]
+    plain = [
+        font
+        for font, text in fonts
+        if (font.get_family(), font.get_style(), font.get_weight(), font.get_file())
+        == ([SHIPPED], "normal", "normal", None)
+        and _COMMON.issuperset(map(ord, text))
+        and not cbook.is_math_text(text)
+    ]
+    for font in plain:
+        font.set_file(_lean_font()[0])
+    try:
+        yield
+    finally:
+        for font in plain:
+            font.set_file(None)
 
 
 def apply(figure: Figure, font: str, size: float, scale: float) -> list[str]:

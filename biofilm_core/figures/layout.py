@@ -108,7 +108,7 @@ def value_scale(ax: Axes, axis: Axis) -> None:
         ax.set_xticks(axis.labels, ticks(axis))
     if len(axis.labels) <= 6 and _is_round(axis):
         ax.set_xticks(axis.labels, ticks(axis))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.set_xticks([], minor=True)
 
 
 def _even(values: Any) -> bool:

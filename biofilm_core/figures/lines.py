@@ -35,8 +35,11 @@ def _grid(measures: list[str], panels: list[str]) -> tuple[Figure, dict[tuple[st
     grid = figure.add_gridspec(down, across)
     for row, measure in enumerate(measures):
         for index, panel in enumerate(panels):
-            first = axes.get((measure, panels[0]))
-            ax = axes[measure, panel] = figure.add_subplot(grid[row * slots + index], sharey=first)
+            shared = {
+                "sharex": axes.get((measures[0], panels[0])),
+                "sharey": axes.get((measure, panels[0])),
+            }
+            ax = axes[measure, panel] = figure.add_subplot(grid[row * slots + index], **shared)
             ax.spines[["top", "right"]].set_visible(False)
             if index % across == 0:
                 ax.set_ylabel(measure_caption(measure))
@@ -139,6 +142,7 @@ def line_grid(estimates: pd.DataFrame, measured: pd.DataFrame, along: Axis | str
             value_scale(ax, along)
         if place + ax.get_gridspec().ncols in places.values():  # type: ignore[union-attr]
             ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
     if keys:
         where: dict[str, Any] = {"loc": "outside lower center", "ncols": min(len(keys), 4)}
         figure.legend(keys.values(), keys, frameon=False, **where)

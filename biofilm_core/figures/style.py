@@ -115,7 +115,9 @@ def write(figure: Figure, path: Path, dpi: int, mark: str | None = None) -> None
     }
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.set_layout_engine(None)  # With any engine, `savefig` would draw everything twice.
-    figure.savefig(path, dpi=dpi, **options[path.suffix.lower()])
+    kind = path.suffix.lower()
+    with fonts.quick_to_embed(figure) if kind == ".pdf" else contextlib.nullcontext():
+        figure.savefig(path, dpi=dpi, **options[kind])
 
 
 def save(
