@@ -77,7 +77,9 @@ def add_shear_bar(colours: ScalarMappable, axes: list[Axes], pascals: float | No
     most = colours.get_clim()[1]
     ticks = [0, SHELTERED, 1, 2, 4, 8] if most < 12 else [0, 1, 4, 10, 20, 50, 100, 200]
     if pascals:
-        ticks = [0, *(round_length(most * pascals / part) / pascals for part in (10, 2.5, 1))]
+        ticks = [0, round_length(most * pascals) / pascals]
+        for part in (2, 3):  # Round values that stay apart on the root scale.
+            ticks.append(round_length(ticks[-1] * pascals / part) / pascals)
     options: dict[str, Any] = {"label": "shear (Pa)" if pascals else SHEAR_LABEL, "pad": 0.01}
     options["ticks"] = [tick for tick in ticks if tick <= most]
     options["format"] = FuncFormatter(lambda value, _: f"{value * (pascals or 1):g}")

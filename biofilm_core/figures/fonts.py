@@ -37,8 +37,14 @@ def _installed() -> dict[str, str]:
 
 @cache
 def _characters(family: str) -> frozenset[int]:
-    path = fontManager.findfont(FontProperties(family=[family]), fallback_to_default=False)
-    return frozenset(FT2Font(path, face_index=path.face_index).get_charmap())
+    faces = (font for font in fontManager.ttflist if font.name == family)
+    plain = min(
+        faces, key=lambda font: (font.style != "normal", font.weight not in (400, "normal"))
+    )
+    try:
+        return frozenset(FT2Font(plain.fname, face_index=plain.index).get_charmap())
+    except (OSError, RuntimeError):  # It has been removed since matplotlib listed it.
+        return frozenset()
 
 
 @cache

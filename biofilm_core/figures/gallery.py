@@ -25,7 +25,8 @@ def gallery(
     frame = min(firsts), max(*lasts, min(firsts) + 140), max(*tops, 14)
     across, width = panels_across(min(len(panels), across), 3), width_inches(WIDTH_INCHES)
     down, keys = -(-len(panels) // across), tile_keys(tiles for _, tiles in panels)
-    aspect = max(high / wide for wide, high in (panel_size(tiles, frame) for _, tiles in panels))
+    sizes = (panel_size(tiles, frame, 0.8 * width / across) for _, tiles in panels)
+    aspect = max(high / wide for wide, high in sizes)
     height = down * (min(aspect * (width / across - 0.6), 5) + 0.75) + 0.4 + 0.3 * bool(keys)
     figure = Figure(figsize=(width, height), layout="constrained")
     for index, (caption, tiles) in enumerate(panels, 1):

@@ -97,13 +97,14 @@ class Screen:
         surface = np.count_nonzero((last.tiles == SUBSTRATUM).any((1, 2)))
         self._frame = min(firsts), max(lasts), max(*tops, int(surface))
         self._span, view = window(last.tiles, self._frame), next(iter(self._flows.values()), None)
-        length, (wide, high) = self._span[1] - self._span[0], panel_size(last.tiles, self._frame)
+        length, width = self._span[1] - self._span[0], style.width_inches(WIDTH_INCHES)
+        wide, high = panel_size(last.tiles, self._frame, 0.8 * width)
         # The panels' heights in tiles. In 2D the flow shares the lattice's; in 3D it has two.
         own = [] if view and not view.is_3d else [high * length / wide]
         of_flow = flow.panel_heights(view) if view else []
         of_cuts = [self._frame[2] + 4 if cut.axis else last.tiles.shape[1] for cut in self._cuts]
         heights = [*own, *of_flow, *of_cuts, *[len(last.tiles)] * (last.nutrient is not None)]
-        keys, width = tile_keys(lattices), style.width_inches(WIDTH_INCHES)
+        keys = tile_keys(lattices)
         margins = 0.7 + 0.8 * bool(view or last.nutrient is not None)
         inches = min(max(width - margins, 0.5) * sum(heights) / length, width)
         inches += (0.8 * len(heights) + 0.3 * bool(keys)) * style.text_scale()

@@ -11,8 +11,8 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
 from biofilm_core.core.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array, Tiles
-from biofilm_core.figures.render import SUBSTRATUM_COLOUR, Camera, render
-from biofilm_core.figures.style import TILE_COLOURS, look
+from biofilm_core.figures.render import Camera, render
+from biofilm_core.figures.style import TILE_COLOURS, look, text_scale
 
 _PALETTE = np.round(255 * to_rgba_array(TILE_COLOURS)[:, :3]).astype(np.uint8)
 KINDS = {
@@ -21,8 +21,9 @@ KINDS = {
     INACTIVE: "inactive cell",
     SUBSTRATUM: "substratum",
 }
-FOOT = 0.085
-"""The strip under a 3D view, for its arrows and scale bar, as a share of its width."""
+FOOT_INCHES = 0.55
+"""The strip under a 3D view, for its arrows and scale bar."""
+ARROW_POINTS = 16
 Frame = tuple[int, int, int]
 
 
@@ -71,17 +72,18 @@ def framed(tiles: Tiles, frame: Frame | None = None) -> tuple[Tiles, int]:
     return part_of(tiles, first, stop, max(top + 4, 12) if tiles.shape[1] == 1 else top + 2), first
 
 
-def _view_box(shape: tuple[int, ...]) -> tuple[float, float, float, float]:
-    """Left, right, bottom and top of a 3D view with its foot, in tiles."""
+def _view_box(shape: tuple[int, ...], inches: float) -> tuple[float, float, float, float]:
+    """Left, right, bottom and top of a 3D view that wide, with its foot, in tiles."""
     (left, low), (right, high) = camera().bounds(shape)
     spare = max(1.2 * (high - low) - (right - left), 0) / 2
-    return left - spare, right + spare, low - FOOT * (right - left + 2 * spare), high
+    foot = min(FOOT_INCHES * text_scale() / inches, 0.3) * (right - left + 2 * spare)
+    return left - spare, right + spare, low - foot, high
 
 
-def panel_size(tiles: Tiles, frame: Frame | None = None) -> tuple[float, float]:
-    """The width and height of what `draw_lattice` draws, in tiles."""
+def panel_size(tiles: Tiles, frame: Frame, inches: float) -> tuple[float, float]:
+    """The width and height of what `draw_lattice` draws in a panel that wide, in tiles."""
     layers, rows, length = shape = framed(tiles, frame)[0].shape
-    left, right, low, high = (0, length, 0, layers) if rows == 1 else _view_box(shape)
+    left, right, low, high = (0, length, 0, layers) if rows == 1 else _view_box(shape, inches)
     return right - left, high - low
 
 
@@ -91,29 +93,33 @@ def round_length(most: float) -> float:
     return max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
 
 
+def _draw_arrows(ax: Axes, origin: tuple[float, float]) -> None:
+    arrow = {"arrowstyle": "<|-", "color": "black", "lw": 0.7, "mutation_scale": 6}
+    arrow |= {"shrinkA": 0, "shrinkB": 0}
+    for name, arm in zip(("z", "y", "x, flow"), camera().project(np.eye(3)), strict=True):
+        if (reach := np.hypot(*arm)) > 0.25:  # Else it points at the viewer.
+            tip, (across, up) = ARROW_POINTS * text_scale() * arm, np.round(1.3 * arm / reach)
+            ax.annotate("", origin, tuple(tip), textcoords="offset points", arrowprops=arrow)
+            where: dict[str, Any] = {"ha": ("center", "left", "right")[int(across)]}
+            where |= {"va": ("center", "bottom", "top")[int(up)], "textcoords": "offset points"}
+            ax.annotate(name, origin, tuple(tip + arm / reach), **where)
+
+
 def _draw_view(ax: Axes, part: Tiles, size: float, unit: str) -> None:
-    (low, high), box = camera().bounds(part.shape), size * np.array(_view_box(part.shape))
-    width, inches = box[1] - box[0], ax.bbox.width / ax.figure.dpi
+    inches, (low, high) = ax.bbox.width / ax.figure.dpi, camera().bounds(part.shape)
+    box = size * np.array(_view_box(part.shape, inches))
+    width, foot = box[1] - box[0], size * low[1] - box[2]
     # Finer than the file, so that shrinking it smooths the edges.
     zoom = float(np.clip(min(1.5 * look().dpi * inches, 4000) * size / width, 1.5, 24))
     image = render(part, camera(), zoom)
     high = low + np.array(image.shape[1::-1]) / zoom
     ax.imshow(image, extent=tuple(size * np.array([low, high]).T.ravel()), interpolation="auto")
-    length, foot = round_length(width / 4), FOOT * width
+    length = round_length(width / 4)
     ends, level = box[1] - 0.02 * width - np.array([length, 0]), box[2] + 0.2 * foot
     ax.plot(ends, [level, level], color="black", lw=2, solid_capstyle="butt")
     above: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "bottom"}
     ax.annotate(f"{length:g} {unit}", (ends.mean(), level), (0, 3), **above)
-    arms = 0.6 * foot * camera().project(np.eye(3))
-    origin = np.array([box[0] + 0.12 * width, box[2] + 0.1 * foot - min(arms[:, 1].min(), 0)])
-    arrow = {"arrowstyle": "-|>", "color": "black", "lw": 0.7, "shrinkA": 0, "shrinkB": 0}
-    for name, arm in zip(("z", "y", "x, flow"), arms, strict=True):
-        if (reach := np.hypot(*arm)) > 0.15 * foot:  # Else it points at the viewer.
-            ax.annotate("", origin + arm, origin, arrowprops=arrow | {"mutation_scale": 6})
-            across, up = np.round(1.3 * arm / reach).astype(int)
-            where: dict[str, Any] = {"ha": ("center", "left", "right")[across]}
-            where |= {"va": ("center", "bottom", "top")[up], "textcoords": "offset points"}
-            ax.annotate(name, origin + arm, tuple(2 * arm / reach), **where)
+    _draw_arrows(ax, (box[0] + 0.5 * foot + 0.04 * width, box[2] + 0.25 * foot))
     ax.set(xlim=box[:2], ylim=box[2:])
     ax.set_axis_off()
 
@@ -133,13 +139,10 @@ def draw_lattice(
 
 def tile_keys(lattices: Iterable[Tiles]) -> list[Patch]:
     """Legend entries, unless all cells are of the plain kind."""
-    present, flat = set[int](), True
-    for tiles in lattices:
-        present |= {code for code in KINDS if (tiles == code).any()}
-        flat &= tiles.shape[1] == 1
-    colours = dict(enumerate(TILE_COLOURS)) | ({} if flat else {SUBSTRATUM: SUBSTRATUM_COLOUR})
-    keys = [Patch(color=colours[code], label=KINDS[code]) for code in KINDS if code in present]
-    return keys if present & {PRODUCER, INACTIVE} else []
+    kinds = CELL, PRODUCER, INACTIVE
+    present = sorted({code for tiles in lattices for code in kinds if (tiles == code).any()})
+    keys = [Patch(color=TILE_COLOURS[code], label=KINDS[code]) for code in present]
+    return [] if present == [CELL] else keys
 
 
 def tile_table(tiles: Tiles, tile: float | None) -> pd.DataFrame:

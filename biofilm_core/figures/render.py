@@ -20,11 +20,9 @@ RADIUS = 0.74
 """Of a cell, in tiles: just enough that a closed layer shows no gaps."""
 MOST_TILES = 12_000_000
 """A larger lattice is drawn from every second or third tile."""
-SUBSTRATUM_COLOUR = "#C9C7C1"
+_FLOOR = "#C9C7C1"
 """Paler than in 2D, so that shadows show on it."""
-_COLOURS = to_rgba_array([TILE_COLOURS[0], SUBSTRATUM_COLOUR, *TILE_COLOURS[2:]])[:, :3].astype(
-    np.float32
-)
+_COLOURS = to_rgba_array([TILE_COLOURS[0], _FLOOR, *TILE_COLOURS[2:]])[:, :3].astype(np.float32)
 _DEPTH_STEPS = 64
 _MARGIN = 6
 """Tiles of fluid round the lattice, in which light can be looked up."""
