@@ -39,6 +39,8 @@ class Files:
         """Names are relative to `folder`. `copies` maps them to a stored study's own copies."""
         self._folder, self._copies = folder, copies or {}
         self.used: dict[str, Source] = {}
+        self.drawn: dict[str, Source] = {}
+        """Those that figures show. Unlike the `used` ones, they decide no run and no table."""
 
     def inside(self, name: str) -> list[str] | None:
         """The files in a folder, each to be found as `name/file`; None if it is no folder."""
@@ -50,11 +52,12 @@ class Files:
             return None
         return sorted(file.name for file in folder.iterdir() if file.is_file())
 
-    def find(self, name: str) -> Source:
-        if name not in self.used:
+    def find(self, name: str, *, drawn: bool = False) -> Source:
+        found = self.drawn if drawn else self.used
+        if name not in found:
             spelled = self._copies.get(name, name).replace("\\", "/")
             try:
-                self.used[name] = Source.of(self._folder / Path(spelled).expanduser())
+                found[name] = Source.of(self._folder / Path(spelled).expanduser())
             except (ValueError, RuntimeError) as problem:
                 raise KeyProblem("file", str(problem)) from None
-        return self.used[name]
+        return found[name]
