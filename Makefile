@@ -16,7 +16,7 @@ setup: .venv/ready
 	touch $@
 
 run: setup
-	$(BIN)/snakemake --cores all
+	$(BIN)/biofilm sweep config/default.yaml --executor local
 
 test: setup
 	$(BIN)/python -m tests.precompile

@@ -30,6 +30,7 @@ SMALL_3D = {
     "domain": {"length": 56, "width": 14},
     "inoculum": {"x": 15, "length": 16, "width": 6},
 }
+THROUGH_SNAKEMAKE = "--executor=local"
 FEW_FIGURES = {"measures": [], "dpi": 50}
 _SHEARS = {"from": 0.3, "to": 30, "scale": "log"}
 _RANGES = {"tau_over_sigma": _SHEARS, "roughness.height": {"from": 0, "to": 3}}

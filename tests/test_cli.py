@@ -20,7 +20,9 @@ def test_every_command_has_a_help_page(capsys):
     overview = help_of(capsys)
     assert "95% intervals" in " ".join(overview.split())
     commands = re.findall(r"(?m)^ {4}(\w+)", overview)
-    assert {"init", "sweep", "compare", "doctor"} <= set(commands)
+    assert commands[:3] == ["init", "plan", "sweep"]
+    assert commands[-7:] == ["prepare", "deal", "simulate", "reduce", "plot", "explore", "report"]
+    assert {"compare", "doctor"} <= set(commands)
     for name in commands:
         page = help_of(capsys, name)
         assert page.startswith(f"usage: biofilm {name}")

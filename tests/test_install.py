@@ -8,7 +8,17 @@ import tomllib
 
 import pytest
 
-from tests.support import BIN, QUESTIONS, ROOT, run, table, tabulate, tile_hashes, write_study
+from tests.support import (
+    BIN,
+    QUESTIONS,
+    ROOT,
+    THROUGH_SNAKEMAKE,
+    run,
+    table,
+    tabulate,
+    tile_hashes,
+    write_study,
+)
 from tests.workflow.test_module import HOST
 
 pytestmark = pytest.mark.slow
@@ -64,7 +74,7 @@ def test_the_lower_bounds_install_together_and_give_the_same_films(tmp_path):
     run(BIN / "uv", "pip", "install", "--python", "old", ROOT, *oldest, cwd=tmp_path, seconds=600)
     path = write_study(tmp_path, **QUESTIONS["sensitivity"])
     biofilm = tmp_path / "old/bin/biofilm"
-    run(biofilm, "sweep", path, cwd=tmp_path, seconds=600)
+    run(biofilm, "sweep", path, THROUGH_SNAKEMAKE, cwd=tmp_path, seconds=600)
     # Only a study in physical units loads Pint.
     run(biofilm, "prepare", ROOT / "config/flow-cell.yaml", "--results=units", cwd=tmp_path)
     tabulate(path, tmp_path / "locked")

@@ -7,18 +7,24 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from biofilm_core.cli import care, looking, results, stages
+from biofilm_core.cli.overview import overview
 from biofilm_core.core.errors import BiofilmError
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="biofilm", description="Phase diagrams of biofilm growth on rough surfaces."
+        prog="biofilm",
+        usage="biofilm [--version] [--log FILE] COMMAND ...",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="store_true", help="print the version")
-    parser.add_argument("--log", type=Path, help="write what the command did to this file")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    parser.add_argument(
+        "--log", type=Path, metavar="FILE", help="write what the command did to this file"
+    )
+    commands = parser.add_subparsers(prog="biofilm", metavar="COMMAND", help=argparse.SUPPRESS)
     for group in (stages, looking, results, care):
         group.register(commands)
+    parser.description = overview(commands.choices)
     return parser
 
 
@@ -51,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         args.run(args)
     except (BiofilmError, OSError) as error:
-        log.error("%s", error)
+        log.error("Error: %s", error)
         sys.exit(f"Error: {error}")
     except KeyboardInterrupt:
         sys.exit(130)

@@ -18,9 +18,8 @@ def command(
 ) -> argparse.ArgumentParser:
     """A subcommand named and described by its function. `also` is an earlier name of it."""
     name = run.__name__.strip("_")
-    summary = (run.__doc__ or "").splitlines()[0].replace("%", "%%")  # argparse formats it.
     parser: argparse.ArgumentParser = commands.add_parser(
-        name, aliases=also.split(), help=summary, description=run.__doc__, allow_abbrev=False
+        name, aliases=also.split(), description=run.__doc__, allow_abbrev=False
     )
     parser.set_defaults(run=run)
     return parser

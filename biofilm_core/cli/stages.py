@@ -2,7 +2,9 @@
 
 import argparse
 import json
+import os
 import shlex
+import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -48,23 +50,31 @@ def init(args: Arguments) -> None:
 def sweep(args: Arguments) -> None:
     """Run a study from its file to its report.
 
-    Other options go to Snakemake, such as --profile or --dry-run. Started by mpiexec or srun,
-    it runs on those ranks instead.
+    It works on this machine's cores or, if mpiexec or srun started it, on those ranks. Any other
+    option, such as --profile, --executor or --dry-run, hands the study to Snakemake.
     """
+    from biofilm_core.execution.cores import all_cores
     from biofilm_core.execution.mpi import launched_ranks
-    from biofilm_core.pipeline.driver import sweep_on_ranks
-    from biofilm_core.pipeline.workflow import become_snakemake
+    from biofilm_core.execution.stopping import Stop, handlers_restored, working_seconds
+    from biofilm_core.pipeline.driver import sweep_here
+    from biofilm_core.pipeline.workflow import become_snakemake, has_default_profile
+
+    def run(on: "int | World", stop: Stop) -> None:
+        sweep_here(
+            args.study.expanduser(), args.results.expanduser(), on, stop, args.checkpoint_minutes
+        )
 
     if (ranks := args.ranks or launched_ranks()) > 1:
         if args.snakemake:
             raise BiofilmError(f"{' '.join(args.snakemake)}: not an option under an MPI launcher")
-        _on_ranks(
-            args,
-            ranks,
-            lambda world, stop: sweep_on_ranks(
-                args.study, args.results, world, stop, args.checkpoint_minutes
-            ),
-        )
+        _on_ranks(args, ranks, run)
+        return
+    if not args.snakemake and not has_default_profile():
+        # Snakemake's jobs would each load the libraries again, which takes seconds a round.
+        stop = Stop(working_seconds(args.minutes)) if args.minutes else Stop()
+        with handlers_restored():
+            signal.signal(signal.SIGTERM, signal.default_int_handler)  # As Ctrl-C.
+            run(args.cores or all_cores(), stop)
         return
     config = {"study": str(args.study), "results": str(args.results)}
     config["checkpoint_minutes"] = str(args.checkpoint_minutes)
@@ -94,9 +104,12 @@ def simulate(args: Arguments) -> None:
     """Stage 3: run one batch."""
     from biofilm_core.execution.stopping import Stop, working_seconds
     from biofilm_core.pipeline.stages.simulate import simulate_batch
+    from biofilm_core.pipeline.workflow import RELAYED
+
+    listener = (lambda beat: None) if RELAYED in os.environ else None
 
     def run(on: "int | World", stop: Stop) -> None:
-        simulate_batch(workspace(args), args.batch, on, stop, args.checkpoint_minutes)
+        simulate_batch(workspace(args), args.batch, on, stop, args.checkpoint_minutes, listener)
 
     if args.ranks and args.ranks > 1:
         _on_ranks(args, args.ranks, run)
@@ -140,7 +153,7 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--minutes",
         type=options.positive,
-        help="wall time of a batch or an MPI sweep; work is checkpointed before it ends",
+        help="wall time, unless Snakemake runs the sweep; work is checkpointed before it ends",
     )
     parser.add_argument(
         "--checkpoint-minutes",

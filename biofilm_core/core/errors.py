@@ -23,3 +23,12 @@ class DamagedRun(StoreError):
 
 class PluginError(BiofilmError):
     """A user's own rule or measure has a mistake. The message gives its file and line."""
+
+
+class Interrupted(BiofilmError):
+    """Work was put down in good order."""
+
+    def __init__(self, why: str) -> None:
+        super().__init__(
+            f"{why}. Finished runs and checkpoints are stored; give the same command to go on"
+        )

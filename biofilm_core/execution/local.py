@@ -70,6 +70,7 @@ def run_locally(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
         _run_in_processes(dispatcher, worker, stop)
         return
     while not stop and (tasks := dispatcher.take()):
+        dispatcher.report([])  # Or a long first run would leave no heartbeat.
         dispatcher.report([worker(task, stop) for task in tasks])
 
 

@@ -1,11 +1,15 @@
 """Take a study through its stages in this process: on its cores, or as rank 0 of an MPI world."""
 
+import contextlib
 import itertools
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from biofilm_core.core.errors import Interrupted
 from biofilm_core.execution.stopping import Stop, handlers_restored
+from biofilm_core.pipeline.console import Console, logging_to
 from biofilm_core.pipeline.locks import released_afterwards
 from biofilm_core.pipeline.seals import require_current
 from biofilm_core.pipeline.stages import STAGES
@@ -27,44 +31,64 @@ def drive(
     checkpoint_minutes: float = CHECKPOINT_MINUTES,
     *,
     until: str = STAGES[-1].name,
+    logged: bool = False,
 ) -> Workspace:
     """Make what is stale, up to the stage `until`, on that many cores or on a world's ranks.
 
+    If `logged`, as for `biofilm sweep`, the study gets a log, and the report's path is shown.
     Failed runs leave gaps in the outputs; `Workspace.require_complete` raises for those.
     """
     cores, space = on if isinstance(on, int) else on.size, Workspace(results / study.name)
     stages = STAGES[: [stage.name for stage in STAGES].index(until) + 1]
-    with released_afterwards():
-        summary, stale = take_up(study, results, cores)
-        print(summary, file=sys.stderr)
-        for stage in (stage for stage in stages if stage.part in stale):
+    with released_afterwards(), contextlib.ExitStack() as stack:
+        outlook = take_up(study, results, cores)
+        if logged:
+            stack.enter_context(logging_to(space.sweep_log))
+        console = stack.enter_context(contextlib.closing(Console(space, outlook, sys.stderr)))
+        console.announce(space.sweep_log if logged else None)
+        for stage in (stage for stage in stages if stage.part in outlook.stale):
             if not stage.needs:
-                _rounds(space, on, cores, Stop() if stop is None else stop, checkpoint_minutes)
+                _rounds(console, on, cores, Stop() if stop is None else stop, checkpoint_minutes)
+            console.stage(stage.name)
             stage.run(space)
         require_current(space, [stage.part for stage in stages])
+        if logged:
+            console.conclude()
     return space
 
 
 def _rounds(
-    space: Workspace, on: "int | World", cores: int, stop: Stop, checkpoint_minutes: float
+    console: Console, on: "int | World", cores: int, stop: Stop, checkpoint_minutes: float
 ) -> None:
     from biofilm_core.pipeline.stages.deal import deal
-    from biofilm_core.pipeline.stages.simulate import Interrupted, simulate_batch
+    from biofilm_core.pipeline.stages.simulate import simulate_batch
 
     for number in itertools.count():
-        if not (names := deal(space, number, cores)):
+        names = deal(console.space, number, cores)
+        console.dealt(number)
+        if not names:
             return
         for name in names:
             if stop:
                 raise Interrupted("interrupted" if stop.signal else "the wall time is nearly over")
+            listener = partial(console.beat, name)
             with handlers_restored():
-                simulate_batch(space, name, on, stop, checkpoint_minutes)
+                simulate_batch(console.space, name, on, stop, checkpoint_minutes, listener)
+
+
+def sweep_here(
+    path: Path, results: Path, on: "int | World", stop: Stop, checkpoint_minutes: float
+) -> None:
+    """A whole study, on this machine's cores, or for rank 0 of a world whose other ranks serve."""
+    try:
+        space = drive(Study.read(path), results, on, stop, checkpoint_minutes, logged=True)
+    except KeyboardInterrupt:
+        raise Interrupted("interrupted") from None
+    space.require_complete()
 
 
 def sweep_on_ranks(
     path: Path, results: Path, world: "World", stop: Stop, checkpoint_minutes: float
 ) -> None:
-    """A whole study, for rank 0 of a world whose other ranks serve."""
-    space = drive(Study.read(path), results, world, stop, checkpoint_minutes)
-    space.require_complete()
-    print(f"Report: {space.report}", file=sys.stderr)
+    """`sweep_here`, under its released name and arguments."""
+    sweep_here(path, results, world, stop, checkpoint_minutes)

@@ -1,11 +1,15 @@
-"""Which stored runs must be simulated again, because a study asks for more than they kept."""
+"""Which stored runs can be continued, and which kept too little and must be simulated again."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from biofilm_core.core.errors import DamagedRun
+from biofilm_core.spec.identity import Run
+from biofilm_core.spec.model import DEFAULT_MAX_CELLS
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.watch import Observed
+from biofilm_core.store.paths import CHECKPOINT_SUFFIX, RunPaths, names_in
 from biofilm_core.study.study import Point, Study
 
 
@@ -34,3 +38,39 @@ def needing_replay(
         if not file.holds(study.settings.snapshots) or gaps_in(file, observed, watch) is None:
             replays.add(run_id)
     return replays
+
+
+def head_starts(
+    results: Path, study: Study, runs: list[Run], stored: Iterable[str]
+) -> dict[str, float]:
+    """Those of `runs` that go on from a checkpoint or a shorter run, and their share that is done.
+
+    Unless the study asks for more, names decide, and a checkpoint's share is not known.
+    """
+    names = {name for folder in RunPaths(results).folders() for name in names_in(folder)}
+    relatives = defaultdict(list)
+    for run_id in stored:
+        trajectory, *numbers = run_id.split("-")
+        if numbers and all(map(str.isdigit, numbers)):
+            relatives[trajectory].append([*map(int, numbers)])
+    begun = {}
+    for run in runs:
+        usual = DEFAULT_MAX_CELLS[run.model.dimensions]
+        reached = [0] * (run.id + CHECKPOINT_SUFFIX in names) + [
+            steps
+            for kin in filter(None, (run, run.trunk))
+            for steps, *limit in relatives.get(kin.trajectory, ())
+            if 0 < steps <= kin.model.steps and (*limit, usual)[0] <= run.model.size_limit
+        ]
+        if reached:
+            begun[run.id] = max(reached) / max(run.model.steps, 1)
+    if not (begun and asks_for_more(study)):
+        return begun
+    from biofilm_core.store.runs import RunStore
+
+    store, intervals, kept = RunStore(results), study.intervals(study.points), {}
+    for run in (run for run in runs if run.id in begun):
+        watch = study.watch.at_intervals(intervals.get(run.id, ()))
+        if start := store.best_start(run, study.settings.snapshots, watch):
+            kept[run.id] = start.state.step / run.model.steps
+    return kept

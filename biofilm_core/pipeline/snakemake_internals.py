@@ -5,6 +5,7 @@ pyproject.toml bounds their versions, and tests/workflow/test_internals.py notic
 
 import contextlib
 import io
+import logging
 import os
 import re
 import signal
@@ -21,6 +22,7 @@ import psutil
 import snakemake_executor_plugin_slurm as slurm_plugin
 import snakemake_executor_plugin_slurm_jobstep as jobstep_plugin
 from snakemake import cli
+from snakemake.logging import LoggerManager
 from snakemake.scheduling import job_scheduler, milp
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
@@ -82,6 +84,10 @@ class Invocation:
     def is_dry_run(self) -> bool:
         return self._workflow.dryrun
 
+    def executes(self) -> bool:
+        """Not in a dry run, nor for --dag, --summary and their like."""
+        return self._workflow.executor_plugin is not None and not self.is_dry_run()
+
     def submits(self) -> bool:
         if self.is_dry_run():  # It hides the executor, but only a remote one needs --jobs.
             return self._workflow.resource_settings.nodes is not None
@@ -115,8 +121,16 @@ class Invocation:
         _replace(self._workflow.dag_settings, "force_incomplete", True)
 
 
-def run_snakemake(arguments: Sequence[str], cores: int | None, jobs: int) -> NoReturn:
-    """Run it in this process, on `cores` of this machine. `jobs` yields to options and profiles."""
+def run_snakemake(
+    arguments: Sequence[str],
+    cores: int | None,
+    jobs: int,
+    on_screen: Callable[[logging.Handler], None] | None = None,
+) -> NoReturn:
+    """Run it in this process, on `cores` of this machine. `jobs` yields to options and profiles.
+
+    `on_screen` gets the handler that prints its messages, unless options ask to see those.
+    """
     given, more = None, []
     # If the arguments are bad, Snakemake says so when it parses them again.
     with contextlib.redirect_stderr(io.StringIO()), contextlib.suppress(Exception, SystemExit):
@@ -128,7 +142,20 @@ def run_snakemake(arguments: Sequence[str], cores: int | None, jobs: int) -> NoR
             more += [] if given.jobs else [f"--jobs={jobs}"]
         elif cores or not (given.cores or given.jobs):
             more += [f"--cores={cores or 'all'}"]
+        talks = given.verbose or given.printshellcmds or given.debug_dag or given.debug
+        if on_screen and not talks:
+            _hand_over_screen(on_screen)
     sys.exit(cli.main([*more, *arguments]))
+
+
+def _hand_over_screen(on_screen: Callable[[logging.Handler], None]) -> None:
+    usual = LoggerManager._default_streamhandler
+
+    def handed_over(manager: Any) -> Any:
+        on_screen(handler := usual(manager))
+        return handler
+
+    _replace(LoggerManager, "_default_streamhandler", handed_over)
 
 
 def profile_file(profile: str) -> Path | None:

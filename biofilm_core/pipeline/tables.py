@@ -4,17 +4,19 @@ import io
 import math
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from biofilm_core.analysis.evidence import stopped_early
 from biofilm_core.core.errors import StoreError
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.catalogue import Catalogue
 from biofilm_core.store.atomic import publish
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 COURSE_BYTES = 1e9
 """The most memory that the time courses of an opened study may take."""
@@ -73,11 +75,13 @@ def _attributes(known: Catalogue, name: str) -> dict[str, str]:
     return {"long_name": variable.label, "units": variable.unit} if variable else {}
 
 
-def study_dataset(space: Workspace) -> xr.Dataset:
+def study_dataset(space: Workspace) -> "xr.Dataset":
     """Each run's measures and regime, over `replicate` and the axes; in a design, `point`.
 
     `NAME_series` is a time course, with `step` as one more dimension.
     """
+    import xarray as xr  # The stages do without it.
+
     manifest, settings, known = space.read_manifest(), *space.settings_of_tables()
     for caution in space.cautions():
         warnings.warn(caution, stacklevel=3)
@@ -112,13 +116,13 @@ def study_dataset(space: Workspace) -> xr.Dataset:
 
 
 def _with_courses(
-    dataset: xr.Dataset,
+    dataset: "xr.Dataset",
     space: Workspace,
     runs: pd.DataFrame,
     place: tuple[Any, ...],
     known: Catalogue,
     named: list[str],
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """`place` holds the indices in the dataset of each row of `runs`."""
     keys = ["run_id", "point"]
     frames = read_table(space, "series", [*keys, "step"])

@@ -47,6 +47,7 @@ class Workspace:
         """Copies of the data files that the study names."""
         self.figures = folder / "figures"
         self.report = folder / "report.html"
+        self.sweep_log = folder / "logs" / "sweep.log"
         self.explorer = self.work / "explorer.json"
         self.figure_list = self.work / "figures.json"
         self.rounds = self.work / "rounds"

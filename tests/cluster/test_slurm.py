@@ -160,7 +160,10 @@ def test_the_executor_alone_submits_and_a_forgotten_job_is_judged_by_its_output(
     script = f'{shutil.which("squeue")} "$@" | grep -v COMPLETED; exit 0'
     path, env = write_study(tmp_path), stub(tmp_path, "squeue", script)
     command = "biofilm", "sweep", path, "--executor", "slurm", *QUICK
-    assert "has been submitted" in run(*login, *command, cwd=tmp_path, env=env, seconds=90)
+    output = run(*login, *command, cwd=tmp_path, env=env, seconds=90)
+    assert "\n2 of 2 runs in " in output
+    assert len(output.splitlines()) < 15
+    assert "has been submitted" in (tmp_path / "results/study/logs/sweep.log").read_text()
     assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "local"))
 
 
@@ -184,7 +187,9 @@ def test_a_preempted_job_is_submitted_again_and_sigterm_cancels_it(cluster, tmp_
     assert states()[0] == "PREEMPTED"
     wait_for(lambda: states()[-1] == "RUNNING", 90)
     entered(process).terminate()
-    finish(process, ok=False, seconds=60)
+    output = finish(process, ok=False, seconds=60)
+    assert re.search(r"(?m)^Error: SLURM-job '1' failed", output)
+    assert output.splitlines()[-1].startswith("Error: interrupted")
     wait_for(lambda: states()[-1] == "CANCELLED", 30)
     found = run(*login, "biofilm", "doctor", "--launcher", "none", cwd=tmp_path)
     for subject in ("note  MinJobAge", "note  preemption", "ok    SLURM_CONF"):

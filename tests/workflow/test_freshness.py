@@ -26,7 +26,17 @@ from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.store.runs import RunStore
 from biofilm_core.study.study import Study
 from tests.cluster.support import mpiexec
-from tests.support import SMALL, run, run_files, snakemake, table, tables, tabulate, write_study
+from tests.support import (
+    SMALL,
+    THROUGH_SNAKEMAKE,
+    run,
+    run_files,
+    snakemake,
+    table,
+    tables,
+    tabulate,
+    write_study,
+)
 
 A = {"sweep": {"tau_over_sigma": [0.5, 2]}}
 B = {"sweep": {"tau_over_sigma": [0.5, 40]}}
@@ -57,14 +67,15 @@ def test_an_edited_study_never_keeps_old_outputs(tmp_path):
     for name, keys in {"a": A, "b": B}.items():
         (tmp_path / name).mkdir()
         fresh[name] = tabulate(write_study(tmp_path / name, **keys), tmp_path / f"fresh-{name}")
-    sweep = "biofilm", "sweep", "study.yaml", "--results", results
+    here = "biofilm", "sweep", "study.yaml", "--results", results
+    sweep = *here, THROUGH_SNAKEMAKE
 
     def check(name, *command):
         run(*command, cwd=tmp_path / name)
         assert tables(results / "study") == tables(fresh[name])
         return json.loads((fresh[name] / "study.json").read_text())["study_id"]
 
-    for name, command in (("a", sweep), ("b", sweep), ("a", sweep), ("b", mpiexec(2, *sweep))):
+    for name, command in (("a", sweep), ("b", here), ("a", sweep), ("b", mpiexec(2, *here))):
         assert check(name, *command) in (results / "study/report.html").read_text()
     assert check("a", *sweep) in (results / "study/report.html").read_text()
     set_clock(results, 3600)

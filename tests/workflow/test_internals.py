@@ -15,7 +15,7 @@ from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake.settings.types import ConfigSettings
 
 from biofilm_core.pipeline.snakemake_internals import Invocation, run_snakemake
-from tests.support import ROOT, run, snakemake, write_study
+from tests.support import ROOT, THROUGH_SNAKEMAKE, run, snakemake, write_study
 
 
 def test_libraries_whose_private_parts_are_used_have_an_upper_bound():
@@ -31,6 +31,7 @@ def test_libraries_whose_private_parts_are_used_have_an_upper_bound():
     ("caller", "call"),
     [
         (JobScheduler.__init__, "signal.SIGTERM, self.exit_gracefully"),
+        (JobScheduler.schedule, "Terminating processes on user request"),
         (slurm_plugin.Executor.__init__, " delete_slurm_environment()"),
         (slurm_plugin.Executor.check_active_jobs, "await query_job_status("),
         (slurm_plugin.Executor.check_active_jobs, 'status == "UNKNOWN"'),
@@ -117,7 +118,7 @@ def test_the_foreign_cbc_stops_other_workflows(tmp_path, foreign_cbc):
     [
         snakemake("study.yaml", "--cores=2"),
         snakemake("study.yaml", "--profile=mine", "--workflow-profile=mine"),
-        ["biofilm", "sweep", "study.yaml"],
+        ["biofilm", "sweep", "study.yaml", THROUGH_SNAKEMAKE],
     ],
     ids=["snakemake", "profile", "sweep"],
 )

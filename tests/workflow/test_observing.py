@@ -99,7 +99,7 @@ def test_a_late_measure_comes_from_snapshots_or_an_announced_replay(
     path = write_study(tmp_path, plugins="own.py", figures=LATE)
     summary = reconcile(Study.read(path), tmp_path / "results", dry_run=True)
     locks.release()
-    assert ("2 are stored, and are replayed" in summary) == replayed
+    assert ("2 replayed for what they lack" in summary) == replayed
     steps.clear()
     runs = table(tabulate(path, tmp_path / "results"))
     assert len(steps) == 60 * replayed

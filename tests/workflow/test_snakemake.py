@@ -9,6 +9,8 @@ import pytest
 
 from tests.cluster.support import ENDLESS
 from tests.support import (
+    ROOT,
+    THROUGH_SNAKEMAKE,
     checkpoints,
     finish,
     run,
@@ -44,27 +46,42 @@ def test_a_study_from_file_to_report_and_what_each_change_redoes(tmp_path):
     assert "Nothing to be done" in run(*snakemake(path, *options), cwd=tmp_path)
     sweep = "biofilm", "sweep", path, "--results", folder.parent, "--cores", "1"
     assert "Nothing to be done" in run(*sweep, cwd=tmp_path)
+    sweep, log = (*sweep, THROUGH_SNAKEMAKE), folder / "logs/sweep.log"
 
     write_study(tmp_path, "my study", sweep=SWEEP, figures={"measures": "relief", "dpi": 50})
-    output = run(*sweep, cwd=tmp_path)
-    assert "rule plot" in output
-    assert "rule reduce" not in output
+    assert run(*sweep, cwd=tmp_path).splitlines() == [
+        "my study: 4 runs at 2 grid points; all are stored, and are reused.",
+        f"Log: {log}",
+        f"Report: {folder / 'report.html'}",
+    ]
+    assert "rule plot" in log.read_text()
+    assert "rule reduce" not in log.read_text()
 
     before, victim = tables(folder), next(iter(run_files(folder.parent)))
     victim.unlink()
-    assert "1 to simulate" in run(*sweep, cwd=tmp_path)
+    output = run(*sweep, cwd=tmp_path)
+    assert "1 to simulate" in output
+    assert "\n1 new, 0 continued, 3 reused.\n" in output
+    assert "\n4 of 4 runs in " in output
+    assert len(output.splitlines()) < 10
     assert victim.exists()
     assert tables(folder) == before
 
 
 @pytest.mark.parametrize(
-    "command", [snakemake("bad.yaml", "--cores", "1"), ["biofilm", "sweep", "bad.yaml"]]
+    "command",
+    [
+        snakemake("bad.yaml", "--cores", "1"),
+        ["biofilm", "sweep", "bad.yaml"],
+        ["biofilm", "sweep", "bad.yaml", THROUGH_SNAKEMAKE],
+    ],
 )
 def test_bad_input_is_one_line_before_any_job(tmp_path, command):
     (tmp_path / "bad.yaml").write_text("model:\n  betta: 1\n")
     output = run(*command, cwd=tmp_path, ok=False)
     assert output.splitlines()[-1].startswith("Error: bad.yaml: model.betta: unknown key; did you")
     assert "Traceback" not in output
+    assert command[0] == "snakemake" or len(output.splitlines()) == 1
     assert not (tmp_path / "results").exists()
 
 
@@ -76,7 +93,7 @@ def undisturbed(tmp_path_factory):
 
 def a_worker(process):
     family = psutil.Process(process.pid).children(recursive=True)
-    return next(child for child in family if "simulate" in child.parent().cmdline())
+    return next(child for child in family if child.cmdline() == child.parent().cmdline())
 
 
 HARM = {
@@ -117,6 +134,29 @@ def test_two_studies_share_runs_at_the_same_time_but_one_study_runs_once(tmp_pat
         assert tables(tmp_path / "results" / name) == undisturbed
 
 
+def beside(folder):
+    """The environment in which Python finds that folder's sitecustomize.py."""
+    return {"PYTHONPATH": os.pathsep.join([str(folder), str(ROOT)])}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("harm", "cause"),
+    [("os.kill(os.getpid(), 9)", "SIGKILL"), ("sys.exit('Error: no disk')", "no disk")],
+)
+def test_a_failed_job_shows_its_cause_and_nothing_of_snakemake(tmp_path, harm, cause):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        "if 'simulate' in sys.orig_argv:\n"
+        "    from biofilm_core.cli import main\n"
+        f"    main.main = lambda: {harm}\n"
+    )
+    command = "biofilm", "sweep", write_study(tmp_path), "-c1", THROUGH_SNAKEMAKE
+    output = run(*command, cwd=tmp_path, ok=False, env=beside(tmp_path))
+    [error] = [line for line in output.splitlines()[3:] if " of 2 runs" not in line]
+    assert cause in error
+
+
 @pytest.mark.slow
 def test_a_failed_run_fails_the_command_after_the_report(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
@@ -126,9 +166,10 @@ def test_a_failed_run_fails_the_command_after_the_report(tmp_path):
         "    advance = Simulation.advance\n"
         "    Simulation.advance = lambda s, *a: 1 / 0 if s.run.replicate else advance(s, *a)\n"
     )
-    command = snakemake(write_study(tmp_path), "--cores", "2")
-    output = run(*command, cwd=tmp_path, ok=False, env={"PYTHONPATH": str(tmp_path)})
-    assert "1 of 2 runs failed, the first with ZeroDivisionError" in output
+    command = "biofilm", "sweep", write_study(tmp_path), "-c2", THROUGH_SNAKEMAKE
+    output = run(*command, cwd=tmp_path, ok=False, env=beside(tmp_path))
+    assert "2 of 2 runs, 1 failed in" in output
+    assert "report.html\nError: 1 of 2 runs failed, the first with ZeroDivisionError" in output
     assert (tmp_path / "results/study/report.html").exists()
 
 
@@ -153,15 +194,22 @@ def test_a_full_disk_stops_with_a_message_and_loses_nothing(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("victim", "number"),
-    [("snakemake", signal.SIGTERM), ("snakemake", signal.SIGINT), ("worker", signal.SIGTERM)],
+    [
+        ("snakemake", signal.SIGTERM),
+        ("snakemake", signal.SIGINT),
+        ("sweep", signal.SIGINT),
+        ("worker", signal.SIGTERM),
+    ],
 )
 def test_a_signal_to_one_process_stops_the_batch(tmp_path, victim, number):
     path, results = write_study(tmp_path, **ENDLESS), tmp_path / "results"
-    process = start(["biofilm", "sweep", path, "-c2", "--checkpoint-minutes=0.003"], tmp_path)
+    command = ["biofilm", "sweep", path, "-c2", "--checkpoint-minutes=0.003"]
+    process = start(command + [THROUGH_SNAKEMAKE] * (victim == "snakemake"), tmp_path)
     wait_for(lambda: len(checkpoints(results)) == 2)
     (a_worker(process) if victim == "worker" else process).send_signal(number)
     # The output ends only when every process has.
-    assert "Error: interrupted" in finish(process, ok=False, seconds=60)
+    output = finish(process, ok=False, seconds=60)
+    assert output.count("Error") == output.count("Error: interrupted") == 1
     assert not run_files(results)
 
 
@@ -169,13 +217,13 @@ def test_a_signal_to_one_process_stops_the_batch(tmp_path, victim, number):
 def test_workers_that_are_spawned_as_on_macos_give_the_same_tables(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\n"
-        "if 'simulate' in sys.orig_argv:\n"
+        "if 'sweep' in sys.orig_argv:\n"
         "    from biofilm_core.execution import local\n"
         "    local.START_METHOD = 'spawn'\n"
         "if '--multiprocessing-fork' in sys.orig_argv:\n"
         "    open('spawned', 'w')\n"
     )
     path = write_study(tmp_path, sweep=SWEEP)
-    run("biofilm", "sweep", path, "-c2", cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)})
+    run("biofilm", "sweep", path, "-c2", cwd=tmp_path, env=beside(tmp_path))
     assert (tmp_path / "spawned").exists()
     assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "forked"))

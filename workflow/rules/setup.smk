@@ -13,6 +13,7 @@ from biofilm_core.core.schema import KeyProblem, input_error
 from biofilm_core.execution.site import Site
 from biofilm_core.execution.slurm import partition_limits
 from biofilm_core.pipeline.driver import CHECKPOINT_MINUTES
+from biofilm_core.pipeline.relay import Relay
 from biofilm_core.pipeline.seals import require_current
 from biofilm_core.pipeline.snakemake_internals import Invocation, mend
 from biofilm_core.pipeline.stages import STAGES
@@ -57,8 +58,10 @@ def untracked(value):
     return lambda wildcards, output: value
 
 
-def refuse(error):
+def refuse(error, concluded=False):
     """One line, and no traceback."""
+    if Relay.current:
+        Relay.current.refuse(concluded=concluded)
     print(f"Error: {error}", file=sys.stderr, flush=True)
     os._exit(1)
 
@@ -98,7 +101,7 @@ def site():
         limits.append(partition_limits(resources.get("slurm_partition")))
     guess = Site.unknown(*limits)
     INVOCATION.allow_for_nfs()
-    logger.info(
+    logger.warning(
         f"Jobs use one node, up to {guess.max_ranks} cores and {guess.max_minutes} minutes. "
         "For more, set launcher, max_ranks and max_minutes under default-resources."
     )
@@ -115,18 +118,21 @@ def prepare(path):
     try:
         study = study_from(os.path.relpath(path) if path else SOURCES[0], OPTIONS)
         cores = site().max_ranks if site() else local_cores()
-        summary, stale = take_up(study, RESULTS, cores, dry_run=INVOCATION.is_dry_run())
+        outlook = take_up(study, RESULTS, cores, dry_run=INVOCATION.is_dry_run())
     except BiofilmError as error:
         refuse(error)
-    logger.info(summary)
+    if Relay.current and INVOCATION.executes():
+        Relay.current.begin(space(study.name), outlook)
+    else:
+        logger.info(outlook.summary)
     if not IS_MODULE:
         # `take_up` holds a lock that no kill can leave behind, and every output is safe to redo.
         # So the same command works after SIGKILL, with no --unlock or --rerun-incomplete.
         INVOCATION.forget_kills()
     if not PREPARED:
         INVOCATION.before_success(conclude)
-    INVOCATION.force(outputs_of(*stale, study=study.name))
-    PREPARED[study.name] = stale
+    INVOCATION.force(outputs_of(*outlook.stale, study=study.name))
+    PREPARED[study.name] = outlook.stale
     return study.name
 
 
@@ -149,4 +155,4 @@ def conclude():
                 logger.info(f"Report: {space(study).report}")
             space(study).require_complete()
         except BiofilmError as error:
-            refuse(error)
+            refuse(error, concluded=True)

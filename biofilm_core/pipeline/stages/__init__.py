@@ -21,6 +21,8 @@ class Stage(NamedTuple):
     """The parts that it reads. A stage that needs none follows the last round of runs."""
     files: tuple[str, ...]
     """Those that it writes for every study, relative to the study's folder."""
+    doing: str
+    """What the console says meanwhile."""
 
     def run(self, space: "Workspace") -> None:
         """Its module is imported only now, since the Snakefile must not load pandas."""
@@ -32,13 +34,21 @@ _TABLES = (
     "runs.parquet",
     "regimes.csv",
     "regimes.parquet",
+    "summary.csv",
     "series.parquet",
     "study.json",
 )
 STAGES = (
-    Stage("reduce", "reduce_study", "tables", (), _TABLES),
+    Stage("reduce", "reduce_study", "tables", (), _TABLES, "writing the tables"),
     # Its seal stands for figures/: Snakemake would empty a declared folder of the user's files.
-    Stage("plot", "plot_study", "figures", ("tables",), ("work/figures.seal.json",)),
-    Stage("explore", "gather", "explorer", ("tables",), ("work/explorer.json",)),
-    Stage("report", "write_report", "report", ("figures", "explorer"), ("report.html",)),
+    Stage("plot", "plot_study", "figures", ("tables",), ("work/figures.seal.json",), "drawing"),
+    Stage("explore", "gather", "explorer", ("tables",), ("work/explorer.json",), "drawing"),
+    Stage(
+        "report",
+        "write_report",
+        "report",
+        ("figures", "explorer"),
+        ("report.html",),
+        "writing the report",
+    ),
 )

@@ -10,18 +10,20 @@ from biofilm_core.execution.site import Site
 from biofilm_core.pipeline.receipts import receipt_key, renew, settled, valid_receipts
 from biofilm_core.pipeline.replays import asks_for_more, needing_replay
 from biofilm_core.pipeline.rounds import current_points
-from biofilm_core.pipeline.trunks import forks
+from biofilm_core.pipeline.trunks import forks, own_shares
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import Run, digest
 from biofilm_core.spec.plugins.loading import load
 from biofilm_core.store.atomic import publish_json, read_json
 from biofilm_core.store.paths import RunPaths
 from biofilm_core.study.cost import Cost
-from biofilm_core.study.study import Study
+from biofilm_core.study.study import Point, Study
 
 RUNS_PER_RANK = 1000
 MOST_BATCHES = 200
 PILOT_SECONDS = 20.0
+COSTED_POINTS = 50
+"""Enough to guess what a run of a later round costs."""
 LOOKUP = Cost(0.003, 0, 0)
 """Reading a run that is stored already."""
 
@@ -42,12 +44,15 @@ def open_runs(
 
     A stored run that must be replayed is among the first. If `thorough`, so is a damaged one.
     """
-    return _open_runs(space, study, valid_receipts(space, receipt_key(study)), thorough)
+    new, found, points = _open_runs(
+        space, study, valid_receipts(space, receipt_key(study)), thorough
+    )
+    return new, found, sum(point.replicates for point in points)
 
 
 def _open_runs(
     space: Workspace, study: Study, receipts: dict[str, Any], thorough: bool
-) -> tuple[list[OpenRun], list[OpenRun], int]:
+) -> tuple[list[OpenRun], list[OpenRun], list[Point]]:
     (done, failed), points = settled(receipts), current_points(space, study, receipts)
     intervals, items = study.intervals(points), dict[str, OpenRun]()
     for point in points:
@@ -63,8 +68,8 @@ def _open_runs(
         replays = needing_replay(space.results, study, points, stored)
     stored -= replays
     new = [item._replace(replay=key in replays) for key, item in items.items() if key not in stored]
-    found = [item for key, item in items.items() if key in stored]
-    return new, found, sum(point.replicates for point in points)
+    found = [item._replace(cost=LOOKUP) for key, item in items.items() if key in stored]
+    return new, found, points
 
 
 def _trunks_first(
@@ -96,8 +101,9 @@ def deal(space: Workspace, number: int, cores: int = 1, site: Site | None = None
     if study.settings.pack:
         _pack(space, study)
     receipts = valid_receipts(space, receipt_key(study))
-    new, found, size = _open_runs(space, study, receipts, thorough=bool(site))
-    wanted = {item.run.id for item in new}
+    new, found, points = _open_runs(space, study, receipts, thorough=bool(site))
+    wanted, size = {item.run.id for item in new}, sum(point.replicates for point in points)
+    own = {item.run.id: item for item in new + found}
     new = _trunks_first(space, study, new, receipts)
     dealt = {item.run.id for item in new}
     found, size = [item for item in found if item.run.id not in dealt], size + len(wanted - dealt)
@@ -111,9 +117,7 @@ def deal(space: Workspace, number: int, cores: int = 1, site: Site | None = None
             f"{space.results}: stored runs keep changing; is something rewriting them?"
         )
     cuts: list[tuple[list[OpenRun], int]] = []
-    if site:
-        # The login node sums up stored runs, and takes own measures from their lattices.
-        found = [item._replace(cost=LOOKUP) for item in found]
+    if site:  # The login node sums up stored runs, and takes own measures from their lattices.
         cuts += _for_cluster(study, new, site) if new else []
         new = []
     cuts += [(runs, 0) for runs in _deal(new + found, len(new + found) / (RUNS_PER_RANK * cores))]
@@ -121,10 +125,28 @@ def deal(space: Workspace, number: int, cores: int = 1, site: Site | None = None
     for runs, ranks in cuts:
         name, request = _write_batch(space, study, number, runs, ranks)
         request["wall_seconds"] *= 2 ** min(overruns, 10)
-        batches[name] = request
+        batches[name] = request | {"own_runs": sum(item.run.id in own for item in runs)}
     notes = {"state": state, "stalls": stalls, "size": size, "overruns": overruns}
-    publish_json(space.round(number), {"batches": batches} | notes)
+    waiting = [own[key] for key in wanted - dealt]
+    outlook = _outlook(study, points, len(own), waiting)
+    publish_json(space.round(number), {"batches": batches} | notes | outlook)
     return list(batches)
+
+
+def _outlook(
+    study: Study, points: list[Point], still_open: int, waiting: list[OpenRun]
+) -> dict[str, float]:
+    """For the console. `waiting` are the runs whose shared history comes first."""
+    runs = len({run.id for point in points for run in study.runs_of(point)})
+    shares = own_shares(item.run for item in waiting)
+    sample = points[:: math.ceil(len(points) / COSTED_POINTS)]
+    costs = [study.cost(point.model, study.interval(point)).seconds for point in sample]
+    return {
+        "runs": runs,
+        "settled": runs - still_open,
+        "waiting_work": sum(i.cost.seconds * shares.get(i.run.id, 1) for i in waiting),
+        "work_per_run": sum(costs) / len(costs),
+    }
 
 
 def _pack(space: Workspace, study: Study) -> None:
@@ -190,6 +212,7 @@ def _write_batch(
     return name, {
         "runs": len(tasks),
         "ranks": ranks,
+        "work": sum(seconds),
         "wall_seconds": max(sum(seconds) / max(ranks, 1), *seconds),
         "memory": max(item.cost.memory for item in runs),
     }

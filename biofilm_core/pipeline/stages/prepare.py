@@ -8,7 +8,7 @@ from biofilm_core.core.errors import InputError
 from biofilm_core.core.text import byte_size, duration
 from biofilm_core.pipeline.locks import lock
 from biofilm_core.pipeline.receipts import receipt_key, renew, settled, valid_receipts
-from biofilm_core.pipeline.replays import asks_for_more, needing_replay
+from biofilm_core.pipeline.replays import asks_for_more, head_starts, needing_replay
 from biofilm_core.pipeline.seals import PARTS, stale_parts
 from biofilm_core.pipeline.trunks import own_shares
 from biofilm_core.pipeline.workspace import Workspace, study_id
@@ -19,10 +19,18 @@ from biofilm_core.study.study import Study
 
 
 class Outlook(NamedTuple):
-    summary: str
+    plan: str
     """The runs that remain, in words."""
+    notes: list[str]
     stale: list[str]
     """The parts of the outputs that must be made again."""
+    most_runs: int
+    """With all that later rounds may add."""
+    cores: int
+
+    @property
+    def summary(self) -> str:
+        return self.plan + "".join(f"\nNote: {note}" for note in self.notes)
 
 
 def reconcile(study: Study, results: Path, cores: int = 1, *, dry_run: bool = False) -> str:
@@ -64,34 +72,36 @@ def take_up(study: Study, results: Path, cores: int = 1, *, dry_run: bool = Fals
                 if name.partition(".")[0] not in receipts:
                     (folder / name).unlink(missing_ok=True)
         renew(space, receipts)
-    return Outlook(_summary(study, costs, settled(receipts)[0], results, cores), stale)
+    plan = _plan(study, costs, settled(receipts)[0], results, cores)
+    notes = list(dict.fromkeys(note for point in study.points for note in point.notes))
+    return Outlook(plan, notes, stale, len(costs) + study.opening.later_runs, cores)
 
 
-def _summary(
-    study: Study, costs: dict[str, Cost], done: set[str], results: Path, cores: int
-) -> str:
+def _plan(study: Study, costs: dict[str, Cost], done: set[str], results: Path, cores: int) -> str:
     stored = RunPaths(results).whole_index()
     unread = costs.keys() & stored.keys() - done if asks_for_more(study) else set()
     replays = needing_replay(results, study, study.points, unread) if unread else set()
     new = {key: cost for key, cost in costs.items() if key not in stored or key in replays}
-    summary = f"{study.name}: {len(costs):,} runs at {len(study.points):,} grid points; "
+    size = f"{study.name}: {_some(len(costs), 'run')} at {_some(len(study.points), 'grid point')}; "
     later = study.opening.later_runs
     rest = f" Later rounds add up to {later:,} runs." * bool(later)
-    rest += "".join(f"\nNote: {n}" for n in dict.fromkeys(n for p in study.points for n in p.notes))
     if not new:
-        return f"{summary}all are stored.{rest}"
-    treated = any(point.model.treatment for point in study.points)
-    runs = (run for point in study.points if treated for run in study.runs_of(point))
-    shares = own_shares({run.id: run for run in runs if run.id in new}.values())
-    seconds = sum(cost.seconds * shares.get(key, 1) for key, cost in new.items())
-    wall = max(seconds / cores, max(cost.seconds for cost in new.values()))
-    if replays:
-        rest = f" Of these, {len(replays):,} are stored, and are replayed for what they lack.{rest}"
-    disk = sum(cost.disk for cost in new.values())
-    return summary + (
-        f"{len(new):,} to simulate, roughly {duration(wall)} on {cores} "
-        f"core{'s' * (cores > 1)} and {byte_size(disk)} of disk.{rest}"
+        return f"{size}all are stored, and are reused.{rest}"
+    runs = {run.id: run for point in study.points for run in study.runs_of(point) if run.id in new}
+    begun = head_starts(results, study, [runs[key] for key in new.keys() - replays], stored)
+    shares = own_shares(runs.values())
+    left = [c.seconds * min(shares.get(key, 1), 1 - begun.get(key, 0)) for key, c in new.items()]
+    wall, disk = max(sum(left) / cores, *left), sum(cost.disk for cost in new.values())
+    kinds = f"{len(new) - len(begun) - len(replays):,} new, {len(begun):,} continued, "
+    kinds += f"{len(replays):,} replayed for what they lack, " * bool(replays)
+    return (
+        f"{size}{len(new):,} to simulate, roughly {duration(wall)} on {_some(cores, 'core')} "
+        f"and {byte_size(disk)} of disk.\n{kinds}{len(costs) - len(new):,} reused.{rest}"
     )
+
+
+def _some(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def _record_request(space: Workspace, study: Study, stored: dict[str, Any]) -> None:

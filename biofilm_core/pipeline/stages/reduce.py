@@ -8,6 +8,7 @@ import pandas as pd
 
 from biofilm_core.analysis.cautions import run_cautions
 from biofilm_core.analysis.ensemble import tabulate_points
+from biofilm_core.analysis.short_table import short_table
 from biofilm_core.core.errors import StoreError
 from biofilm_core.execution.batch import Task
 from biofilm_core.execution.stopping import Stop
@@ -17,12 +18,12 @@ from biofilm_core.pipeline.rounds import current_points
 from biofilm_core.pipeline.runs_table import runs_table
 from biofilm_core.pipeline.seals import checksums, code_digest, withdraw_outdated
 from biofilm_core.pipeline.series import write_series
-from biofilm_core.pipeline.tables import write_table
+from biofilm_core.pipeline.tables import as_csv, write_table
 from biofilm_core.pipeline.workspace import STUDY_FORMAT_VERSION, Workspace, study_id
 from biofilm_core.questions import TABLES, question_of
 from biofilm_core.spec.identity import MODEL_VERSION, digest
 from biofilm_core.spec.regimes import MISSING
-from biofilm_core.store.atomic import publish_json, read_json
+from biofilm_core.store.atomic import publish, publish_json, read_json
 from biofilm_core.store.run_file import versions
 from biofilm_core.study.study import Point, Study
 
@@ -80,7 +81,9 @@ def _reduce(space: Workspace, study: Study) -> None:
     facts = _facts(study, points, runs, cautions) | {"answers": list(answers)}
     stored = space.stored_form(study)
     written = write_series(space, study, points, runs, study_id(stored))
-    _write(space, stored, tables | answers, written, facts)
+    short = short_table(tables["regimes"], facts["axes"], study.settings.measures)
+    publish(space.folder / "summary.csv", as_csv(short))
+    _write(space, stored, tables | answers, [*written, "summary.csv"], facts)
     cautions += [f"{unfinished:,} runs are not finished; the tables have gaps."] * bool(unfinished)
     sys.stderr.writelines(f"Note: {caution}\n" for caution in cautions)
 
@@ -99,6 +102,7 @@ def _facts(
         "sampled": [axis.key for axis in axes if axis.sampled],
         "classifier": study.settings.classifier.model_dump(),
         "notes": [*dict.fromkeys(note for point in points for note in point.notes), *cautions],
+        "cautions": cautions,
         "runs": len(runs),
         "missing": len(causes),
         "first_cause": causes.iloc[0] if len(causes) else "",

@@ -2,13 +2,14 @@
 
 import logging
 from collections import Counter
+from collections.abc import Callable
 
-from biofilm_core.core.errors import BiofilmError, StoreError
+from biofilm_core.core.errors import Interrupted, StoreError
 from biofilm_core.execution.batch import Batch
 from biofilm_core.execution.dispatch import Dispatcher
 from biofilm_core.execution.local import run_locally
 from biofilm_core.execution.mpi import World, working_ranks
-from biofilm_core.execution.progress import Reporter
+from biofilm_core.execution.progress import Beat, Reporter
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker, load_kernels
 from biofilm_core.pipeline.receipts import write_receipt
@@ -19,15 +20,6 @@ from biofilm_core.store.paths import RunPaths
 log = logging.getLogger(__name__)
 
 
-class Interrupted(BiofilmError):
-    """Work was put down in good order."""
-
-    def __init__(self, why: str) -> None:
-        super().__init__(
-            f"{why}. Finished runs and checkpoints are stored; give the same command to go on"
-        )
-
-
 def batch_worker(
     space: Workspace, batch: Batch, checkpoint_seconds: float, threads: int = 1
 ) -> Worker:
@@ -36,11 +28,17 @@ def batch_worker(
 
 
 def simulate_batch(
-    space: Workspace, name: str, on: int | World, stop: Stop, checkpoint_minutes: float
+    space: Workspace,
+    name: str,
+    on: int | World,
+    stop: Stop,
+    checkpoint_minutes: float,
+    listener: Callable[[Beat], None] | None = None,
 ) -> None:
     """Run on that many cores, or on a world's ranks.
 
     A batch that runs out of time after some progress still succeeds; the next round goes on.
+    Without a `listener` to its progress, it shows that itself.
     """
     content = read_json(space.batch(name))
     if content is None:
@@ -54,7 +52,7 @@ def simulate_batch(
         load_kernels()
         worker.compile_rules(batch.tasks)
     stop.listen()
-    reporter = Reporter(space.heartbeat(name))
+    reporter = Reporter(space.heartbeat(name), listener)
     dispatcher = Dispatcher(
         batch.tasks, on if isinstance(on, int) else working_ranks(on.size), reporter
     )

@@ -1,0 +1,194 @@
+"""What a sweep shows, and its short table. The tests that start Snakemake check its part."""
+
+import io
+import re
+
+import pytest
+
+from biofilm_core.cli.main import main
+from biofilm_core.execution import progress
+from biofilm_core.execution.batch import Outcome, Task
+from biofilm_core.execution.dispatch import Dispatcher
+from biofilm_core.execution.progress import Meter
+from biofilm_core.execution.simulation import Simulation
+from biofilm_core.pipeline import locks, workflow
+from biofilm_core.pipeline.relay import causes_in
+from biofilm_core.pipeline.stages.prepare import reconcile
+from biofilm_core.pipeline.tally import Tally
+from biofilm_core.store.runs import RunStore
+from biofilm_core.study.study import Study
+from tests.support import QUESTIONS, SMALL, table, tabulate, write_study
+
+LAB = {"cell_size": "2 um", "growth_rate": "0.5 1/h"}
+
+
+class Clock:
+    now = 0.0
+
+    def __call__(self):
+        return self.now
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    monkeypatch.setattr(progress.time, "monotonic", clock := Clock())
+    return clock
+
+
+def test_the_plan_counts_new_continued_and_reused_runs(tmp_path):
+    results = tmp_path / "results"
+
+    def plan(steps, **keys):
+        path = write_study(tmp_path, sweep={"steps": steps, "beta": [1, 0.9]}, **keys)
+        words = reconcile(Study.read(path), results, dry_run=True)
+        locks.release()
+        return words.splitlines()[1]
+
+    tabulate(write_study(tmp_path), results)
+    assert plan([20, 30, 40]) == "8 new, 2 continued, 2 reused."
+    # The stored runs lack the earlier snapshots, so they are of no use.
+    replayed = "6 new, 0 continued, 2 replayed for what they lack, 0 reused."
+    assert plan([30, 40], snapshots={"every": 10}) == replayed
+    store = RunStore(results)
+    run_id = next(iter(store.whole_index()))
+    store.loose(run_id).rename(store.checkpoint(run_id))
+    assert plan([20, 30]) == "6 new, 1 continued, 1 reused."
+
+
+def test_a_question_has_one_count_over_its_rounds_and_shared_histories_are_no_runs(
+    tmp_path, capsys, monkeypatch
+):
+    shown = []
+    monkeypatch.setattr(Meter, "show", lambda meter, *frame: shown.append(frame))
+    monkeypatch.setattr(progress, "FRAME_SECONDS", 0)
+    question = QUESTIONS["critical"]
+    sweep = {"treatment.tau_over_sigma": question["sweep"]["tau_over_sigma"]}
+    model = question["model"] | {"treatment": {"at": 5, "tau_over_sigma": 1}}
+    critical = {"axis": "treatment.tau_over_sigma", "runs": 6, "rounds": 2}
+    folder = tabulate(write_study(tmp_path, model=model, sweep=sweep, critical=critical), tmp_path)
+    runs, lines = len(table(folder)), capsys.readouterr().err.splitlines()
+    assert re.fullmatch(rf"{runs} of {runs} runs in \d+ s", lines[2])
+    assert len(lines) == 3
+    shares, texts = zip(*shown[:-1], strict=True)
+    counts = [int(text.split()[0]) for text in texts]
+    assert (counts, list(shares)) == (sorted(counts), sorted(shares))
+    assert set(counts) == set(range(runs + 1))
+    assert texts[0].startswith("0 of up to 14 runs, about ")
+
+
+def a_round(runs, settled, ranks=0):
+    batch = {"runs": runs - settled, "own_runs": runs - settled, "ranks": ranks}
+    batches = {"a": batch | {"work": 10.0 * (runs - settled)}}
+    counts = {"runs": runs, "settled": settled, "waiting_work": 0, "work_per_run": 10}
+    return {"batches": batches} | counts
+
+
+def test_the_time_left_covers_later_rounds_and_leaves_out_the_queue():
+    tally = Tally(400, 2, clock := Clock())
+    tally.dealt(a_round(200, 100, ranks=2))
+    clock.now = 3600
+    assert tally.progress() == (0.25, "100 of up to 400 runs, 1 job queued")
+    tally.beat("a", {})
+    assert tally.progress()[1] == "100 of up to 400 runs, about 25 min left"
+    clock.now += 1000  # Half as fast as forecast.
+    tally.beat("a", {"finished": 100, "work_done": 1000, "failed": {"x": "why"}})
+    assert tally.progress() == (0.5, "200 of up to 400 runs, 1 failed, about 33 min left")
+    tally.dealt(a_round(400, 200, ranks=2))
+    clock.now += 9000
+    tally.beat("a", {})
+    clock.now += 600
+    assert tally.progress()[1] == "200 of 400 runs, 1 failed, about 23 min left"
+
+
+def test_runs_in_flight_count_at_the_pace_of_those_that_finished(clock):
+    batch = Dispatcher([Task(str(n), {}, 0, n, s) for n, s in enumerate((100, 10, 0.003))], 3)
+    for _ in range(3):
+        batch.take()
+    batch.report([Outcome("2", {"cells": 1})])  # It was stored, and says nothing of the pace.
+    clock.now = 5
+    assert batch.work_done() == pytest.approx(10, abs=0.01)
+    clock.now = 20
+    batch.report([Outcome("1", {"cells": 1}, steps_done=1)])
+    assert batch.work_done() == pytest.approx(20, abs=0.01)
+
+
+@pytest.mark.parametrize("seconds", [10, 600, 86400])
+def test_a_file_gets_a_few_plain_lines(clock, seconds):
+    meter = Meter(file := io.StringIO())
+    for frame in range(1000):
+        clock.now = frame * seconds / 1000
+        meter.show(frame / 1000, "some runs")
+    lines = file.getvalue().splitlines()
+    assert set(lines) <= {"some runs"}
+    assert len(lines) in (range(10, 15) if seconds > 15 else [0])
+
+
+def test_a_terminal_gets_one_bar_below_lines_that_stay_text(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    meter = Meter(terminal)
+    for frame in range(5):
+        meter.show(frame / 5, f"{frame} of 5 runs")
+    assert terminal.getvalue().count("\n") == 0
+    assert terminal.getvalue().rfind("\x1b[?25h") > terminal.getvalue().rfind("\x1b[?25l")
+    meter.say("Note: [bold]:smile:[/]")
+    meter.close()
+    assert "Note: [bold]:smile:[/]\n" in terminal.getvalue()
+    assert terminal.getvalue().endswith("\x1b[2K")
+
+
+@pytest.mark.slow
+def test_a_sweep_shows_failures_its_report_and_again_its_warnings(tmp_path, capsys, monkeypatch):
+    def lines():
+        main(["sweep", "study.yaml", "-c1"])
+        return capsys.readouterr().err.splitlines()
+
+    monkeypatch.chdir(tmp_path)
+    model = SMALL | {"reading": "calibrated", "physical": LAB | {"duct_height": "60 um"}}
+    model["physical"] |= {"duct_width": "1 mm", "velocity": "1 cm/s", "cohesion": "1 Pa"}
+    write_study(tmp_path, model=model)
+    with monkeypatch.context() as broken:
+        advance = Simulation.advance
+        broken.setattr(
+            Simulation, "advance", lambda s, *a: 1 / 0 if s.run.replicate else advance(s, *a)
+        )
+        with pytest.raises(SystemExit, match="1 of 2 runs failed, the first with ZeroDivision"):
+            lines()
+    assert "2 of 2 runs, 1 failed in" in capsys.readouterr().err
+    assert "ZeroDivisionError" in (tmp_path / "results/study/logs/sweep.log").read_text()
+    assert table("results/study", "summary")["missing"].tolist() == [1]
+
+    first, again = lines(), lines()
+    assert first[1] == "1 new, 0 continued, 1 reused."
+    assert again[-2:] == ["Nothing to be done.", first[-1]]
+    assert first[-1] == "Report: results/study/report.html"
+    notes = [[line for line in shown if line.startswith("Note")] for shown in (first, again)]
+    assert notes[0] == notes[1]
+    assert "duct" in notes[0][-1]
+    short, whole = (table("results/study", name) for name in ("summary", "regimes"))
+    assert short.equals(whole[short.columns])
+    assert {"reading", "regime", "survival_low", "biomass_um", "biomass_um_sd"} < set(short)
+    assert not {"missing", "biomass"} & set(short)
+    assert len(short.columns) <= 20
+
+
+@pytest.mark.parametrize("way", ["--keep-going", "SNAKEMAKE_PROFILE", "profiles/default"])
+def test_an_option_or_a_default_profile_hands_the_sweep_to_snakemake(way, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(workflow, "become_snakemake", lambda *given: 1 / 0)
+    if way == "SNAKEMAKE_PROFILE":
+        monkeypatch.setenv(way, "site")
+    (tmp_path / way).mkdir(parents=True)
+    with pytest.raises(ZeroDivisionError):
+        main(["sweep", "study.yaml", *[way] * way.startswith("--")])
+
+
+def test_a_cluster_jobs_cause_is_picked_from_its_logs(tmp_path):
+    log = tmp_path / "1.log"
+    oom = "slurmstepd: error: Detected 1 oom-kill event(s)"
+    chatter = "Building DAG\nError in rule a:\nCalledProcessError: returned non-zero exit status 1"
+    log.write_text(f"{chatter}\n{oom}\n{oom}\nError: the disk is full\nExiting\n")
+    assert causes_in([tmp_path / "absent.log", log]) == ["Error: the disk is full", oom]
+    log.write_text("a\nb\n\nc\nd\n")
+    assert causes_in([log]) == ["b", "c", "d"]
