@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV_VERSION := 0.13.15
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup run test lint bench docs lock
+.PHONY: setup run test lint bench docs site lock
 
 setup: .venv/ready
 
@@ -35,6 +35,12 @@ bench: setup
 docs: setup
 	$(BIN)/python -m docs.generate
 
+site: setup
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r envs/site.lock
+	$(BIN)/python -m docs.site
+
 lock: setup
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--extra mpich --group dev pyproject.toml --output-file requirements.lock
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--group site --constraint requirements.lock --output-file envs/site.lock

@@ -60,23 +60,22 @@ def _best_seconds(cases: list[dict[str, Any]], repeats: int) -> list[float]:
     return [min(seconds) for seconds in zip(*rounds, strict=True)]
 
 
-def _rows() -> Iterator[tuple[str, str, str]]:
+def _rows() -> Iterator[tuple[str, str]]:
     for label, keys, repeats in (("2D", {"steps": 300}, 15), ("3D", THREE | {"steps": 70}, 3)):
         longer = keys | {"domain": {"length": 5000}}
         colonies = longer | {"inoculum": [{"x": 60 + 500 * index} for index in range(10)]}
         small, long, ten = _best_seconds([keys, longer, colonies], repeats)
-        yield f"{label}: a domain 10 times as long", f"{long / small:.2f}×", "1.2× at most"
-        yield f"{label}: 10 times the biofilm", f"{ten / small:.1f}×", "12× at most"
+        yield f"{label}: a domain 10 times as long", f"{long / small:.2f}×"
+        yield f"{label}: 10 times the biofilm", f"{ten / small:.1f}×"
     one, two = _run(LARGE), _run(LARGE, 2)
     size = " × ".join(map(str, one["box"]))
-    yield f"a biofilm of {size}, {one['cells']:,} cells, 30 steps", f"{one['seconds']:.0f} s", ""
+    yield f"a biofilm of {size}, {one['cells']:,} cells, 30 steps", f"{one['seconds']:.0f} s"
     yield (
         "its peak memory per tile of that box",
         f"{one['bytes'] / math.prod(one['box']):.1f} B",
-        "24 B at most",
     )
-    yield "its speed on 2 threads", f"{one['seconds'] / two['seconds']:.2f}×", "1.7×"
+    yield "its speed on 2 threads", f"{one['seconds'] / two['seconds']:.2f}×"
 
 
 def main() -> None:
-    show(["", "measured", "aim"], _rows())
+    show(["", "measured"], _rows())

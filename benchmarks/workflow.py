@@ -21,25 +21,24 @@ def _default_study(folder: Path, replicates: int) -> tuple[float, float]:
     return wall, sum(run_seconds(folder / "results/default").values()) / 2
 
 
-def _rows(folder: Path) -> Iterator[tuple[str, str, str]]:
+def _rows(folder: Path) -> Iterator[tuple[str, str]]:
     cold, _ = timed(*FIRST_RESULT, cwd=folder, env={"BIOFILM_CACHE": str(folder / "cache")})
-    yield "first result, compiling", f"{cold:.0f} s", "60 s at most"
-    for label, command, aim in (
-        ("first result of `simulate`, warm cache", FIRST_RESULT, "1.5 s"),
-        ("`biofilm --help`", (*BIOFILM, "--help"), "0.3 s"),
+    yield "first result, compiling", f"{cold:.0f} s"
+    for label, command in (
+        ("first result of `simulate`, warm cache", FIRST_RESULT),
+        ("`biofilm --help`", (*BIOFILM, "--help")),
     ):
         yield (
             label,
             f"{min(timed(*command, cwd=folder)[0] for _ in range(4)):.2f} s",
-            f"{aim} at most",
         )
     _, pure = _default_study(folder / "pilot", PILOT_REPLICATES)
     replicates = round(PILOT_REPLICATES * STUDY_SECONDS / pure)
     wall, pure = _default_study(folder / "study", replicates)
     label = f"default study, {replicates} replicates: wall time over simulation time per core"
-    yield label, f"{wall:.0f} s / {pure:.0f} s = {wall / pure:.2f}", "1.15 at most"
+    yield label, f"{wall:.0f} s / {pure:.0f} s = {wall / pure:.2f}"
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        show(["", "measured", "aim"], _rows(Path(scratch)))
+        show(["", "measured"], _rows(Path(scratch)))

@@ -1,11 +1,16 @@
+import json
+import os
 import re
+import shutil
 import sys
 import tomllib
 
 import pytest
+from playwright.sync_api import sync_playwright
 from ruamel.yaml import YAML
 
 from docs.generate import pages
+from docs.site.navigation import sections
 from tests.support import ROOT, run
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,6 +25,39 @@ def test_the_reference_matches_the_schema(name):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page_once_under_a_heading():
+    groups = sections(PAGES[0].read_text(encoding="utf-8"))
+    listed = [ROOT / path for group in groups.values() for _, path in group]
+    assert sorted(listed) == sorted([*PAGES[1:], ROOT / "docs/examples"])
+
+
+def test_notebooks_are_stored_without_outputs():
+    notebooks = [json.loads(path.read_bytes()) for path in ROOT.glob("docs/examples/*.ipynb")]
+    code = [cell for book in notebooks for cell in book["cells"] if cell["cell_type"] == "code"]
+    assert code
+    assert not any(cell["outputs"] or cell["execution_count"] for cell in code)
+
+
+@pytest.mark.slow
+def test_the_site_searches_offline_and_each_example_has_its_picture():
+    site, chromium = ROOT / "site", shutil.which("chromium")
+    if not (site.exists() and chromium):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs `make site` and chromium")
+    for pattern, folder in (("*.py", "gallery"), ("*.ipynb", "examples")):
+        for example in ROOT.glob(f"docs/examples/{pattern}"):
+            assert "/_images/" in (site / folder / f"{example.stem}.html").read_text("utf-8")
+    with sync_playwright() as playwright:
+        page, failed = (
+            playwright.chromium.launch(executable_path=chromium).new_page(offline=True),
+            [],
+        )
+        page.on("requestfailed", lambda request: failed.append(request.url))
+        page.goto(f"{(site / 'search.html').as_uri()}?q=flow_field")
+        page.get_by_role("link", name="biofilm_core.flow_field").click()
+        assert "Stokes flow over" in page.inner_text("article")
+    assert not failed
 
 
 def test_the_readmes_totals_are_those_of_the_scorecard_and_the_classifier():

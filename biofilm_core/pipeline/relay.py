@@ -137,7 +137,10 @@ class Relay:
         if event == "JOB_INFO" and fields["rule_name"] in (stage.name for stage in STAGES):
             self._poll(console)
             console.stage(fields["rule_name"])
+        elif event == "JOB_INFO":
+            console.tally.broken.discard(fields["jobid"])
         elif event == "JOB_ERROR":
+            console.tally.broken.add(fields["jobid"])
             self._job_failed(console, fields)
         elif killed := re.search(r"died with <Signals\.(\w+)", text):
             why = ", perhaps for lack of memory" * (killed[1] == "SIGKILL")
@@ -152,10 +155,10 @@ class Relay:
             return
         reason = re.sub(r" Detailed failure reason unavailable.*", "", fields["rule_msg"] or "")
         console.say(f"Error: {reason.strip() or 'a cluster job failed'}")
-        for line in causes_in(fields["log"]):
+        for line in (f"  {cause}" for cause in causes_in(fields["log"])):
             if line not in self._said:
                 self._said.add(line)
-                console.say(f"  {line}")
+                console.say(line)
 
     def _watch(self, console: Console, output: int) -> None:
         rest = b""

@@ -22,6 +22,8 @@ class Tally:
     ) -> None:
         self._most_runs, self._workers, self._clock = most_runs, workers, clock
         self.round: dict[str, Any] = {}
+        self.broken: set[int] = set()
+        """The jobs that have failed, and have not been started again."""
         self._beats: dict[str, Beat] = {}
         self._earlier_work = self._elapsed = self._share = self._heard_at = 0.0
         self._earlier_failures = 0
@@ -83,8 +85,8 @@ class Tally:
         workers = max(min(self._workers, total - self.round["settled"]), 1)
         left = seconds_left(work, done, self._heard_at, workers) - (self._elapsed - self._heard_at)
         rest = f", about {duration(left)} left" if left > 0 else ""
-        if self._queued:
-            rest = f", {self._queued:,} job{'s' * (self._queued > 1)} queued"
+        for jobs, state in ((self._queued, "waiting to start"), (len(self.broken), "failed")):
+            rest = f", {jobs:,} job{'s' * (jobs > 1)} {state}" if jobs else rest
         self._share = max(self._share, self._start + (1 - self._start) * done / max(work, 1e-9))
         count = f"{self.done:,} of {'up to ' * (total > runs)}{total:,} runs"
         return self._share, runs_in_words(count, self.failed, rest)

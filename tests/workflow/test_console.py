@@ -87,7 +87,7 @@ def test_the_time_left_covers_later_rounds_and_leaves_out_the_queue():
     tally = Tally(400, 2, clock := Clock())
     tally.dealt(a_round(200, 100, ranks=2))
     clock.now = 3600
-    assert tally.progress() == (0.25, "100 of up to 400 runs, 1 job queued")
+    assert tally.progress() == (0.25, "100 of up to 400 runs, 1 job waiting to start")
     tally.beat("a", {})
     assert tally.progress()[1] == "100 of up to 400 runs, about 25 min left"
     clock.now += 1000  # Half as fast as forecast.
@@ -98,6 +98,8 @@ def test_the_time_left_covers_later_rounds_and_leaves_out_the_queue():
     tally.beat("a", {})
     clock.now += 600
     assert tally.progress()[1] == "200 of 400 runs, 1 failed, about 23 min left"
+    tally.broken.add(7)
+    assert tally.progress()[1].endswith(", 1 job failed")
 
 
 def test_runs_in_flight_count_at_the_pace_of_those_that_finished(clock):

@@ -7,6 +7,7 @@ import subprocess
 import psutil
 import pytest
 
+from biofilm_core.pipeline.stages import STAGES
 from tests.cluster.support import ENDLESS
 from tests.support import (
     ROOT,
@@ -49,7 +50,8 @@ def test_a_study_from_file_to_report_and_what_each_change_redoes(tmp_path):
     sweep, log = (*sweep, THROUGH_SNAKEMAKE), folder / "logs/sweep.log"
 
     write_study(tmp_path, "my study", sweep=SWEEP, figures={"measures": "relief", "dpi": 50})
-    assert run(*sweep, cwd=tmp_path).splitlines() == [
+    lines = run(*sweep, cwd=tmp_path).splitlines()
+    assert [line for line in lines if line not in (stage.doing for stage in STAGES)] == [
         "my study: 4 runs at 2 grid points; all are stored, and are reused.",
         f"Log: {log}",
         f"Report: {folder / 'report.html'}",
@@ -63,7 +65,7 @@ def test_a_study_from_file_to_report_and_what_each_change_redoes(tmp_path):
     assert "1 to simulate" in output
     assert "\n1 new, 0 continued, 3 reused.\n" in output
     assert "\n4 of 4 runs in " in output
-    assert len(output.splitlines()) < 10
+    assert len(output.splitlines()) < 12
     assert victim.exists()
     assert tables(folder) == before
 

@@ -85,7 +85,8 @@ def _reduce(space: Workspace, study: Study) -> None:
     publish(space.folder / "summary.csv", as_csv(short))
     _write(space, stored, tables | answers, [*written, "summary.csv"], facts)
     cautions += [f"{unfinished:,} runs are not finished; the tables have gaps."] * bool(unfinished)
-    sys.stderr.writelines(f"Note: {caution}\n" for caution in cautions)
+    for caution in cautions:
+        print(f"Note: {caution}", file=sys.stderr)
 
 
 def _facts(
