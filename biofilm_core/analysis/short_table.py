@@ -22,5 +22,6 @@ def short_table(points: pd.DataFrame, axes: Iterable[str], named: Iterable[str])
             shown = shown_column(points, name)
             columns += [shown, f"{shown}_sd"]
             caveats.append(f"{conversions[name].source if name in conversions else name}_empty")
+    caveats += ["cleared"] * ("log_reduction" in columns)  # Its mean is then a lower bound.
     columns += [name for name in caveats if name in points and points[name].any()]
     return points[[name for name in dict.fromkeys(columns) if name in points]]

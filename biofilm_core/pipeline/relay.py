@@ -22,6 +22,7 @@ from biofilm_core.pipeline.stages.prepare import Outlook
 from biofilm_core.pipeline.workflow import RELAYED
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.atomic import read_json
+from biofilm_core.store.paths import names_in
 
 POLL_SECONDS = 0.5
 CAUSE_LINES = 3
@@ -61,7 +62,7 @@ class Relay:
         self._said: set[str] = set()
         self._received: set[str] = set()
         self._dead: dict[str, Any] = {}
-        self._rounds = 0
+        self._rounds, self._workdir = 0, Path()
         self._follows = self._interrupted = self._over = False
 
     def attach(self, handler: logging.Handler) -> None:
@@ -90,6 +91,7 @@ class Relay:
             console.announce(space.sweep_log)
         self._follows = "tables" in outlook.stale  # If not, the rounds on disk are old ones.
         self._dead = dict(space.all_in(space.progress))  # A killed batch leaves its heartbeat.
+        self._workdir = Path.cwd()  # With --directory, Snakemake leaves it when it ends.
         os.environ[RELAYED] = "1"
         output, jobs = os.pipe()
         os.dup2(jobs, 2)
@@ -109,7 +111,8 @@ class Relay:
             return
         self._cleanup.close()
         if concluded:
-            self._console.conclude()
+            with contextlib.chdir(self._workdir):
+                self._console.conclude()
         self._console.close()
         if self._interrupted:
             self._once(self._console, f"Error: {Interrupted('interrupted')}")
@@ -179,21 +182,25 @@ class Relay:
         space = console.space
         while self._follows:
             upcoming = space.round(self._rounds).exists()  # First: it follows all receipts.
+            # Listed, because NFS would remember that a file was missing and hide it from Snakemake.
+            receipts, beats = set(names_in(space.receipts)), set(names_in(space.progress))
             for name, batch in console.tally.round.get("batches", {}).items():
-                if name not in self._received:
-                    self._hear(console, name, batch)
+                if space.receipt(name).name in receipts:
+                    self._receive(console, name, batch)
+                elif space.heartbeat(name).name in beats:
+                    beat = read_json(space.heartbeat(name))
+                    if beat and beat != self._dead.get(name):
+                        console.tally.beat(name, beat)
             if not (upcoming and console.dealt(self._rounds)):
                 break
             self._rounds += 1
         console.refresh()
 
-    def _hear(self, console: Console, name: str, batch: dict[str, Any]) -> None:
-        if receipt := read_json(console.space.receipt(name)):
+    def _receive(self, console: Console, name: str, batch: dict[str, Any]) -> None:
+        if name not in self._received and (receipt := read_json(console.space.receipt(name))):
             self._received.add(name)
             finished = len(receipt["runs"]) + len(receipt["failed"])
             work = batch["work"] * finished / batch["runs"]
             console.tally.beat(
                 name, {"finished": finished, "failed": receipt["failed"], "work_done": work}
             )
-        elif (beat := read_json(console.space.heartbeat(name))) and beat != self._dead.get(name):
-            console.tally.beat(name, beat)
