@@ -1,12 +1,14 @@
 """The entry point. Subcommands import what they need when they run, so that help is instant."""
 
 import argparse
+import importlib
 import logging
+import pkgutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from biofilm_core.cli import care, looking, results, stages
+from biofilm_core import cli
 from biofilm_core.cli.overview import overview
 from biofilm_core.core.errors import BiofilmError
 
@@ -22,8 +24,9 @@ def build_parser() -> argparse.ArgumentParser:
         "--log", type=Path, metavar="FILE", help="write what the command did to this file"
     )
     commands = parser.add_subparsers(prog="biofilm", metavar="COMMAND", help=argparse.SUPPRESS)
-    for group in (stages, looking, results, care):
-        group.register(commands)
+    for found in pkgutil.iter_modules(cli.__path__, f"{cli.__name__}."):
+        if register := getattr(importlib.import_module(found.name), "register", None):
+            register(commands)
     parser.description = overview(commands.choices)
     return parser
 
