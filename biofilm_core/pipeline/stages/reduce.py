@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from biofilm_core.analysis.ensemble import tabulate_points
+from biofilm_core.analysis.short_table import short_table
 from biofilm_core.core.errors import StoreError
 from biofilm_core.execution.batch import Task
 from biofilm_core.execution.stopping import Stop
@@ -16,12 +17,12 @@ from biofilm_core.pipeline.rounds import current_points
 from biofilm_core.pipeline.runs_table import runs_table
 from biofilm_core.pipeline.seals import checksums, code_digest, withdraw_outdated
 from biofilm_core.pipeline.series import write_series
-from biofilm_core.pipeline.tables import write_table
+from biofilm_core.pipeline.tables import as_csv, write_table
 from biofilm_core.pipeline.workspace import STUDY_FORMAT_VERSION, Workspace, study_id
 from biofilm_core.questions import TABLES, question_of
 from biofilm_core.spec.identity import MODEL_VERSION, digest
 from biofilm_core.spec.regimes import MISSING
-from biofilm_core.store.atomic import publish_json, read_json
+from biofilm_core.store.atomic import publish, publish_json, read_json
 from biofilm_core.store.run_file import versions
 from biofilm_core.study.study import Point, Study
 
@@ -86,9 +87,12 @@ def _reduce(space: Workspace, study: Study) -> None:
     facts = _facts(study, points, runs, cautions) | {"answers": list(answers)}
     stored = space.stored_form(study)
     written = write_series(space, study, study.pooled(points), runs, study_id(stored))
-    _write(space, stored, tables | answers, written, facts)
+    short = short_table(tables["regimes"], facts["axes"], study.settings.measures)
+    publish(space.folder / "summary.csv", as_csv(short))
+    _write(space, stored, tables | answers, [*written, "summary.csv"], facts)
     cautions += [f"{unfinished:,} runs are not finished; the tables have gaps."] * bool(unfinished)
-    sys.stderr.writelines(f"Note: {caution}\n" for caution in cautions)
+    for caution in cautions:
+        print(f"Note: {caution}", file=sys.stderr)
 
 
 def _facts(
@@ -108,6 +112,7 @@ def _facts(
             *dict.fromkeys(note for p in study.telling(points) for note in p.notes),
             *cautions,
         ],
+        "cautions": cautions,
         "runs": len(runs),
         "missing": len(causes),
         "first_cause": causes.iloc[0] if len(causes) else "",
