@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biofilm_core.core.tiles import Array
+from biofilm_core.figures.data import attach
 from biofilm_core.figures.layout import (
     MOST_PAGES,
     PANELS_PER_PAGE,
@@ -35,13 +37,15 @@ def _title(figure: Figure, what: str, points: pd.DataFrame) -> None:
 
 def _edges(prior: Axis, values: pd.Series) -> Array:
     """Of bins over the posterior and half its width on each side, as far as the prior goes."""
-    scale, back = (np.log, np.exp) if prior.log else (np.asarray, np.asarray)
-    low, high = scale([values.min(), values.max()])
-    margin = np.array([-1, 1]) * (high - low) / 2
-    low, high = back(np.array([low, high]) + margin).clip(*prior.labels)
+    low, high = values.min(), values.max()
+    if prior.log:
+        low, high = low * (low / high) ** 0.5, high * (high / low) ** 0.5
+    else:
+        low, high = low - (high - low) / 2, high + (high - low) / 2
+    low, high = np.clip([low, high], *prior.labels)
     if prior.whole and high - low < BINS:
         return np.arange(np.floor(low) - 0.5, np.ceil(high) + 1)
-    return back(np.linspace(*scale([low, high]), BINS + 1))
+    return np.geomspace(low, high, BINS + 1) if prior.log else np.linspace(low, high, BINS + 1)
 
 
 def corner(
@@ -52,16 +56,17 @@ def corner(
     figure = Figure(figsize=(side, side * (0.75 if count == 1 else 1) + 0.4), layout="constrained")
     grid = figure.subplots(count, count, squeeze=False)
     edges = [_edges(prior, draws[prior.key]) for prior in priors]
+    found_rows = fit[["median", "low", "high"]].to_numpy(float)
     for (row, column), ax in np.ndenumerate(grid):
         if column > row:
             ax.remove()
             continue
-        across, up, found = priors[column], priors[row], fit.iloc[row]
+        across, up, (median, low, high) = priors[column], priors[row], found_rows[row]
         if row == column:
             ax.hist(draws[across.key], edges[column], color=MODEL, alpha=0.6)
-            ax.axvline(found["median"], color="black", lw=1)
-            ax.axvspan(found["low"], found["high"], color=MODEL, alpha=0.12, lw=0)
-            ax.set_title("{median:.3g} ({low:.3g} to {high:.3g})".format(**found), size=8)
+            ax.axvline(median, color="black", lw=1)
+            ax.axvspan(low, high, color=MODEL, alpha=0.12, lw=0)
+            ax.set_title(f"{median:.3g} ({low:.3g} to {high:.3g})", size=8)
         else:
             ax.plot(draws[across.key], draws[up.key], ".", ms=2, mew=0, color=MODEL, alpha=0.4)
             true_scale(ax.yaxis, up.with_numbers(edges[row][[0, -1]]))
@@ -77,7 +82,7 @@ def corner(
         ax.tick_params("x", which="both", labelrotation=45)
     figure.legend([edge], ["edge of the prior"], loc="outside lower center", frameon=False)
     _title(figure, "The posterior, with medians and 95% intervals", points)
-    return figure
+    return attach(figure, draws)
 
 
 def _panel(ax: Axes, rows: pd.DataFrame, x: str) -> None:
@@ -97,19 +102,15 @@ def _panel(ax: Axes, rows: pd.DataFrame, x: str) -> None:
         (True, HELD_OUT, "D", "held out"),
     ):
         if len(seen := rows[(rows["held_out"] == held) & rows["observed"].notna()]):
-            ax.vlines(
-                seen[x],
-                *(seen["observed"] + s * seen["observed_sd"] for s in (-1, 1)),
-                color=colour,
-                lw=0.8,
-            )
-            ax.plot(seen[x], seen["observed"], marker, color=colour, ms=3.5, label=label)
+            value, sd = seen["observed"], seen["observed_sd"]
+            ax.vlines(seen[x], value - sd, value + sd, color=colour, lw=0.8)
+            ax.plot(seen[x], value, marker, color=colour, ms=3.5, label=label)
 
 
 def bands(
     conditions: Sequence[Axis], clock: str, table: pd.DataFrame, points: pd.DataFrame
 ) -> Iterator[Figure]:
-    """A panel for each measure and condition; against a condition if that has more values than time."""
+    """A panel for each measure and condition; along a condition if it has more values than time."""
     along = max((a for a in conditions if a.numeric), key=lambda a: len(a.labels), default=None)
     along = along if along and len(along.labels) > table[clock].nunique() else None
     names = describe_rows([axis for axis in conditions if axis != along], table)
@@ -117,12 +118,12 @@ def bands(
         times = (f"{time:g} h" if clock == "hours" else f"step {time}" for time in table[clock])
         names = [",  ".join(filter(None, pair)) for pair in zip(names, times, strict=True)]
     panels = list(table.groupby([table["measure"], pd.Series(names)], sort=False))
-    panels.sort(key=lambda panel: panel[0][0])
+    panels.sort(key=lambda panel: str(panel[0][0]))
     shown = min(len(panels), PANELS_PER_PAGE * MOST_PAGES)
     for first in range(0, shown, PANELS_PER_PAGE):
         page = panels[first : first + PANELS_PER_PAGE]
         figure, axes = subplots(len(page), 3.0, 3.2 if len(page) == 1 else 2.4)
-        keys = {}
+        keys = dict[str, Artist]()
         for ax, ((measure, name), rows) in zip(axes, page, strict=True):
             _panel(ax, rows, along.key if along else clock)
             ax.set_title(textwrap.fill(str(name), 44), size=8)
@@ -135,4 +136,4 @@ def bands(
         figure.legend(keys.values(), keys, loc="outside lower center", ncols=4, frameon=False)
         some = f" (first {shown} of {len(panels)} panels)" * (shown < len(panels))
         _title(figure, f"Measurements over the predictions{some}", points)
-        yield figure
+        yield attach(figure, pd.concat(rows for _, rows in page))

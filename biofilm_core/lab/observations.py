@@ -19,7 +19,10 @@ from biofilm_core.lab.instruments.text_table import (
 from biofilm_core.spec.catalogue import catalogue
 
 LARGEST_TABLE = 5_000_000
-OF_STACKS = ("source", "time_index", "tile_um")
+OF_STACKS = (
+    *("source", "series", "time_index", "tile_um"),
+    *("threshold", "first_slice", "debris_share", "cut_off_share"),
+)
 """Columns of `biofilm measure` that are no measures."""
 USUAL_OF_STACKS = ("biomass_um", "mean_thickness_um", "coverage")
 """Of its many measures, those that hold whatever the tile."""

@@ -250,7 +250,7 @@ OF_A_DUCT = {
 VARIABLES = MEASURES | OUTCOMES | OF_A_DUCT
 
 DRAW = "fit_draw"
-"""The column that numbers a fit's settings of its parameters, in it and in a study drawn from it."""
+"""The column that numbers the settings of a fit, in it and in a study drawn from it."""
 
 FRAME_INTERVAL = 10
 """Measures are recorded at every multiple of this, and at a run's last step."""

@@ -106,4 +106,4 @@ class Drawn:
         then, now = _flattened(self._model), _flattened(model)
         skipped = {*self._fit, "steps", "physical.duration"}
         if changed := [k for k in then | now if then.get(k) != now.get(k) and k not in skipped]:
-            yield f"These keys are not as in the fit, whose values may rest on them: {', '.join(changed)}."
+            yield f"The fit's values may rest on keys that differ here: {', '.join(changed)}."

@@ -20,9 +20,9 @@ from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.declarations import Declarations
 from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.snapshots import MOST_SNAPSHOTS
-from biofilm_core.spec.variables import FLOW_MEASURES, OF_A_DUCT
 from biofilm_core.spec.watch import Readings, Watch, reading_columns
 from biofilm_core.study.axes import CASE, parse_axis
+from biofilm_core.study.checks import check_axes_matter, check_question
 from biofilm_core.study.cost import Cost, forecast, with_frames
 from biofilm_core.study.measured import Measured, read_measured
 from biofilm_core.study.openings import named, opening
@@ -185,14 +185,18 @@ class Study:
     def telling(self, points: list[Point]) -> list[Point]:
         """Those whose notes concern the answer: not a fit's trials at the ends of its priors."""
         plan = self.opening.fit
-        return [p for p in points if not plan or (p.draw or 0) >= plan.teaching] or points
+        return [p for p in points if not plan or (p.draw or 0) >= plan.teaching]
+
+    def notes(self, points: list[Point]) -> list[str]:
+        of_points = (note for point in self.telling(points) for note in point.notes)
+        return list(dict.fromkeys([*self.opening.notes, *of_points]))
 
     @cached_property
     def points(self) -> list[Point]:
         """The points of the first round; of a plain grid, all."""
         points = [self.point(place, self.opening.replicates) for place in self.opening.places()]
-        self._check_axes_matter(points)
-        self._check_question(points)
+        check_axes_matter(self, points)
+        check_question(self, points)
         _ = self.measured
         seen = Counter[str]()
         return [self._independent(point, seen) for point in points]
@@ -209,11 +213,7 @@ class Study:
     def _independent(self, point: Point, seen: Counter[str]) -> Point:
         """Fits and indices count runs as independent, so no two points may share a history."""
         if not (self.settings.sensitivity or self.settings.critical or self.settings.fit):
-            return (
-                replace(point, first_replicate=point.draw * REPLICATE_BLOCK)
-                if point.draw
-                else point
-            )
+            return replace(point, first_replicate=(point.draw or 0) * REPLICATE_BLOCK)
         seen[origin := point.control_physics] += 1
         return replace(point, first_replicate=(seen[origin] - 1) * REPLICATE_BLOCK)
 
@@ -299,64 +299,6 @@ class Study:
                 "snapshots, or raise this key"
             )
         return cost
-
-    def _check_axes_matter(self, points: list[Point]) -> None:
-        """An axis that changes nothing would draw a diagram that looks like a finding."""
-        # A fit's conditions need not differ: they may have been measured and found alike.
-        for index, axis in enumerate(self.opening.fit.priors if self.opening.fit else self.axes):
-            lines: dict[tuple[Any, ...], Any] = {}
-            ends = (
-                self.point((*point.place[:index], end, *point.place[index + 1 :]), 1)
-                for point in points[:50]
-                for end in (point.labels[index], axis.labels[0], axis.labels[-1])
-            )
-            for point in ends if axis.sampled else points:
-                others = point.place[:index] + point.place[index + 1 :]
-                # The clock changes no run, but it does change the tables.
-                content = point.content, repr(point.physical.get("step_h"))
-                if lines.setdefault(others, content) != content:
-                    break
-            else:
-                if len(axis.values) > 1:
-                    raise InputError(
-                        f"{self.source}: {self.heading_of(axis.target)}.{axis.target}: all its values "
-                        "give the same runs with the other keys as they are; allowed: "
-                        f"{'a key' if self.opening.fit else 'an axis'} that changes the model"
-                    )
-
-    def _check_flow_measures(self, points: list[Point]) -> None:
-        solved = [p for p in points if p.model.during(p.model.steps).flow.used]
-        ducts = {"physical.duct_height", "physical.duct_diameter"}
-        for name in self.measures:
-            plain = name.removeprefix("late_").removesuffix("_um")
-            if plain in FLOW_MEASURES | OF_A_DUCT and not solved:
-                raise InputError(f"{self.source}: {name}: allowed only with flow: solved")
-            if plain in OF_A_DUCT and not any(p.physical.keys() & ducts for p in solved):
-                raise InputError(f"{self.source}: {name}: allowed only with a duct under physical")
-
-    def _check_question(self, points: list[Point]) -> None:
-        for point in points:
-            self.interval(point)
-        timed = ("physical.duration", "physical.time_step")
-        loose = [p for p in points if p.model.reading.rates and not p.physical.keys() & timed]
-        if len({point.physical["step_h"] for point in loose}) > 1:
-            raise InputError(
-                f"{self.source}: model.physical.duration: is required, because the points' steps "
-                "differ in length"
-            )
-        self._check_flow_measures(points)
-        conversions = self.catalogue.conversions
-        for name in conversions.keys() & self.measures:
-            column = "step_h" if conversions[name].steps else "tile_um"
-            if not all(point.physical.get(column, 0) > 0 for point in points):
-                key = "growth_rate" if conversions[name].steps else "cell_size"
-                raise InputError(f"{self.source}: {name}: allowed only with physical.{key}")
-        for model in (point.model for point in points if self.settings.ranking):
-            if model.roughness.tallest and not all(map(model.follows_surface, model.inoculum)):
-                raise InputError(
-                    f"{self.source}: model.inoculum: would differ in size between the ranked "
-                    "surfaces; allowed: colonies with follow_surface: true"
-                )
 
 
 def name_from(path: Path) -> str:

@@ -12,7 +12,7 @@ from biofilm_core.core.tiles import Array
 MOST_CENTRES = 140
 RIDGES = np.logspace(-7, 2, 19)
 USUAL_LENGTH, LENGTH_DOUBT = 4.0, 1.5
-"""The prior of a length scale, in standard deviations of its input: its median, and its log's sd."""
+"""A length scale's prior, in standard deviations of its input: the median, and its log's sd."""
 
 
 def _matern(distances: Array) -> Array:

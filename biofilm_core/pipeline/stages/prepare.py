@@ -73,7 +73,7 @@ def take_up(study: Study, results: Path, cores: int = 1, *, dry_run: bool = Fals
                     (folder / name).unlink(missing_ok=True)
         renew(space, receipts)
     plan = _plan(study, costs, settled(receipts)[0], results, cores)
-    notes = list(dict.fromkeys(note for point in study.points for note in point.notes))
+    notes = study.notes(study.points)
     return Outlook(plan, notes, stale, len(costs) + study.opening.later_runs, cores)
 
 

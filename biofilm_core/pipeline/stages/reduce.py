@@ -108,10 +108,7 @@ def _facts(
         "axes": {axis.key: axis.labels for axis in axes},
         "sampled": [axis.key for axis in axes if axis.sampled],
         "classifier": study.settings.classifier.model_dump(),
-        "notes": [
-            *dict.fromkeys(note for p in study.telling(points) for note in p.notes),
-            *cautions,
-        ],
+        "notes": [*study.notes(points), *cautions],
         "cautions": cautions,
         "runs": len(runs),
         "missing": len(causes),

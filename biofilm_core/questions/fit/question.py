@@ -174,8 +174,8 @@ class Fitting(Question):
         text += f", which the fit puts at about {errors.median():.0%}." if len(errors) else "."
         for _, row in scored[scored["held_out"]].dropna().iterrows():
             text += (
-                f" Of {row['rows']} held-out values of {row['measure']}, {row['inside']} lie inside "
-                f"their bands; the median prediction is off by up to {row['worst_error']:.0%}."
+                f" Of {row['rows']} held-out values of {row['measure']}, {row['inside']} lie "
+                f"inside their bands; the prediction is off by up to {row['worst_error']:.0%}."
             )
         if not scored["held_out"].any():
             text += " No row is held out, so nothing here tests a prediction."

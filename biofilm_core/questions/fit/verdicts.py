@@ -55,11 +55,12 @@ def of_parameters(plan: FitPlan, shares: Array) -> Iterator[Verdict]:
         ends = {"lower": (own < RIM, axis.labels[0]), "upper": (own > 1 - RIM, axis.labels[-1])}
         for side, (near, end) in ends.items():
             if near.mean() > PRESSING:
+                edge = f"{end:g} {axis.unit}".strip()
                 yield Verdict(
                     f"presses on the prior's {side} edge",
                     key := axis.target,
-                    f"{key} presses on the {side} edge of its prior, {f'{end:g} {axis.unit}'.strip()}, so that "
-                    "edge sets its interval and the data does not. Widen the prior, if it can be.",
+                    f"{key} presses on the {side} edge of its prior, {edge}, so that edge sets its "
+                    "interval and the data does not. Widen the prior, if it can be.",
                 )
     for first, second in itertools.combinations(range(len(keys)), 2):
         link = stats.spearmanr(shares[:, first], shares[:, second]).statistic
