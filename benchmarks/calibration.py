@@ -1,7 +1,7 @@
 """How often a fit's 95% intervals hold made-up truths, and its runs against pyabc's.
 
 The runs stay in memory, and are otherwise those that `biofilm sweep` would make. pyabc is used if
-it is installed: `uv pip install --group peers`.
+it is installed: `uv pip install pyabc`.
 """
 
 import importlib.util
@@ -108,7 +108,8 @@ def _by_pyabc(study: Study, folder: Path, seed: int) -> Iterator[tuple[int, np.n
         draws, weights = history.get_distribution(t=generation)
         levels = 0.5, 0.025, 0.975
         bounds = [
-            [weighted_quantile(draws[k].to_numpy(), weights, a) for k in PRIORS] for a in levels
+            [weighted_quantile(draws[k].to_numpy(), weights, alpha=a) for k in PRIORS]
+            for a in levels
         ]
         yield int(spent[generation]), np.array(bounds)
 
@@ -142,13 +143,9 @@ def trial(seed: int, with_peer: bool) -> Iterator[dict[str, Any]]:
                 yield {"method": f"pyabc, {budget}", "runs": runs} | _scored(truth, bounds)
 
 
-def _line(label: str, rows: pd.DataFrame) -> str:
-    held, width, error = (np.stack(rows[name]) for name in ("held", "width", "error"))
-    return (
-        f"{label}: {len(rows)} truths, {rows['runs'].mean():,.0f} runs; held {held.mean():.1%} "
-        f"{held.mean(0).round(3)}; width {width.mean():.3f} {width.mean(0).round(2)}; "
-        f"RMS error {np.sqrt((error**2).mean()):.3f}"
-    )
+def _scores(rows: pd.DataFrame, which: int | slice = slice(None)) -> str:
+    held, width, error = (np.stack(rows[name])[:, which] for name in ("held", "width", "error"))
+    return f"{held.mean():.1%} | {width.mean():.2f} | {np.sqrt((error**2).mean()):.3f}"
 
 
 def main(first_seed: int = 0, truths: int = TRUTHS) -> None:
@@ -158,9 +155,14 @@ def main(first_seed: int = 0, truths: int = TRUTHS) -> None:
         for number in range(truths)
         for row in trial(first_seed + number, number < compared)
     )
-    ours = results[results["method"] == "fit"]
-    print(f"Parameters: {', '.join(PRIORS)}\n{_line('fit', ours)}")
+    ours, scores = results[results["method"] == "fit"], "truth held | width | RMS error |"
+    print(f"{truths} truths.\n\n| parameter | {scores}\n|{' --- |' * 4}")
+    for index, key in enumerate(PRIORS):
+        print(f"| `{key}` | {_scores(ours, index)} |")
+    print(f"| all | {_scores(ours)} |\n")
     print(f"Held-out values inside their bands: {np.stack(ours['inside']).mean():.1%}")
     print(ours["verdicts"].explode().value_counts().to_string())
+    if compared:
+        print(f"\nThe first {compared} truths.\n\n| method | runs | {scores}\n|{' --- |' * 5}")
     for method, rows in results[results["compared"]].groupby("method", sort=False):
-        print(_line(str(method), rows))
+        print(f"| {method} | {rows['runs'].mean():,.0f} | {_scores(rows)} |")

@@ -20,7 +20,7 @@ model:
   inoculum: {coverage: 0.1}
 fit:
   data: colony-heights.csv
-  budget: 800
+  budget: 500
   parameters:
     physical.growth_rate: {from: 0.15 1/h, to: 1.2 1/h, scale: log}
     physical.decay_rate: {from: 0.005 1/h, to: 0.2 1/h, scale: log}

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from biofilm_core.core.schema import Flag, Number, rounded
+from biofilm_core.core.schema import Flag, Number
 from biofilm_core.lab.headings import STEP, Column, column_of, heading, value_range
 from biofilm_core.lab.instruments.text_table import (
     HOLES,
@@ -127,6 +127,17 @@ def _chosen(columns: list[Column], wanted: Sequence[str], notes: list[str]) -> l
     return list(dict.fromkeys(chosen))
 
 
+def _cut_off(columns: list[Column], body: list[Row]) -> Iterator[str]:
+    for index, column in enumerate(columns):
+        cells = {row.line: row.fields[index].replace(",", ".") for row in body}
+        lines = [str(line) for line, cell in cells.items() if is_number(cell) and float(cell) > 0]
+        if column.name == "cut_off_share" and lines:
+            yield (
+                f"The data's film is cut off by its stack's last slice (line {', '.join(lines[:9])}"
+                "). Those values are lower bounds, but are taken as they stand."
+            )
+
+
 def _refuse_thousands(columns: list[Column], body: list[Row], delimiter: str) -> None:
     for row in body:
         for column, field in zip(columns, row.fields, strict=True):
@@ -146,7 +157,7 @@ def _number(field: str, column: Column) -> float:
         field, column = field[:-1].strip().replace(",", "."), column._replace(factor=0.01)
     if not is_number(field) or not abs(float(field)) < 1e100:
         raise ValueError(f"got '{field[:30]}'; allowed: a number, or nothing")
-    return rounded(float(field) * column.factor)
+    return float(f"{float(field) * column.factor:.10g}")  # So that 360 min is 6 h exactly.
 
 
 def _cell(field: str, column: Column) -> str | float | bool:
@@ -210,6 +221,7 @@ def read_observations(
         found = "both step and hours" if clocks else "no times"
         raise ValueError(f"has {found}; allowed: one column, hours or step")
     chosen = _chosen(columns, measures, notes)
+    notes += _cut_off(columns, body)
     read = [
         c.kind != "unread" and (c.kind not in ("measure", "sd") or c.name in chosen)
         for c in columns

@@ -241,8 +241,9 @@ class Study:
             return "fit.parameters" if axis in plan.priors else "fit.data"
         return "sweep" if axis else "model"
 
-    def point(self, place: tuple[Any, ...], replicates: int) -> Point:
-        """The model at a place of the sweep."""
+    def point(self, labels: tuple[Any, ...], replicates: int) -> Point:
+        """The model at a place of the sweep. If the study has draws, one ends the `labels`."""
+        place = labels
         labels, draw = (place[:-1], place[-1]) if self.opening.draws else (place, None)
         try:
             model, physical, notes = self._resolve(self.keys_at(place))

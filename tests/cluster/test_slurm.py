@@ -10,9 +10,9 @@ import pytest
 
 from tests.cluster.slurm import entered, two_nodes
 from tests.cluster.support import ENDLESS, LONG_3D
+from tests.fit.support import write_fit
 from tests.support import (
     BIN,
-    QUESTIONS,
     ROOT,
     checkpoints,
     finish,
@@ -103,10 +103,12 @@ def test_runs_longer_than_the_wall_time_finish_over_several_jobs_without_a_retry
 
 
 def test_a_question_goes_through_its_rounds_as_jobs(login, tmp_path):
-    path = write_study(tmp_path, **QUESTIONS["critical"])
+    path = write_fit(tmp_path)
     output = run(*login, *snakemake(path, *profile(tmp_path)), cwd=tmp_path)
     assert output.count("has been submitted") == 3
-    assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "local"))
+    ours, local = tmp_path / "results/study", tabulate(path, tmp_path / "local")
+    assert tables(ours) == tables(local)
+    assert (ours / "predictions.csv").read_bytes() == (local / "predictions.csv").read_bytes()
 
 
 def test_in_an_allocation_the_right_launcher_works_and_plain_srun_is_caught(login, tmp_path):

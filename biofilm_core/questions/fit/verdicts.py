@@ -22,6 +22,8 @@ MOVED = 0.25
 RUNS_FOR_EACH = 8
 """Parameter, where the posterior lies."""
 UNLIKELY = 1e-3
+SURPRISING = 0.051
+"""The chance of so many misses. A lone held-out value that is missed counts."""
 NO_FIT, SMALL_BUDGET, NO_VALUES = "no setting fits", "budget too small", "runs give no value"
 MISSED = "held-out rows are missed"
 
@@ -109,7 +111,7 @@ def of_agreement(plan: FitPlan, chi_squared: float, table: pd.DataFrame) -> Iter
             "parameters or the predictions. Check the data's units, the priors and the fixed keys.",
         )
     held = table.loc[table["held_out"], "inside"].dropna()
-    if stats.binom.sf((missed := int((~held).sum())) - 1, len(held), 0.05) < 0.05:
+    if stats.binom.sf((missed := int((~held).sum())) - 1, len(held), 0.05) < SURPRISING:
         yield Verdict(
             MISSED,
             "",
