@@ -31,8 +31,9 @@ def is_comment(row: Row) -> bool:
 
 def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        # A unit in brackets belongs to the name before it.
-        return re.sub(r"\s+(?=[(\[](?![\d.,]+\)))", "", line).replace('"', "").split()
+        # A unit in brackets belongs to the name before it, but not to another unit.
+        line = re.sub(r"(?<![)\]\s])\s+(?=[(\[](?![\d.,]+\)))", "", line)
+        return re.sub(r"(?i)\bno data\b", "nodata", line).replace('"', "").split()
     if '"' not in line:
         return [field.strip() for field in line.split(delimiter)]
     try:

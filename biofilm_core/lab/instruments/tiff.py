@@ -29,7 +29,7 @@ class Image(NamedTuple):
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def opened(path: Path) -> Iterator[Any]:
     import tifffile
 
     # It only logs a file that was cut short or lacks planes, and then fills in zeros.
@@ -91,12 +91,12 @@ def _scales(file: Any) -> list[Scale]:
 
 
 def _load_series(path: Path, index: int) -> Array:
-    with _opened(path) as file:
+    with opened(path) as file:
         return file.series[index].asarray()
 
 
 def _load_pages(path: Path, indices: list[int]) -> Array:
-    with _opened(path) as file:
+    with opened(path) as file:
         first = file.pages[indices[0]]
         values = np.empty((len(indices), *first.shape), first.dtype)
         for plane, index in zip(values, indices, strict=True):
@@ -115,7 +115,7 @@ def _separate_pages(file: Any) -> list[Any]:
 
 
 def tiff_series(path: Path) -> list[Series]:
-    with _opened(path) as file:
+    with opened(path) as file:
         scales = _scales(file)
         if pages := _separate_pages(file):
             load = partial(_load_pages, path, [page.index for page in pages])
@@ -130,7 +130,7 @@ def slice_series(path: Path) -> list[Series]:
     """As `tiff_series`, but a lone page stands for itself, even if its OME names other files."""
     import tifffile
 
-    with _opened(path) as file:
+    with opened(path) as file:
         page, alone = file.pages[0], len(file.pages) == 1
         if alone and file.ome_metadata:
             images = listed(tifffile.xml2dict(file.ome_metadata)["OME"].get("Image", []))

@@ -122,7 +122,7 @@ def _heading(row: Row, layout: _Layout) -> list[str]:
         return []
     if len(fields) < layout.filled or sum(map(bool, fields)) < min(len(layout.numeric), 2):
         return []  # A title fills only its first column.
-    if stated_in([";".join(fields), " ".join(fields)])[:-1] != Stated()[:-1]:
+    if stated_in([";".join(fields), " ".join(fields)])._replace(unused_scale="") != Stated():
         return []
     known = any(role_of(name) or length_unit(name) for name in fields)
     return fields[: layout.width] if known or not is_comment(row) else []
@@ -132,8 +132,8 @@ def _is_units(fields: list[str]) -> bool:
     return any(is_length(text) or text.startswith(("[", "(")) for text in fields)
 
 
-def _names(between: list[Row], layout: _Layout) -> tuple[list[str], list[Row]]:
-    """Those of the columns, and the other rows. A row of units may follow the names."""
+def _headings(between: list[Row], layout: _Layout) -> list[tuple[Row, list[str]]]:
+    """The last rows, if they are names, units, or names and then units."""
     found: list[tuple[Row, list[str]]] = []
     for row in reversed(between):
         if not _is_rule(row) and (fields := _heading(row, layout)):
@@ -142,6 +142,15 @@ def _names(between: list[Row], layout: _Layout) -> tuple[list[str], list[Row]]:
                 break
         elif not (is_comment(row) or _is_rule(row)):
             break
+    return found
+
+
+def _names(between: list[Row], layout: _Layout) -> tuple[list[str], list[Row]]:
+    """Those of the columns, and the other rows."""
+    found = _headings(between, layout)
+    if not any(role_of(name) or length_unit(name) for _, fields in found for name in fields):
+        earlier = _headings(between[:-1], layout)  # Origin puts remarks under names and units.
+        found = earlier if len(earlier) == 2 else found
     columns = zip_longest([""] * layout.width, *(fields for _, fields in found), fillvalue="")
     rest = [row for row in between if all(row is not used for used, _ in found)]
     return [" ".join(column).strip() for column in columns], rest

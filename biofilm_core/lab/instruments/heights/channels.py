@@ -11,8 +11,13 @@ class Channel(NamedTuple):
     """That of its values, if it is no length."""
 
 
-def choose_channel(channels: list[Channel], wanted: str) -> tuple[int, tuple[str, ...]]:
-    """Its number, and a note if there was a choice. Unasked, it is the first with heights."""
+def choose_channel(
+    channels: list[Channel], wanted: str, *, bare: bool = False
+) -> tuple[int, tuple[str, ...]]:
+    """Its number, and a note if there was a choice. Unasked, it is the first with heights.
+
+    `bare` arrays have no units to tell heights by, so among several only a name can.
+    """
     names = [channel.name for channel in channels]
     every = listing(names, range(len(names)), 0)
     if wanted:
@@ -29,6 +34,9 @@ def choose_channel(channels: list[Channel], wanted: str) -> tuple[int, tuple[str
         raise ValueError(
             f"has no channel of heights, only {every}{f' (in {units})' * bool(units)}{cure}"
         )
-    first = next((place for place in heights if role_of(names[place]) == "z"), heights[0])
+    called = [place for place in heights if role_of(names[place]) == "z"]
+    if bare and len(called or heights) > 1:
+        raise ValueError(f"does not say which array holds the heights; give roughness.channel: {every}")
+    first = (called or heights)[0]
     note = f"of its channels {every}, number {first} was read; roughness.channel chooses another."
     return first, (note,) * (len(channels) > 1)

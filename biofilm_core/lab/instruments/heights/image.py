@@ -7,7 +7,7 @@ from typing import Any
 from biofilm_core.lab.instruments.heights.channels import Channel, choose_channel
 from biofilm_core.lab.instruments.heights.headings import length_unit
 from biofilm_core.lab.instruments.heights.samples import MOST_SAMPLES, Scan, check_size
-from biofilm_core.lab.instruments.tiff import read_tiff
+from biofilm_core.lab.instruments.tiff import opened, read_tiff
 
 # Where Park's and JPK's files keep what the picture lacks.
 _INSTRUMENTS_TAGS = frozenset([*range(50432, 50436), *range(0x8000, 0x80A0)])
@@ -31,15 +31,16 @@ def _why_no_heights(file: Any) -> str:
 
 def inspect_tiff(path: Path) -> tuple[str, dict[str, Any]]:
     """Why its pixels are no heights, if so, and what ImageJ noted. No pixel is loaded."""
-    import tifffile
-
+    why = ""
     try:
-        with tifffile.TiffFile(path) as file:
+        with opened(path) as file:
             if why := _why_no_heights(file):
                 return why, {}
             shape, noted = file.series[0].shape, file.imagej_metadata or {}
-    except Exception as error:  # Each codec and XML parser raises its own.
-        raise ValueError(f"cannot be read as a TIFF: {error}") from None
+    except ValueError:
+        if why:  # Instruments bend the format, so their own reader has the last word.
+            return why, {}
+        raise
     if math.prod(shape) > MOST_SAMPLES:
         check_size(shape)
     return "", noted

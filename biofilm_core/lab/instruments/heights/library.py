@@ -59,7 +59,7 @@ def _loaded(path: Path) -> Scan:
         scan = Scan(heights, spacings=facts["spacings"])
     if scan.spacings:
         dy, dx = (float(f"{spacing * (unit or 1):.9g}") for spacing in scan.spacings)
-        scan = scan._replace(spacings=(dy, dx), placed=bool(unit), position_unit=unit)
+        scan = scan._replace(spacings=(dy, dx), placed=bool(unit), position_unit=unit, headed=True)
     return scan._replace(height_unit=unit, notes=tuple(facts["notes"]), origin=facts["origin"])
 
 

@@ -58,10 +58,11 @@ def read(path: Path, wanted: str, text: bool) -> tuple[dict[str, Any], Any, Any]
         Channel(each.name, "" if each.is_height_channel else str(each.data_unit or "another unit"))
         for each in reader.channels
     ]
-    number, notes = choose_channel(channels, wanted)
+    arrays = reader.format() in ("mat", "h5", "npz")
+    number, notes = choose_channel(channels, wanted, bare=arrays)
     channel = reader.channels[number]
     check_size(channel.nb_grid_pts)
-    sized = channel.physical_sizes is not None
+    sized = channel.physical_sizes is not None or not channel.is_uniform
     try:
         surface = channel.topography(physical_sizes=None if sized else channel.nb_grid_pts)
         heights: Any = np.ma.filled(np.ma.asarray(surface.heights(), float), np.nan)
@@ -69,8 +70,7 @@ def read(path: Path, wanted: str, text: bool) -> tuple[dict[str, Any], Any, Any]
     except Exception as error:
         raise ValueError(f"cannot be read as {reader.name()}: {_failure(error)}") from None
     # The library's first axis is x. A bare array keeps its rows, as in a .npy file.
-    bare = reader.format() in ("mat", "h5", "npz") and not sized
-    heights = np.atleast_2d(heights if bare else heights.T)
+    heights = np.atleast_2d(heights if arrays and not sized else heights.T)
     pixel = np.ravel(surface.pixel_size).tolist() if sized and surface.is_uniform else None
     facts = {
         "unit": unit,

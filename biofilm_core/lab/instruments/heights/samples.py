@@ -39,6 +39,8 @@ class Scan(NamedTuple):
     """Of unevenly spaced samples, along y and x. They count `spacings`, which are then means."""
     measured: Array | None = None
     """The heights at `places`, once `heights` has been interpolated from them."""
+    headed: bool = False
+    """Its header gave `spacings`."""
 
     @property
     def samples(self) -> Array:

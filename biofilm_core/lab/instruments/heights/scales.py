@@ -44,6 +44,10 @@ def _spacings(scan: Scan, surface: Roughness) -> tuple[float, float] | None:
     for key, stated in (("pixel_size", dx * finer_x), ("pixel_size_y", dy * finer_y)):
         if known and (given := getattr(surface, key)) and abs(stated / given - 1) > AGREEMENT:
             raise ValueError(f"states a spacing of {stated:g} µm, which contradicts {key}")
+    # Beside positions or a TIFF's scale, released studies may give pixel_size for x alone.
+    square = surface.pixel_size and not surface.pixel_size_y and len(scan.heights) > 1
+    if known and scan.headed and square and abs(dy / dx - 1) > AGREEMENT:
+        raise ValueError(f"states pixels of {dx:g} × {dy:g} µm, which contradicts pixel_size")
     if surface.pixel_size:
         dy, dx = dy / dx * surface.pixel_size / finer_x, surface.pixel_size / finer_x
     elif not known:

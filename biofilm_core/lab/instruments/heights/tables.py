@@ -88,6 +88,9 @@ def _line(block: Block, z: Array) -> Scan:
         unlike = (rest % 1).any() or not rest.min() <= z[0] <= rest.max()
         z, taken = (z[1:], "a count of rows") if unlike else (z, "a height, not a count of rows")
         notes.append(f"its first number was taken for {taken}.")
+    elif len(rest) > 9 and z[1] == len(z) - 2 and (rest % 1).any() and not any(block.names):
+        notes.append(f"left out its first two numbers, {z[0]:g} and a count of rows.")
+        z = z[2:]
     return Scan(z[None], notes=tuple(notes))
 
 
@@ -97,20 +100,21 @@ def block_scan(block: Block, stated: Stated, selection: Selection) -> Scan:
         scan = matrix_scan(block, stated, given)
     else:
         scan = _from_columns(block, stated, given)
+    if matrix and stated.shape and sorted(stated.shape) != sorted(scan.heights.shape):
+        said, found = (" × ".join(map(str, shape)) for shape in (stated.shape, scan.heights.shape))
+        raise ValueError(f"states {said} values, but holds {found}; is it cut short?")
     if not scan.placed and stated.size and matrix:
         (height, width), (rows, count) = stated.size, scan.heights.shape
-        scan = scan._replace(spacings=(height / rows, width / count), placed=True)
+        scan = scan._replace(spacings=(height / rows, width / count), placed=True, headed=True)
     elif not scan.placed and stated.pixel:
-        scan = scan._replace(spacings=stated.pixel, placed=True)
+        scan = scan._replace(spacings=stated.pixel, placed=True, headed=True)
     units = {scan.height_unit, stated.height_unit} - {None}
     if len(units) > 1:
         raise ValueError("its header and its column of heights state different units")
     notes = [*block.notes, *scan.notes]
     if stated.unused_scale:
-        notes.append(
-            f"'{stated.unused_scale}' was not applied; roughness.height_unit takes a factor, as "
-            "in 500 nm."
-        )
+        cure = "; roughness.height_unit takes a factor, as in 500 nm" * (not units)
+        notes.append(f"'{stated.unused_scale}' was not applied{cure}.")
     return scan._replace(height_unit=next(iter(units), None), notes=tuple(notes))
 
 
