@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 from collections.abc import Iterable, Sequence
@@ -32,6 +33,17 @@ def timed(*command: Any, cwd: Path, env: dict[str, str] | None = None) -> tuple[
     if status:
         raise RuntimeError((cwd / "output.txt").read_text())
     return seconds, kibibytes * 1024 / 1e6
+
+
+def cpu_and_memory(*command: Any, cwd: Path, env: dict[str, str] | None = None) -> str:
+    """As a table's cell. CPU time counts the command's children, and holds on a busy machine."""
+
+    def cpu() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    before = cpu()
+    _, megabytes = timed(*command, cwd=cwd, env=env)
+    return f"{cpu() - before:.1f} s, {megabytes / 1000:.2f} GB"
 
 
 def study_file(folder: Path, name: str, /, **content: Any) -> Path:

@@ -1,6 +1,5 @@
 """Time and memory of reading a confocal stack of the usual size, and one of ten times that."""
 
-import resource
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 import tifffile
 from scipy import ndimage
 
-from benchmarks.measuring import BIOFILM, show, study_file, timed
+from benchmarks.measuring import BIOFILM, cpu_and_memory, show, study_file
 
 SHAPES = (50, 512, 512), (125, 1024, 1024)
 PIXEL = 0.5
@@ -29,12 +28,7 @@ def _write(path: Path, shape: tuple[int, int, int]) -> None:
 
 
 def _cost(folder: Path, *words: object) -> str:
-    def cpu() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    before = cpu()
-    _, megabytes = timed(*BIOFILM, *words, cwd=folder)
-    return f"{cpu() - before:.1f} s, {megabytes / 1000:.2f} GB"
+    return cpu_and_memory(*BIOFILM, *words, cwd=folder)
 
 
 def _rows(folder: Path) -> Iterator[list[str]]:

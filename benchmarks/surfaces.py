@@ -1,10 +1,10 @@
-"""Time and memory to lay a height map on tiles, by format: python -m benchmarks.surfaces"""
+"""Time and memory to lay a height map on tiles, by format."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from benchmarks.measuring import cpu_and_memory, show, timed
 
 SIDES = (512, 1620)
 """A usual map, and one with ten times its samples."""
@@ -30,31 +30,23 @@ keys = {"file": sys.argv[1], "pixel_size": "0.5 um"}
 keys |= {} if sys.argv[1].endswith("x3p") else {"height_unit": "um"}
 surface_from_file(keys, Files(), 2.0, 10_000, [])
 """
-FILES = ("map.npy", "map.tif", "matrix.txt", "xyz.csv", "map.x3p", "map.x3p")
-"""The last is read from the cache."""
+FILES = {
+    "`.npy`": "map.npy",
+    "TIFF": "map.tif",
+    "text, a matrix": "matrix.txt",
+    "text, x, y and z": "xyz.csv",
+    "X3P": "map.x3p",
+    "X3P, from the cache": "map.x3p",
+}
 
 
-def measured(script: str, argument: str, folder: str) -> tuple[float, float]:
-    """CPU seconds of a new process with its children, and the peak of the largest in MB."""
-    environment = os.environ | {"BIOFILM_CACHE": folder}
-    child = subprocess.Popen([sys.executable, "-c", script, argument], cwd=folder, env=environment)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise SystemExit(f"{argument} failed")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6
+def _column(side: int) -> list[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        where = {"cwd": Path(folder), "env": {"BIOFILM_CACHE": folder}}
+        timed(sys.executable, "-c", WRITE, side, **where)
+        return [cpu_and_memory(sys.executable, "-c", READ, f, **where) for f in FILES.values()]
 
 
 def main() -> None:
-    for side in SIDES:
-        with tempfile.TemporaryDirectory() as folder:
-            measured(WRITE, str(side), folder)
-            for name in FILES:
-                size = Path(folder, name).stat().st_size / 1e6
-                seconds, peak = measured(READ, name, folder)
-                print(f"{side}² {name:10} {size:5.1f} MB: {seconds:4.1f} s, {peak:4.0f} MB")
-
-
-if __name__ == "__main__":
-    main()
+    header = "file", *(f"{side} × {side}" for side in SIDES)
+    show(header, zip(FILES, *map(_column, SIDES), strict=True))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from biofilm_core.cli import options
+from biofilm_core.cli.microscopy import add_stack_flags
 from biofilm_core.cli.options import Arguments, command
 from biofilm_core.cli.surface import add_table_flags
 from biofilm_core.core.errors import InputError
@@ -157,15 +158,15 @@ def _add_shelter(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("for a profile, a height map or a stack").add_argument
     add("--cell-size", type=length, help="the tile, such as 2um; for a stack, else a voxel's edge")
     add("--pixel-size", type=length, help="such as 0.5um; default: the file's")
+    add("--channel", help="that of the heights or the biofilm: a number from 0, or a map's name")
     add = parser.add_argument_group("for a profile or a height map").add_argument
     add("--height-unit", metavar="UNIT", help="such as um; default: the file's")
     add_table_flags(add)
     add("--level", action="store_true", help="subtract its best-fitting plane")
-    add = parser.add_argument_group("for a stack").add_argument
-    add("--slice-spacing", type=length, help="such as 1um; default: the file's")
+    add_stack_flags(group := parser.add_argument_group("for a stack"))
+    add = group.add_argument
     add("--threshold", type=float, help="the least value that counts as biofilm")
-    add("--channel", type=int, help="that of the biofilm, counted from 0")
-    add("--substratum-channel", type=int, help="one that shows a rough surface")
+    add("--first-slice", type=int, metavar="N", help="the one on the substratum; default: 0")
 
 
 def _add_run(parser: argparse.ArgumentParser, kinds: str, *, series: bool = True) -> None:

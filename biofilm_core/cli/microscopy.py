@@ -60,12 +60,8 @@ def _as_key(name: str) -> Callable[[str], Any]:
     return parse
 
 
-def register(commands: Any) -> None:
-    parser = command(commands, measure)
-    kinds = "TIFF, CZI, LIF or ND2 files, or folders with one file a slice"
-    parser.add_argument("stacks", type=Path, nargs="+", metavar="STACK", help=kinds)
-    parser.add_argument("--out", "-o", type=Path, metavar="FILE", help="a CSV file")
-    parser.add_argument("--study", type=Path, metavar="DIR", help="add this study's runs as rows")
+def _adders(group: Any) -> tuple[Callable[..., None], Callable[[str, str], None]]:
+    """For an option with a value, and for a flag."""
 
     def add(option: str, metavar: str, text: str, **more: Any) -> None:
         kind = _as_key(option[2:].replace("-", "_"))
@@ -74,24 +70,38 @@ def register(commands: Any) -> None:
     def flag(option: str, text: str) -> None:
         group.add_argument(option, action="store_true", help=text)
 
-    group = parser.add_argument_group("sizes")
-    add("--pixel-size", "LENGTH", "such as 0.5um; default: the file's")
+    return add, flag
+
+
+def add_stack_flags(group: Any) -> None:
+    """Those that `shelter` takes too."""
+    add, flag = _adders(group)
     add("--pixel-height", "LENGTH", "from row to row, if pixels are oblong")
     add("--slice-spacing", "LENGTH", "from page to page; default: the file's")
-    add("--cell-size", "LENGTH", "the tile; default: the study's, or a voxel's shortest edge")
-    group = parser.add_argument_group("what to read; numbers count from 0")
-    add("--channel", "N", "that of the biofilm")
     add("--substratum-channel", "N", "one that shows a rough surface")
     add("--series", "N", "one of the separate stacks in a file, or all")
     add("--axes", "LETTERS", "such as ZYX or TZYX, if the file names them wrongly or not at all")
     flag("--sections", "the pages are vertical sections with the substratum below, as from OCT")
     flag("--upside-down", "the substratum is at the last slice, or at the top of a section")
-    group = parser.add_argument_group("what is biofilm")
-    add("--threshold", "VALUE", "the least value that counts, or auto, which also draws pictures")
     flag("--invert", "the biofilm is 0, or below the threshold")
+
+
+def register(commands: Any) -> None:
+    parser = command(commands, measure)
+    kinds = "TIFF, CZI, LIF or ND2 files, or folders with one file a slice"
+    parser.add_argument("stacks", type=Path, nargs="+", metavar="STACK", help=kinds)
+    parser.add_argument("--out", "-o", type=Path, metavar="FILE", help="a CSV file")
+    parser.add_argument("--study", type=Path, metavar="DIR", help="add this study's runs as rows")
+    add, _ = _adders(group := parser.add_argument_group("what to read; numbers count from 0"))
+    add("--channel", "N", "that of the biofilm")
+    add("--cell-size", "LENGTH", "the tile; default: the study's, or a voxel's shortest edge")
+    add("--pixel-size", "LENGTH", "such as 0.5um; default: the file's")
+    add_stack_flags(group)
+    add, flag = _adders(group := parser.add_argument_group("what is biofilm"))
+    add("--threshold", "VALUE", "the least value that counts, or auto, which also draws pictures")
     add("--first-slice", "N", "the one on the substratum; default: the first with film")
     flag("--keep-debris", "also count what does not connect to the substratum")
     group.add_argument("--pictures", type=Path, metavar="DIR", help="draw what was read, here")
-    group = parser.add_argument_group("the column hours; default: the file's times")
+    add, _ = _adders(parser.add_argument_group("the column hours; default: the file's times"))
     add("--times", "TIME", "such as 0h 24h: of each stack, or of each row", nargs="+", default=())
     add("--interval", "TIME", "between the times of a series, such as 30min")

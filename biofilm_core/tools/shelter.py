@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,10 @@ from biofilm_core.core.tiles import CELL, FLUID, SUBSTRATUM, Array, Tiles
 from biofilm_core.figures.flow import fullest_row, headroom, layers_over, shelter_figure
 from biofilm_core.lab.files import Files, Source
 from biofilm_core.lab.instruments import height_map
+from biofilm_core.lab.instruments.heights.image import has_instruments_data
 from biofilm_core.lab.instruments.microscopes import READERS
-from biofilm_core.lab.instruments.tiff import tiff_series
+from biofilm_core.lab.instruments.stack import ALL
+from biofilm_core.lab.instruments.tiff import SUFFIXES, tiff_series
 from biofilm_core.lab.physical import STRESS
 from biofilm_core.model.flow.stress import Stress
 from biofilm_core.model.substratum import bare, inoculated, surface_heights
@@ -33,7 +35,7 @@ from biofilm_core.study.settings import Settings
 from biofilm_core.study.study import Study
 from biofilm_core.tools.flows import FOR_DATA, check_size, flow_view
 from biofilm_core.tools.stacks import Imaging, lattices
-from biofilm_core.tools.surface import as_flags
+from biofilm_core.tools.surface import as_flags, flag
 
 MOST_SURFACES = 200
 CURE = ". Use larger tiles or a smaller area"
@@ -43,14 +45,7 @@ STUDY, HEIGHTS, STACK = "a study", "a profile or height map", "a stack"
 OPTIONS = {
     STUDY: {"inoculum"},
     HEIGHTS: {"cell_size", "pixel_size", "height_unit", "level", *READING_KEYS},
-    STACK: {
-        "cell_size",
-        "pixel_size",
-        "slice_spacing",
-        "threshold",
-        "channel",
-        "substratum_channel",
-    },
+    STACK: {option.name for option in fields(Imaging)} - {"keep_debris"},
 }
 
 
@@ -62,7 +57,7 @@ class Request:
     slice_spacing: float | None = None
     cell_size: float | None = None
     threshold: float | None = None
-    channel: int | None = None
+    channel: int | str | None = None
     substratum_channel: int | None = None
     height_unit: str | None = None
     level: bool = False
@@ -75,6 +70,13 @@ class Request:
     x_column: str | None = None
     y_column: str | None = None
     z_column: str | None = None
+    pixel_height: float | None = None
+    series: int | str | None = None
+    axes: str | None = None
+    sections: bool = False
+    upside_down: bool = False
+    first_slice: int | None = None
+    invert: bool = False
 
 
 @dataclass
@@ -142,7 +144,7 @@ def _of_heights(path: Path, request: Request, notes: list[str]) -> Iterator[Surf
         all_rows = height_map.MOST_TILES
         read = height_map.surface_from_file(keys, Files(), request.cell_size, all_rows, found)
     except KeyProblem as problem:
-        option = f"--{problem.key.replace('_', '-')}: " * (problem.key != "file")
+        option = f"{flag(problem.key)}: " * (problem.key != "file")
         raise InputError(option + as_flags(str(problem))) from None
     notes += map(as_flags, found)
     heights = unpack(read["scan"])
@@ -153,7 +155,11 @@ def _of_heights(path: Path, request: Request, notes: list[str]) -> Iterator[Surf
 
 def _of_stack(path: Path, request: Request, notes: list[str]) -> Iterator[Surface]:
     found, given = [], {name: getattr(request, name) for name in OPTIONS[STACK]}
-    how = Imaging(**given, first_slice=0, keep_debris=True)
+    if request.channel is not None:
+        if not str(request.channel).isdecimal():
+            raise InputError(f"--channel: got {request.channel}; allowed: a number from 0")
+        given["channel"] = int(request.channel)
+    how = Imaging(**given | {"first_slice": request.first_slice or 0}, keep_debris=True)
     try:
         for tiles, tile in lattices(path, how, partial(check_size, name=str(path), advice=CURE)):
             _check_fits(headroom([tiles]) * tiles[0].size, str(path), request)
@@ -165,22 +171,25 @@ def _of_stack(path: Path, request: Request, notes: list[str]) -> Iterator[Surfac
     except ValueError as problem:
         raise InputError(f"{path}: {problem}") from None
     for time, (tiles, tile) in enumerate(found):
-        name, film = path.stem + f" at time {time}" * (len(found) > 1), tiles >= CELL
+        which = f", stack {time}" if request.series == ALL else f" at time {time}"
+        name, film = path.stem + which * (len(found) > 1), tiles >= CELL
         if film.any() and not (film[1:] & (tiles[:-1] == SUBSTRATUM)).any():
             notes.append(f"{name} has no biofilm on the substratum; is it upside down?")
         yield Surface(name, tiles.copy, tile)
 
 
-def _kind(path: Path) -> str:
-    if path.is_dir() or path.suffix.lower() in READERS:
+def _kind(path: Path, request: Request) -> str:
+    if path.is_dir() or path.suffix.lower() in READERS or request.sections:
         return STACK
     try:
         Source.of(path)
     except ValueError as problem:
         raise InputError(str(problem)) from None
-    if path.suffix.lower() not in (".tif", ".tiff"):
+    if path.suffix.lower() not in SUFFIXES:
         return STUDY if path.suffix.lower() in (".yaml", ".yml", ".json") else HEIGHTS
     try:
+        if has_instruments_data(path):
+            return HEIGHTS
         axes, shape, *_ = tiff_series(path)[0]
     except ValueError as problem:
         raise InputError(f"{path}: {problem}") from None
@@ -190,12 +199,11 @@ def _kind(path: Path) -> str:
 
 def surfaces_in(path: Path, request: Request, notes: list[str]) -> list[Surface]:
     """All input is checked here, before anything is solved."""
-    kind = _kind(path)
+    kind = _kind(path, request)
     for name in sorted(set.union(*OPTIONS.values()) - OPTIONS[kind]):
         if (value := getattr(request, name)) is not None and value is not False:
             allowed = " or ".join(other for other in OPTIONS if name in OPTIONS[other])
-            option = f"--{name.replace('_', '-')}"
-            raise InputError(f"{option}: {path} is {kind}; allowed: only with {allowed}")
+            raise InputError(f"{flag(name)}: {path} is {kind}; allowed: only with {allowed}")
     try:
         with within("--wall-shear"):
             shear = STRESS.parse(request.wall_shear)

@@ -78,6 +78,13 @@ def test_a_size_that_is_not_stated_is_asked_for(tmp_path):
             measure_stacks(path, **options)
 
 
+@pytest.mark.parametrize(("unit", "per_unit"), [("inch", 120), ("inch", 5080), ("cm", 10_000)])
+def test_a_default_spacing_of_one_inch_or_centimetre_is_not_believed(tmp_path, unit, per_unit):
+    path = imagej(tmp_path / "a.tif", UPRIGHT, (per_unit, per_unit), unit=unit)
+    with pytest.raises(InputError, match=r"give slice_spacing$"):
+        measure_stacks(path, pixel_size="1 um")
+
+
 def test_sections_with_oblong_pixels_and_stacks_from_above(tmp_path):
     sizes = {"pixel_size": "4 um", "pixel_height": "2 um", "slice_spacing": "6 um"}
     row = measure_stacks(STACKS / "b-scans.tif", sections=True, **sizes).iloc[0]
@@ -207,7 +214,7 @@ def test_times_go_into_the_table(tmp_path):
 def test_what_is_too_large_is_refused_by_its_header(tmp_path, monkeypatch):
     slices("s{0}.tif")(tmp_path / "folder")
     monkeypatch.setattr(tifffile.TiffPageSeries, "asarray", None)
-    with pytest.raises(InputError, match="8000 × 10000 × 12000 tiles.* larger cell_size"):
+    with pytest.raises(InputError, match=r"8000 × 10000 × 12000 tiles.* larger cell_size"):
         measure_stacks(STACKS / "upright.tif", cell_size="1 nm")
     monkeypatch.setattr(series, "MOST_VOXELS", 800)
     for path in (STACKS / "upright.tif", tmp_path / "folder"):
@@ -218,7 +225,7 @@ def test_what_is_too_large_is_refused_by_its_header(tmp_path, monkeypatch):
 def test_czi(tmp_path):
     pytest.importorskip("czifile")
     path = STACKS / "two-scenes.czi"  # Written by Zeiss's libCZI.
-    with pytest.raises(InputError, match="holds 2 series.*choose with series"):
+    with pytest.raises(InputError, match=r"holds 2 series.*choose with series"):
         measure_stacks(path, channel=1)
     table = measure_stacks(path, channel=1, series="all", interval="1 h")
     assert table[["series", "biomass_um"]].to_numpy().tolist() == [[0, 1], [0, 2], [1, 2], [1, 3]]

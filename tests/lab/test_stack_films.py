@@ -5,7 +5,6 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-import tifffile
 from PIL import Image
 
 from biofilm_core import CELL, InputError, measure_stacks, simulate
@@ -155,7 +154,7 @@ def test_a_run_id_follows_from_the_tiles_alone(tmp_path):
     assert seeded(tmp_path / "a.tif", time_index=2, threshold=1, keep_debris=True).cells[0] == 181
     with pytest.raises(InputError, match="name one with time_index"):
         seeded(tmp_path / "a.tif")
-    with pytest.raises(InputError, match="give slice_spacing$"):
+    with pytest.raises(InputError, match=r"give slice_spacing$"):
         seeded(STACKS / "dpi-calibration.tif", pixel_size="1 um")
     with pytest.raises(InputError, match="threshold: has no effect"):
         simulate(inoculum={"threshold": 3})

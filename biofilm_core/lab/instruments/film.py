@@ -71,8 +71,9 @@ def _film(recording: Recording, values: Array, solid: Array | None, level: float
     removed = (total - int(np.count_nonzero(mask))) / max(total, 1)
     cut_off = float(held[-1].mean())
     if first and how.first_slice is None:
+        little = "only specks" if seen[:first].any() else "no biofilm"
         notes.append(
-            f"it has no biofilm in its first {f'{first} slices' if first > 1 else 'slice'}, so "
+            f"it has {little} in its first {f'{first} slices' if first > 1 else 'slice'}, so "
             f"heights count from slice {first}. If that is wrong, give --first-slice, or "
             "--upside-down."
         )

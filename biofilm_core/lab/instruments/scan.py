@@ -16,6 +16,7 @@ from biofilm_core.lab.instruments.heights.samples import Scan as Scan
 from biofilm_core.lab.instruments.heights.samples import Selection, check_size
 from biofilm_core.lab.instruments.heights.tables import array_scan, text_scan
 from biofilm_core.lab.instruments.text_table import is_text
+from biofilm_core.lab.instruments.tiff import SUFFIXES
 
 HOLE_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 65535, 99999)
 """Instruments write these for holes. They count as such where all other heights lie far off."""
@@ -62,7 +63,7 @@ def _as_stored(path: Path, selection: Selection) -> Scan:
     suffix, channel = path.suffix.lower(), selection.channel
     if suffix == ".npy":
         return _from_array(path, selection)
-    image = suffix in (".tif", ".tiff")
+    image = suffix in SUFFIXES
     if not image and not _is_own_format(path):
         return text_scan(path, selection)
     for role in selection.columns:

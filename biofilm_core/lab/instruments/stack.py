@@ -17,7 +17,9 @@ from biofilm_core.lab.instruments.series import Series
 Voxel = tuple[float, float, float]
 """Along z, y and x, in µm."""
 ALL = "all"
-PRINTED_DPI = (72, 96, 150, 300, 600)
+PRINTED_DPI = (72, 96, 100, 120, 144, 150, 180, 200, 240, 300, 400, 600, 1200)
+UNSET_SPACING = 10_000
+"""In µm. Slices a centimetre or an inch apart are a program's default of 1."""
 UNREAD_FORMATS = (".oib", ".oif", ".oir", ".vsi", ".ims", ".zvi", ".lof", ".xlef", ".oct", ".dcm")
 
 
@@ -51,7 +53,7 @@ def _stated_sizes(series: Series) -> dict[str, float]:
     """Without the dots per inch that image editors write, which say nothing of the specimen."""
     dpi = 25_400 / series.sizes.get("X", math.inf)
     printed = any(math.isclose(dpi, usual, rel_tol=1e-3) for usual in (1, *PRINTED_DPI))
-    return {} if printed else dict(series.sizes)
+    return {} if printed else {a: size for a, size in series.sizes.items() if size < UNSET_SPACING}
 
 
 def _named_axes(series: Series, how: Imaging) -> dict[str, int]:

@@ -36,7 +36,9 @@ def choose_channel(
         )
     called = [place for place in heights if role_of(names[place]) == "z"]
     if bare and len(called or heights) > 1:
-        raise ValueError(f"does not say which array holds the heights; give roughness.channel: {every}")
+        raise ValueError(
+            f"does not say which array holds the heights; give roughness.channel: {every}"
+        )
     first = (called or heights)[0]
     note = f"of its channels {every}, number {first} was read; roughness.channel chooses another."
     return first, (note,) * (len(channels) > 1)

@@ -14,12 +14,21 @@ _INSTRUMENTS_TAGS = frozenset([*range(50432, 50436), *range(0x8000, 0x80A0)])
 _GREY = (0, 1)
 
 
+def _is_instruments(page: Any) -> bool:
+    return any(tag.code in _INSTRUMENTS_TAGS for tag in page.tags)
+
+
+def has_instruments_data(path: Path) -> bool:
+    with opened(path) as file:
+        return _is_instruments(file.pages[0])
+
+
 def _why_no_heights(file: Any) -> str:
     page = file.pages[0]
     # ImageJ keeps the values of an image that it shows in false colours.
     if page.photometric not in _GREY and not (file.is_imagej and page.samplesperpixel == 1):
         return "is a colour picture, such as a preview"
-    if any(tag.code in _INSTRUMENTS_TAGS for tag in page.tags):
+    if _is_instruments(page):
         return "has an instrument's own data behind its picture"
     bulky = (
         t.code >= 0x8000 and t.name.isdigit() and t.valuebytecount >= page.size for t in page.tags
