@@ -30,6 +30,8 @@ class Block:
     lines: "array[int]" = field(default_factory=lambda: array("q"))
     texts: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
     """By column: the first two fields that are neither numbers nor holes, with their lines."""
+    marked: set[int] = field(default_factory=set)
+    """Columns with a word for a hole, such as NaN. Empty ones may be trailing separators."""
     comments: list[int] = field(default_factory=list)
     """The rows that follow a comment or a repeated header."""
     notes: list[str] = field(default_factory=list)
@@ -261,6 +263,8 @@ class _Reader:
             )
         values = [math.nan] * width
         for column, text in enumerate(row.fields[:width]):
+            if text and text.lower() in HOLES:
+                block.marked.add(column)
             if (value := self.numerals.value(text, row.line)) is not None:
                 values[column] = value
             elif text.lower() not in HOLES and len(block.texts.setdefault(column, [])) < 2:

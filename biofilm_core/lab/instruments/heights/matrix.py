@@ -105,6 +105,8 @@ def matrix_scan(block: Block, stated: Stated, given: dict[str, str]) -> Scan:
     filled = [column for column in columns.usable(block) if column not in beside.values()]
     if not filled:
         raise ValueError("holds no heights")
+    if stated.size:  # Its width counts the holes along its edges too.
+        filled = sorted({*filled, *block.marked} - set(beside.values()))
     kept = [c for c in range(filled[0], filled[-1] + 1) if c not in beside.values()]
     table, notes = block.table[:, kept], []
     if labels := sorted(set(block.texts) - set(kept) - set(beside.values())):

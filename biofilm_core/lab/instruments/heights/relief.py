@@ -57,7 +57,7 @@ class Relief(NamedTuple):
     def roughness(self) -> tuple[float, float]:
         """Ra and Rq, unfiltered and about the mean. Holes do not count."""
         offsets = self.heights[np.isfinite(self.heights)]
-        offsets -= offsets.mean()
+        offsets = offsets - offsets.mean()
         return float(np.abs(offsets).mean()), float(offsets.std())
 
     def tilts(self) -> tuple[float, float]:

@@ -100,9 +100,6 @@ def block_scan(block: Block, stated: Stated, selection: Selection) -> Scan:
         scan = matrix_scan(block, stated, given)
     else:
         scan = _from_columns(block, stated, given)
-    if matrix and stated.shape and sorted(stated.shape) != sorted(scan.heights.shape):
-        said, found = (" × ".join(map(str, shape)) for shape in (stated.shape, scan.heights.shape))
-        raise ValueError(f"states {said} values, but holds {found}; is it cut short?")
     if not scan.placed and stated.size and matrix:
         (height, width), (rows, count) = stated.size, scan.heights.shape
         scan = scan._replace(spacings=(height / rows, width / count), placed=True, headed=True)
@@ -112,6 +109,9 @@ def block_scan(block: Block, stated: Stated, selection: Selection) -> Scan:
     if len(units) > 1:
         raise ValueError("its header and its column of heights state different units")
     notes = [*block.notes, *scan.notes]
+    if matrix and stated.shape and sorted(stated.shape) != sorted(scan.heights.shape):
+        said, found = (" × ".join(map(str, shape)) for shape in (stated.shape, scan.heights.shape))
+        notes.append(f"it states {said} values, but holds {found}; is it cut short?")
     if stated.unused_scale:
         cure = "; roughness.height_unit takes a factor, as in 500 nm" * (not units)
         notes.append(f"'{stated.unused_scale}' was not applied{cure}.")
