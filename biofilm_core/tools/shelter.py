@@ -159,7 +159,8 @@ def _of_stack(path: Path, request: Request, notes: list[str]) -> Iterator[Surfac
         if not str(request.channel).isdecimal():
             raise InputError(f"--channel: got {request.channel}; allowed: a number from 0")
         given["channel"] = int(request.channel)
-    how = Imaging(**given | {"first_slice": request.first_slice or 0}, keep_debris=True)
+    given["first_slice"] = request.first_slice or 0
+    how = Imaging(**given, keep_debris=True)
     try:
         for tiles, tile in lattices(path, how, partial(check_size, name=str(path), advice=CURE)):
             _check_fits(headroom([tiles]) * tiles[0].size, str(path), request)

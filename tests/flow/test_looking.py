@@ -189,7 +189,8 @@ def test_feature_size_is_the_least_of_relief_bump_and_gap():
     [
         ("absent.csv", "no such file"),
         ("profile.csv", "needs --cell-size"),
-        ("profile.csv --cell-size 1um --channel 0", "--channel: .* only with a stack"),
+        ("profile.csv --cell-size 1um --threshold 1", "--threshold: .* only with a stack"),
+        ("profile.csv --cell-size 1um --channel 1", "has no single channel '1'"),
         ("profile.csv --cell-size 1um --height-unit kg", "--height-unit: got kg"),
         ("profile.csv --cell-size 1um --wall-shear 3", "--wall-shear: got"),
         ("profile.csv --cell-size 1um --patch 99", "--patch: got"),

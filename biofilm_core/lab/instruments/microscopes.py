@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from biofilm_core.core.tiles import Array
+from biofilm_core.lab.instruments.extras import needs_extra
 from biofilm_core.lab.instruments.series import Series, evenly_timed, in_micrometres, read_as
 
 _CZI_CODECS = (0, 1, 4)
@@ -24,7 +25,7 @@ def _library(name: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise ValueError(f"needs {name}: pip install 'biofilm-core[microscopes]'") from None
+        raise ValueError(needs_extra(name, "microscopes")) from None
 
 
 def _index(block: Any, axis: str) -> int:

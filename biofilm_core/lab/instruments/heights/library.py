@@ -21,6 +21,7 @@ import numpy as np
 import platformdirs
 
 from biofilm_core.lab.files import Source
+from biofilm_core.lab.instruments.extras import needs_extra
 from biofilm_core.lab.instruments.heights.positions import gridded
 from biofilm_core.lab.instruments.heights.samples import Scan
 
@@ -36,10 +37,8 @@ def _kept_at(path: Path, channel: str) -> Path:
     try:
         version = metadata.version(LIBRARY)
     except metadata.PackageNotFoundError:
-        raise UnknownFormat(
-            f"an instrument's own format needs {LIBRARY}: pip install 'biofilm-core[instruments]', "
-            "or in a clone, pip install '.[instruments]'"
-        ) from None
+        cure = needs_extra(LIBRARY, "instruments")
+        raise UnknownFormat(f"an instrument's own format {cure}") from None
     key = hashlib.sha256(repr((Source.of(path).digest, path.suffix, channel, version)).encode())
     for name in ("library_process", "channels", "headings"):
         key.update(Path(__file__).with_name(f"{name}.py").read_bytes())

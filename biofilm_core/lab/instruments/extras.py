@@ -1,0 +1,8 @@
+"""What to say when an optional library is absent."""
+
+
+def needs_extra(library: str, extra: str) -> str:
+    return (
+        f"needs {library}: pip install 'biofilm-core[{extra}]', or in a clone, "
+        f"pip install '.[{extra}]'"
+    )
