@@ -161,7 +161,7 @@ OBLONG = HALF | {"pixel_size_y": "1 um"}
         (points("{x} {y} {z}", "20 14\n"), MICRONS, 1),
         (points("{y},{x},{z},{grey}", "y (um),x (um),z (um),I\n"), {}, 1),
         (points("{x},{y},{z},{grey}"), MICRONS | {"z_column": "3"}, 1),
-        (points("{i},{j},{z}", "row,col,z (um)\n"), OBLONG, 1),
+        (points("{j},{i},{z}", "col,row,z (um)\n"), OBLONG, 1),
         (matrix(start="{},", end=","), OBLONG, 1),
         (matrix("Scan size: 10 x 14 um\nZ unit: um\n"), {}, 1),
         (matrix("# 1 count = 1 nm\n# pixel size: 0.5 um\n", factor=1e3), {}, 0.5),

@@ -87,12 +87,9 @@ def _unnamed_positions(table: Array, roles: Roles, rest: list[int], counters: li
         return {"x": rest[0]}
     found = _positions(table, rest) if len(rest) + len(roles) > 1 else {}
     if not found and counters:
-        for row, column in pairwise(sorted([*counters, *rest])[:3]):
-            if is_grid(table[:, row], table[:, column]):  # Such as i and j. Rows count slowest.
-                slow, fast = sorted(
-                    (row, column), key=lambda c: np.diff(table[:, c]).astype(bool).sum()
-                )
-                return {"x": fast, "y": slow}
+        for x, y in pairwise(sorted([*counters, *rest])[:3]):
+            if is_grid(table[:, x], table[:, y]):  # Such as i and j.
+                return {"x": x, "y": y}
     if not found and counters and runs_one_way(table[:, counters[0]]):
         return {"x": counters[0]}
     return found

@@ -51,7 +51,8 @@ class Relief(NamedTuple):
         return np.linalg.lstsq(moments, [y @ offsets.sum(1), x @ offsets.sum(0)])[0]
 
     def without_tilt(self) -> "Relief":
-        (along_y, along_x), (y, x) = self._slopes(), np.indices(self.heights.shape, sparse=True)
+        (along_y, along_x), (rows, columns) = self._slopes(), self.heights.shape
+        y, x = np.arange(rows)[:, None], np.arange(columns)
         return self._replace(heights=self.heights - along_y * y - along_x * x)
 
     def roughness(self) -> tuple[float, float]:
