@@ -16,6 +16,7 @@ NAMES = (
     "flow",
     "flow_runs",
     "stacks",
+    "calibration",
     "surfaces",
 )
 QUICK = NAMES[:3]
