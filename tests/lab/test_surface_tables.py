@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 
 from biofilm_core.core.schema import KeyProblem
 from biofilm_core.lab.files import Files
@@ -57,6 +58,10 @@ def points(row, head=""):
         for (y, x), z in np.ndenumerate(GRID)
     )
     return head + "\n".join(rows)
+
+
+def lines(rows, head=""):
+    return head + "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
 def matrix(head="", start="", end="", factor=1):
@@ -141,6 +146,8 @@ def test_files_and_keys_that_are_refused(name, keys, message):
         (profile("{x}  {nm}", "Profile 1\nx  y\n[µm]  [nm]\n"), {}, ""),
         (profile("{x}\t{z}", "Distance\tHeight\nµm\tµm\n\tcoupon A\n"), {}, ""),
         (profile("{x},{nm}", "x (um),z (0.001 um)\n"), {}, ""),
+        (profile("{x},{z}", "x (?m),z (Âµm)\n"), {}, ""),
+        (profile("{x},{nm}", "Units: um, nm\n"), {}, "read 1 as x and 2 as z"),
     ],
     ids=lambda value: repr(value)[:30],
 )
@@ -152,6 +159,8 @@ def test_ways_to_export_a_profile(saved, text, keys, note):
 
 
 KEYENCE = '"XY Calibration","500","nm"\n"Output image data","{0}"\n"Unit","{1}"\n\n"{0}"\n'
+SIZE = "Scan size: 10 x 14 um\nZ unit: um\n"
+EDGED = np.column_stack([np.arange(20) / 2, GRID.T])
 OBLONG = HALF | {"pixel_size_y": "1 um"}
 
 
@@ -167,6 +176,14 @@ OBLONG = HALF | {"pixel_size_y": "1 um"}
         (matrix("# 1 count = 1 nm\n# pixel size: 0.5 um\n", factor=1e3), {}, 0.5),
         (matrix("Z scale: 0.001\nunit: um\n", factor=1e3), HALF | {"height_unit": "1 nm"}, 0.5),
         (matrix(KEYENCE.format("Height", "µm")), {}, 0.5),
+        (matrix("XY Calibration,500,nm\nZ Calibration,1,nm\nUnit,digit\n", factor=1e3), {}, 0.5),
+        (matrix("X Pitch,0.5,um\nY Pitch,1,um\nHeight data in nm\n", factor=1e3), {}, 1),
+        (matrix("Pixel size (um): 0.5, 1\nDepth [um]\n", factor=-1), {}, 1),
+        (matrix(factor=1e3) + "Unit: nm\n", {"pixel_size": "0.5 um"}, 0.5),
+        (points("{i},{j},{z}", "Row,Column,z (um)\n"), OBLONG, 1),
+        (lines(EDGED, "x\\y," + lines([range(14)])), MICRONS, 1),
+        (lines(GRID.reshape(-1, 5), "# rows: 14\n# columns: 20\n" + SIZE), {}, 1),
+        (lines(GRID.reshape(-1, 1), SIZE + "NumPoints = 20\nNumProfiles = 14\n"), {}, 1),
     ],
     ids=lambda value: repr(value)[:30],
 )
@@ -182,6 +199,7 @@ def test_ways_to_export_a_map(saved, text, keys, dy):
         (profile("{x},{z},{grey}"), "give roughness.z_column, one of 1, 2, 3"),
         (points("{x},{y},{z},{grey}"), "give roughness.z_column, one of 1, 2, 3, 4"),
         (matrix(KEYENCE.format("Laser intensity", "")), "no channel of heights"),
+        (lines(GRID.reshape(-1, 10), "20,14\n"), "if its rows wrap"),
         (matrix() + matrix("Second scan\n"), "a second block of numbers starts on line 16"),
     ],
     ids=lambda value: value[:30],
@@ -197,6 +215,7 @@ def test_holes_by_a_flag_by_words_and_along_an_edge(saved):
 
     flagged = profile("{x};{z};1", "x (um);z (um);valid\n").replace(f"{LINE[5]};1", "0;0")
     assert holes(flagged) == [[0, 5]]
+    assert holes(profile("{x};{z};0", "x (um);z (um);invalid\n") + "20;0;1\n") == [[0, 40]]
     worded = points("{x} {y} {z}").replace(f"1.5 2 {GRID[2, 3]}", "1.5 2 No Data")
     assert holes(worded, **MICRONS) == [[2, 3]]
     edged = saved(matrix("Width: 10.5 um\nHeight: 7 um\n", end=",NaN"))
@@ -209,6 +228,47 @@ def test_holes_by_a_flag_by_words_and_along_an_edge(saved):
 )
 def test_a_header_that_is_not_borne_out_gets_a_note(saved, head, note):
     assert note in read(saved(matrix(head)), **HALF).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("head", "codes"),
+    [
+        ("", (-99.9999, -99.9999)),
+        ("", (-99999.9999, 2147483640)),
+        ("", (-9999, -99999)),
+        ("NODATA_value -7\n", (-7, -7)),
+    ],
+)
+def test_codes_for_holes(saved, head, codes):
+    coded, holed = GRID.copy(), GRID.copy()
+    coded[2, 3:5], holed[2, 3:5] = codes, np.nan
+    np.testing.assert_array_equal(read(saved(lines(coded, head)), **HALF).read.heights, holed)
+
+
+def test_many_zeros_far_below_a_surface_get_a_note(saved):
+    heights = (GRID + 50) * (np.arange(20) > 2)
+    assert "42 of its values are 0" in read(saved(lines(heights)), **HALF).notes[0]
+
+
+@pytest.mark.parametrize("width", [10, 20, 30, 60])
+def test_rows_that_wrap_get_a_note(saved, width):
+    y, x = np.ogrid[:30, :60]
+    notes = read(saved(lines((3 * np.sin(x / 9 + y / 7)).reshape(-1, width))), **HALF).notes
+    assert any("if its rows wrap" in note for note in notes) == (width < 60)
+
+
+def test_what_a_tiffs_tags_say_of_its_heights(tmp_path):
+    path, heights = tmp_path / "map.tif", GRID.astype(np.float32)
+    tifffile.imwrite(path, 1e3 * heights, imagej=True, metadata={"cf": 20, "vunit": "nm"})
+    assert read(path, pixel_size="1 um").read.heights == pytest.approx(GRID)
+    tifffile.imwrite(path, heights, imagej=True, metadata={"cf": 1, "c2": 3, "vunit": "um"})
+    with pytest.raises(KeyProblem, match="calibration by a curve"):
+        read(path, **HALF)
+    heights[2, 3] = -7
+    tifffile.imwrite(path, heights, extratags=[(42113, "s", 0, "-7"), (274, "H", 1, 3)])
+    found = read(path, **HALF)
+    assert np.argwhere(np.isnan(found.read.heights)).tolist() == [[2, 3]]
+    assert "not turned or mirrored" in found.notes[0]
 
 
 def test_what_is_too_large_is_refused_before_it_is_loaded(saved, tmp_path, monkeypatch):

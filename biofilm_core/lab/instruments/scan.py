@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from biofilm_core.core.tiles import Array
 from biofilm_core.lab.instruments.heights.channels import Channel, choose_channel
+from biofilm_core.lab.instruments.heights.holes import HOLE_CODES as HOLE_CODES
+from biofilm_core.lab.instruments.heights.holes import with_holes
 from biofilm_core.lab.instruments.heights.image import image_scan, inspect_tiff
 from biofilm_core.lab.instruments.heights.library import UnknownFormat, library_scan
 from biofilm_core.lab.instruments.heights.positions import evened
@@ -18,8 +19,6 @@ from biofilm_core.lab.instruments.heights.tables import array_scan, text_scan
 from biofilm_core.lab.instruments.text_table import is_text
 from biofilm_core.lab.instruments.tiff import SUFFIXES
 
-HOLE_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 65535, 99999)
-"""Instruments write these for holes. They count as such where all other heights lie far off."""
 # Instruments' formats that are text, and whose headers only the library understands.
 _OWN_HEADER = re.compile(
     r"\A\ufeff?(a(ISO|BCR|NPL)-|fileType|WSxM|\\\*File list|Wyko ASCII)"
@@ -76,20 +75,10 @@ def _as_stored(path: Path, selection: Selection) -> Scan:
     return image_scan(path, channel, noted)
 
 
-def _with_holes(values: Array) -> Array:
-    heights = np.array(values, float, ndmin=2)
-    heights[~(np.abs(heights) < 1e30)] = np.nan
-    for code in HOLE_CODES:
-        if (coded := heights == code).any():
-            rest = heights[~coded & ~np.isnan(heights)]
-            if rest.size and 0 < np.ptp(rest) < np.abs(rest - code).min() / 2:
-                heights[coded] = np.nan
-    return heights
-
-
 def read_scan(path: Path, selection: Selection | None = None) -> Scan:
     scan = _as_stored(path, selection or Selection())
     check_size(scan.heights.shape)
     if scan.heights.shape[1:] == (1,):  # A column of pixels is a profile too.
         scan = scan._replace(heights=scan.heights.T, spacings=scan.spacings and scan.spacings[::-1])
-    return evened(scan._replace(heights=_with_holes(scan.heights)))
+    heights, notes = with_holes(scan.heights)
+    return evened(scan._replace(heights=heights, notes=(*scan.notes, *notes)))

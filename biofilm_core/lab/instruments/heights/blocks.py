@@ -13,7 +13,7 @@ import numpy as np
 from biofilm_core.core.tiles import Array
 from biofilm_core.lab.instruments.heights.headings import is_length, length_unit, role_of, words
 from biofilm_core.lab.instruments.heights.numerals import Numerals, check_grouping, is_numeral
-from biofilm_core.lab.instruments.heights.statements import Stated, stated_in
+from biofilm_core.lab.instruments.heights.statements import Stated, is_count, stated_in
 from biofilm_core.lab.instruments.text_table import HOLES, Row, is_comment, read_lines, split_line
 
 SAMPLED_ROWS = 300
@@ -35,6 +35,8 @@ class Block:
     comments: list[int] = field(default_factory=list)
     """The rows that follow a comment or a repeated header."""
     notes: list[str] = field(default_factory=list)
+    below: list[str] = field(default_factory=list)
+    """The footer of a file with one block."""
 
     @property
     def table(self) -> Array:
@@ -126,6 +128,8 @@ def _heading(row: Row, layout: _Layout) -> list[str]:
         return []  # A title fills only its first column.
     if stated_in([";".join(fields), " ".join(fields)])._replace(unused_scale="") != Stated():
         return []
+    if len(fields) == 1 and is_count(fields[0]):
+        return []
     known = any(role_of(name) or length_unit(name) for name in fields)
     return fields[: layout.width] if known or not is_comment(row) else []
 
@@ -183,6 +187,8 @@ class _Reader:
         if not self.blocks:
             raise ValueError("holds no rows of numbers")
         self._check_counts()
+        if len(self.blocks) == 1:
+            self.blocks[0].below = [self.lines[row.line - 1] for row in self.between]
         return self.blocks
 
     def _append(self, number: int, values: list[float]) -> None:
@@ -277,6 +283,13 @@ class _Reader:
         right = {rows, rows - 1, rows * columns, columns}  # Some count the intervals.
         for row in self.counts:
             counts = [int(text) for text in row.fields if text]
+            wrapped = math.prod(counts) == rows * columns and not {rows, columns} & {*counts}
+            if wrapped and len(counts) == 2 and 1 not in counts:
+                raise ValueError(
+                    f"line {row.line}: counts {counts[0]} × {counts[1]} values, but {rows:,} rows "
+                    f"of {columns} follow; if its rows wrap, write 'rows: …' and 'columns: …' on "
+                    "two lines instead"
+                )
             if math.prod(counts) in right:
                 continue
             if self.layout.fits(row.fields) or len(counts) > 1:

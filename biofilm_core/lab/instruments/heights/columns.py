@@ -6,7 +6,7 @@ import numpy as np
 
 from biofilm_core.core.tiles import Array
 from biofilm_core.lab.instruments.heights.blocks import Block
-from biofilm_core.lab.instruments.heights.headings import listing, named, role_of
+from biofilm_core.lab.instruments.heights.headings import listing, named, role_of, words
 from biofilm_core.lab.instruments.heights.positions import axis_of, counts_up, is_grid, runs_one_way
 
 Roles = dict[str, int]
@@ -111,10 +111,20 @@ def _unnamed_heights(block: Block, roles: Roles, rest: list[int]) -> int:
     return left[0]
 
 
+def _row_and_column(names: list[str], free: list[int]) -> Roles:
+    """A list of a matrix's entries, whose rows run along x whichever index comes first."""
+    kinds = {"row": "y", "col": "x", "column": "x"}
+    found = {kinds[word]: c for c in free for word in words(names[c])[:1] if word in kinds}
+    return found if len(found) == 2 else {}
+
+
 def roles_of(block: Block, given: dict[str, str]) -> tuple[Roles, bool]:
     """By keys, else by names, else by order and content; and whether the last was needed."""
     table, every, roles = block.table, usable(block), by_keys(block, given)
     said = {c: role_of(name) for c, name in enumerate(block.names) if c not in roles.values()}
+    if not {"x", "y"} & {*roles, *said.values()}:
+        roles |= _row_and_column(block.names, list(said))
+        said = {c: role for c, role in said.items() if c not in roles.values()}
     for role in sorted({"x", "y", "z"} - roles.keys()):
         found = [c for c in said if said[c] == role and (c in every or c in block.texts)]
         if len(found) > 1:

@@ -10,6 +10,8 @@ _FACTOR = re.compile(
     r"[(\[/] *[x×*]? *(?:10(?:\^|\*\*|(?=-))(-?\d\d?)"
     r"|(\d+\.?\d*(?:[eE][-+]?\d\d?)?)) *[^\W\d]+[)\]]?$"
 )
+_GARBLED_MICRO = re.compile(r"(?:Âµ|Î¼|[?\ufffd]{1,2})(?=m\b)")
+"""What a wrong encoding makes of µ. No other prefix suffers so, and the rest would be metres."""
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _COUNTER = r"index|idx|i|n|no|nr|id|number|points?|samples?|rows?|pixels?|px|unnamed|time|t"
 _VALIDITY = r"valid|validity|ok|good"
@@ -50,6 +52,7 @@ def _factor(name: str) -> float:
 
 def length_unit(name: str) -> float | None:
     """In µm, of `z (nm)`, `Height [µm]`, `x_um`, or a unit alone."""
+    name = _GARBLED_MICRO.sub("µ", name)
     for word in reversed(words(re.sub(r"(?<=[(\[])in(?=[)\]])", "inch", name))):
         if is_length(word):
             return convert(_factor(name), _SPELLINGS.get(word, word), "µm") or None
@@ -71,8 +74,12 @@ def role_of(name: str) -> str:
     return "other" if in_other_unit and role != "counter" else role
 
 
-def marks_valid(name: str) -> bool:
-    return any(re.fullmatch(_VALIDITY, word) for word in words(name))
+def mark_of_holes(name: str) -> int | None:
+    """The flag that a hole has in a column of this name."""
+    found = words(name)
+    if "invalid" in found or found == ["not", "valid"]:
+        return 1
+    return 0 if any(re.fullmatch(_VALIDITY, word) for word in found) else None
 
 
 def named(wanted: str, names: list[str], first: int) -> list[int]:

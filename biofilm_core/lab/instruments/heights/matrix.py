@@ -1,11 +1,13 @@
 """A matrix of heights, with or without positions along its edges."""
 
+import re
+
 import numpy as np
 
 from biofilm_core.core.tiles import Array
 from biofilm_core.lab.instruments.heights import columns
 from biofilm_core.lab.instruments.heights.blocks import Block
-from biofilm_core.lab.instruments.heights.headings import length_unit, listing
+from biofilm_core.lab.instruments.heights.headings import length_unit, listing, words
 from biofilm_core.lab.instruments.heights.positions import (
     axis_of,
     counts_up,
@@ -119,6 +121,12 @@ def matrix_scan(block: Block, stated: Stated, given: dict[str, str]) -> Scan:
         if _has_edges(table):
             block.check_numbers(kept[titled:])
             unit = length_unit(corner[0][1]) if titled else None
+            title = corner[0][1] if titled else ""
+            if re.match(r"(?i)x\b.*\\ *y\b", title):  # As in x\y, whose x runs down the side.
+                table = table.T
+                notes.append("its first column was read as x, and its first row as y.")
+            elif words(title)[:1] == ["x"]:
+                notes.append("its first row was read as x, and its first column as y.")
             scan = _with_edges(table, unit or stated.position_unit)
             return scan._replace(notes=(*scan.notes, *notes))
     block.check_numbers(kept)

@@ -3,24 +3,41 @@
 import re
 from typing import NamedTuple
 
-from biofilm_core.lab.instruments.heights.headings import is_other_unit, length_unit, role_of, words
+from biofilm_core.lab.instruments.heights.headings import (
+    is_length,
+    is_other_unit,
+    length_unit,
+    role_of,
+    words,
+)
 
 _LINE = re.compile(
     r"[\s#%/\",;]*(?:1 (?=count))?([^\W\d][^:=,;\t]{0,60})[:=,;\t][\s:=,;\"]*(.{1,200}?)[\s,;\"]*"
 )
 _NUMBER = r"(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
-_AMOUNT = re.compile(rf"({_NUMBER})(?:\s*[^\W\d]*\s*[x×]\s*({_NUMBER}))?(.*)")
+_AMOUNT = re.compile(rf"({_NUMBER})(?:\s*[^\W\d]*\s*(?:[x×]|, )\s*({_NUMBER}))?(.*)")
 _SPACING = r"(pixel (size|spacing|pitch)|(sample )?spacing|step( size)?|sampling interval)"
+_ALONG = rf"({_SPACING}|pitch|calibration|increment)"
 _LENGTHS = {
     "width": r"(scan )?width|x (length|size|range)",
     "height": r"(scan )?height|y (length|size|range)",
     "size": r"(scan|image) (size|area)",
     "pixel": rf"{_SPACING}|xy calibration",
-    "dx": rf"dx|x {_SPACING}|{_SPACING} x|pixel width",
-    "dy": rf"dy|y {_SPACING}|{_SPACING} y|pixel height",
+    "dx": rf"dx|x {_ALONG}|{_ALONG} x|pixel width",
+    "dy": rf"dy|y {_ALONG}|{_ALONG} y|pixel height",
     "scale": r"(z|height) scale( factor)?|counts?|lsb",
+    "digit": r"z calibration",
 }
-_COUNTS = {"rows": r"n?rows|vertical", "columns": r"n?col(umn)?s|horizontal"}
+_MANY = r"(n|(num|number|no)( of)? )?"
+_COUNTS = {
+    "rows": rf"{_MANY}(rows|lines|profiles)|vertical|ny",
+    "columns": rf"{_MANY}(col(umn)?s|points( per line)?)|horizontal|nx",
+}
+_HOLE = r"(no ?data|missing|invalid|void|fill|bad)( data)? value|no ?data"
+_TITLE = re.compile(
+    r"(?i)[\s#%/\"]*(z|heights?|depth|topography)( data| map| values)?"
+    r"(?: in | ?[(\[])([^\W\d]+)[)\]]?[\s,;:.\"]*"
+)
 _UNITS = {
     "z": r"(values?|z|heights?|data) units?|units? z",
     "x": r"(lateral|x|xy|position) units?|units? x",
@@ -42,6 +59,8 @@ class Stated(NamedTuple):
     """Rows and columns."""
     unused_scale: str = ""
     """A line that mentions a factor, without saying what it applies to."""
+    hole: float | None = None
+    """The number that stands for one, in the file's unit."""
 
 
 def _lengths(key: str, value: str) -> list[float]:
@@ -61,10 +80,30 @@ def _is_factor(value: str) -> bool:
     return float(number[0].replace(",", ".")) != 1 or bool(length_unit(value))
 
 
+def _statement(line: str) -> re.Match[str] | None:
+    """A space alone may set off a number, as in `ncols 20`."""
+    return _LINE.fullmatch(line) or _LINE.fullmatch(re.sub(r" +(?=-?[\d.]+\s*$)", ":", line))
+
+
+def is_count(line: str) -> bool:
+    """Such as `Rows: 14`, which could else pass for the name of a lone column."""
+    match = _statement(line)
+    key = " ".join(words(match[1])) if match and match[2].isdecimal() else ""
+    return any(re.fullmatch(known, key) for known in _COUNTS.values())
+
+
+def titled(lines: list[str]) -> tuple[str, float | None]:
+    """The quantity and the unit in a matrix's title, such as `Depth (µm)`."""
+    for match in filter(None, map(_TITLE.fullmatch, lines)):
+        if unit := length_unit(match[3]):
+            return match[1].lower(), unit
+    return "", None
+
+
 def stated_in(lines: list[str]) -> Stated:
     lengths, units, channel, unused = dict[str, list[float]](), dict[str, str](), "", ""
-    counts = dict[str, int]()
-    for match in filter(None, map(_LINE.fullmatch, lines)):
+    counts, hole = dict[str, int](), None
+    for match in filter(None, map(_statement, lines)):
         key, value = " ".join(words(re.sub(r"[(\[].*", "", match[1]))), match[2]
         kind = next((kind for kind, known in _LENGTHS.items() if re.fullmatch(known, key)), "")
         if per := re.search(r"(?i)(per |/ ?)(?:(count|bit|lsb|level)|sample|pixel|px)\b", value):
@@ -74,11 +113,17 @@ def stated_in(lines: list[str]) -> Stated:
         elif re.search(r"\b(scale|scaling|factor|multiplier)\b", key) and _is_factor(value):
             unused = f"{match[1].strip()}: {value}"
         units |= {kind: value for kind, known in _UNITS.items() if re.fullmatch(known, key)}
+        if re.fullmatch(_HOLE, key) and re.fullmatch(rf"-?{_NUMBER}", value):
+            hole = float(value.replace(",", "."))
         if value.isdecimal():
             counts |= {kind: int(value) for kind, p in _COUNTS.items() if re.fullmatch(p, key)}
         content = key in ("data type", "output image data") and role_of(value) in ("z", "other")
         channel = value if key == "channel" or content else channel
+    if len(listed := list(filter(is_length, words(units.get("both", ""))))) > 1:
+        units = {"x": listed[0], "z": listed[-1]} | units  # One for each column.
     z_unit, x_unit = (units.get(role, units.get("both", "")) for role in "zx")
+    if "digit" in lengths and re.fullmatch(r"(?i)digits?|counts?", z_unit):
+        lengths.setdefault("scale", lengths["digit"])
     scale = lengths.get("scale", [None])[0]
     along_x = lengths.get("dx") or lengths.get("pixel")
     along_y = lengths.get("dy") or lengths.get("pixel") or along_x
@@ -94,4 +139,5 @@ def stated_in(lines: list[str]) -> Stated:
         (lengths["height"][0], lengths["width"][0]) if sized else None,
         (counts["rows"], counts["columns"]) if len(counts) == 2 else None,
         unused,
+        hole,
     )

@@ -14,14 +14,15 @@ from biofilm_core.lab.instruments.heights.channels import Channel, choose_channe
 from biofilm_core.lab.instruments.heights.headings import (
     length_unit,
     listing,
-    marks_valid,
+    mark_of_holes,
     role_of,
     words,
 )
 from biofilm_core.lab.instruments.heights.matrix import NARROW, matrix_scan, starts_with_a_grid
 from biofilm_core.lab.instruments.heights.positions import gridded
 from biofilm_core.lab.instruments.heights.samples import Scan, Selection
-from biofilm_core.lab.instruments.heights.statements import Stated, stated_in
+from biofilm_core.lab.instruments.heights.statements import Stated, stated_in, titled
+from biofilm_core.lab.instruments.heights.wrapping import unwrapped
 
 MATRIX = "all"
 """As `z_column`: each column holds heights."""
@@ -43,18 +44,38 @@ def _is_matrix(block: Block, stated: Stated, given: dict[str, str]) -> bool:
     return len(names) > 1 and not any(names) and (len(block.table) == 1 or bool(stated.size))
 
 
+def _upwards(values: Array, name: str, stated: Stated) -> Array:
+    """Heights or depths as heights, without the header's code for holes."""
+    heights = values * (-1 if "depth" in words(name) else 1)
+    if stated.hole is not None:
+        heights[values == stated.hole] = np.nan
+    return heights
+
+
+def _from_matrix(block: Block, stated: Stated, given: dict[str, str]) -> Scan:
+    scan, (name, unit) = matrix_scan(block, stated, given), titled(block.above)
+    notes = ("its title names depths, which count downwards.",) * (name == "depth")
+    return scan._replace(
+        heights=_upwards(scan.heights, name, stated),
+        height_unit=scan.height_unit
+        or (None if stated.height_unit or stated.unused_scale else unit),
+        notes=(*scan.notes, *notes),
+    )
+
+
 def _from_columns(block: Block, stated: Stated, given: dict[str, str]) -> Scan:
     roles, guessed = columns.roles_of(block, given)
     table, names, notes = block.table, block.names, []
-    z = table[:, roles["z"]] * (-1 if "depth" in words(names[roles["z"]]) else 1)
+    z = _upwards(table[:, roles["z"]], names[roles["z"]], stated)
     read = " and ".join(f"{listing(names, [roles[r]], 1)} as {r}" for r in "xyz" if r in roles)
     filled = {*columns.usable(block), *block.texts}
     left = sorted(filled - set(roles.values()))
-    for column in [c for c in left if marks_valid(names[c]) and columns.is_flag(table[:, c])]:
-        if (invalid := table[:, column] == 0).any():
+    for column in [c for c in left if mark_of_holes(names[c]) is not None]:
+        mark = mark_of_holes(names[column])
+        if (invalid := table[:, column] == mark).any() and columns.is_flag(table[:, column]):
             z[invalid] = np.nan
             left.remove(column)
-            notes.append(f"rows with 0 in column {listing(names, [column], 1)} are holes.")
+            notes.append(f"rows with {mark} in column {listing(names, [column], 1)} are holes.")
     if guessed or (left and "z" not in given):
         out = f", and left out {listing(names, left, 1)}" * bool(left)
         notes.append(
@@ -97,9 +118,12 @@ def _line(block: Block, z: Array) -> Scan:
 def block_scan(block: Block, stated: Stated, selection: Selection) -> Scan:
     given = selection.columns
     if matrix := _is_matrix(block, stated, given):
-        scan = matrix_scan(block, stated, given)
+        scan = _from_matrix(block, stated, given)
     else:
         scan = _from_columns(block, stated, given)
+    if matrix or (stated.shape and min(stated.shape) > 1 and len(columns.usable(block)) == 1):
+        scan = unwrapped(scan, stated.shape)
+        matrix = matrix or len(scan.heights) > 1
     if not scan.placed and stated.size and matrix:
         (height, width), (rows, count) = stated.size, scan.heights.shape
         scan = scan._replace(spacings=(height / rows, width / count), placed=True, headed=True)
@@ -109,9 +133,6 @@ def block_scan(block: Block, stated: Stated, selection: Selection) -> Scan:
     if len(units) > 1:
         raise ValueError("its header and its column of heights state different units")
     notes = [*block.notes, *scan.notes]
-    if matrix and stated.shape and sorted(stated.shape) != sorted(scan.heights.shape):
-        said, found = (" × ".join(map(str, shape)) for shape in (stated.shape, scan.heights.shape))
-        notes.append(f"it states {said} values, but holds {found}; is it cut short?")
     if stated.unused_scale:
         cure = "; roughness.height_unit takes a factor, as in 500 nm" * (not units)
         notes.append(f"'{stated.unused_scale}' was not applied{cure}.")
@@ -144,9 +165,17 @@ def _parts(block: Block, selection: Selection) -> list[Block]:
     ]
 
 
+def _stated(block: Block) -> Stated:
+    """A footer's unit counts only for bare numbers, since it may be that of a result such as Ra."""
+    stated = stated_in(block.above)
+    if len(block.below) == 1 and stated == Stated() and not any(block.names):
+        return stated_in(block.below)
+    return stated
+
+
 def text_scan(path: Path, selection: Selection) -> Scan:
     blocks = [part for block in read_blocks(path) for part in _parts(block, selection)]
-    stated = [stated_in(block.above) for block in blocks]
+    stated = [_stated(block) for block in blocks]
     channels = [Channel(each.channel, each.other_unit) for each in stated]
     if len(blocks) > 1 and not (selection.channel or all(channel.name for channel in channels)):
         raise ValueError(
