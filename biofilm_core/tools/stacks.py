@@ -156,7 +156,9 @@ def measure_stacks(
             for recording in files[-1]:
                 recording.check_channels()
                 tile_shape(recording.shape, recording.voxel, _tile(recording))
-    hours = _hours(files, timing or Timing())
+    hours = _hours(files, timing := timing or Timing())
+    if timing.interval and all(own.times == 1 for file in files for own in file):
+        remarks.notes.append("--interval was not used, for no stack is a time series; see --times.")
     for path, file in zip(paths, files, strict=True):
         for recording in file:
             with _about(path):

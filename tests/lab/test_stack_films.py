@@ -173,3 +173,41 @@ def test_a_study_keeps_a_copy_of_a_folder_and_sweeps_its_keys(tmp_path):
     assert runs[["inoculum.first_slice", "initial_cells"]].to_numpy().tolist() == [[0, 66], [1, 55]]
     shutil.rmtree(tmp_path / "day 1")
     assert Workspace(folder).study().points[0].model.inoculum[0].height == len(STAIRS) - 1
+
+
+@pytest.mark.parametrize("look_up", [False, True])
+def test_a_palette_gives_greys_unless_it_is_a_look_up_table(tmp_path, look_up):
+    for z, plane in enumerate(COLONIES[:8]):
+        picture = Image.fromarray(np.uint8(255 * plane if look_up else ~plane))
+        picture.putpalette(np.repeat(np.uint8(range(255, -1, -1) if look_up else [255, 0]), 3))
+        picture.save(tmp_path / f"{z}.png")
+    found = measure_stacks(tmp_path, pixel_size="1 um", slice_spacing="1 um", cell_size="4 um")
+    assert found["biomass_um"][0] == 1.5
+
+
+def test_specks_in_the_substratums_channel_bury_no_film(tmp_path):
+    floor, film = np.zeros((2, 8, 8, 8), np.uint8)
+    floor[0], floor[6, ::2, ::2], film[1:4] = 1, 1, 1
+    path = imagej(tmp_path / "both.tif", np.stack([floor, film], 1), axes="ZCYX")
+    assert measure_stacks(path, channel=1, substratum_channel=0)["biomass_um"][0] == 3
+
+
+def test_a_pixel_size_leaves_a_sections_pixels_oblong(tmp_path):
+    path = imagej(tmp_path / "oct.tif", np.uint8(COLONIES[7::-1, :4, :8].swapaxes(0, 1)), (0.5, 1))
+    assert measure_stacks(path, sections=True, pixel_size="2 um")["max_thickness_um"][0] == 6
+    with pytest.raises(InputError, match="give pixel_height too"):
+        measure_stacks(path, sections=True, pixel_size="3 um")
+
+
+@pytest.mark.parametrize(
+    ("mask", "options", "note"),
+    [
+        (COLONIES, {"threshold": 2}, "none of it counts as biofilm; its values run from 0 to 1"),
+        (~COLONIES, {}, "is its fluid bright"),
+        (COLONIES | ((Y == 3) & (X == 3)), {}, "1 lone pixel"),
+        (COLONIES, {"interval": "2 h"}, "interval was not used"),
+    ],
+)
+def test_notes_on_what_was_hardly_meant(tmp_path, mask, options, note):
+    with pytest.warns(UserWarning, match=note):
+        measure_stacks(saved(tmp_path, mask[:8, :16, :22]), **options)

@@ -1,5 +1,6 @@
 """Which of a stack's voxels are the film: those that connect to the substratum."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ BEARING = 0.1
 """A slice bears the film if this share of the most that any slice touches is joined to it."""
 FAINT = 0.05
 """A slice with less than this share of the area just above it holds only specks."""
+FEWEST_SLICES = 8
+"""In fewer, a lone column through all of them may well be a cell."""
 
 
 class Attached(NamedTuple):
@@ -38,6 +41,24 @@ def on_substratum(mask: Array, solid: Array | None = None, corners: bool = True)
     """The part of `mask` that is joined to its first slice, or to `solid`, which stands on that."""
     labels, count = _pieces(mask if solid is None else mask | solid, corners)
     return _kept(labels, count, labels[0]) & mask
+
+
+def largest_in_each_column(mask: Array) -> Array:
+    """Without the smaller pieces that lie over or under a larger one."""
+    labels, count = _pieces(mask)
+    sizes = reduce(np.add, (np.bincount(plane.ravel(), minlength=count + 1) for plane in labels))
+    sizes[0] = 0
+    largest = reduce(np.maximum, (sizes[plane] for plane in labels))
+    return np.array([sizes[plane] == largest for plane in labels]) & mask
+
+
+def hot_pixels(mask: Array) -> int:
+    """How many pixels are set in every slice, and stand alone in the last."""
+    if len(mask) < FEWEST_SLICES or not (always := mask.all(0)).any():
+        return 0
+    labels, _ = _pieces(mask[-1:])
+    alone = np.bincount(labels.ravel()) == 1
+    return int(np.count_nonzero(alone[labels[0]] & always))
 
 
 def _footing(labels: Array, count: int) -> range:

@@ -6,7 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from biofilm_core.core.tiles import Array
-from biofilm_core.lab.instruments.debris import attached, on_substratum
+from biofilm_core.lab.instruments.debris import (
+    attached,
+    hot_pixels,
+    largest_in_each_column,
+    on_substratum,
+)
 from biofilm_core.lab.instruments.stack import Recording
 from biofilm_core.lab.instruments.threshold import Histogram, segmented
 from biofilm_core.spec.geometry import AUTO
@@ -41,7 +46,7 @@ def _threshold(values: Array, given: float | str | None) -> tuple[float | None, 
 
 
 def _substratum(values: Array, threshold: float | None) -> Array:
-    """All that lies under the channel's topmost voxel."""
+    """All that lies under the channel's surface. A speck above that must not bury the film."""
     try:
         surface = segmented(values, threshold)
     except ValueError:
@@ -49,12 +54,26 @@ def _substratum(values: Array, threshold: float | None) -> Array:
             "its --substratum-channel is not segmented; allowed: 0 and one other value, or "
             "--threshold auto"
         ) from None
-    return np.logical_or.accumulate(surface[::-1])[::-1]
+    return np.logical_or.accumulate(largest_in_each_column(surface)[::-1])[::-1]
 
 
 def _looks_inverted(mask: Array) -> bool:
     areas = [area for plane in mask if (area := int(np.count_nonzero(plane)))]
+    if mask[-1].mean() > max(0.5, mask[0].mean()):  # As the fluid over a sparse film is.
+        return True
     return bool(areas) and areas[-1] > max(1.5 * areas[0], max(areas) / 2)
+
+
+def _doubts(values: Array, seen: Array) -> Iterator[str]:
+    """Signs that the segmentation is not what was meant."""
+    if not seen.any():
+        span = f"{np.nanmin(values):g} to {np.nanmax(values):g}"
+        yield f"none of it counts as biofilm; its values run from {span}."
+    if count := hot_pixels(seen):
+        yield (
+            f"{count:,} lone pixel(s) are bright in every slice, and count as film. If they are "
+            "the camera's hot pixels, filter them out, for they spoil the thickness."
+        )
 
 
 def _film(recording: Recording, values: Array, solid: Array | None, level: float | None) -> Film:
@@ -96,6 +115,7 @@ def _film(recording: Recording, values: Array, solid: Array | None, level: float
             "the film is widest at its top. Is it upside down (--upside-down), or is its fluid "
             "bright (--invert)?"
         )
+    notes += _doubts(values, seen)
     return Film(values, seen, mask, solid, first, level, removed, cut_off, notes)
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +22,23 @@ def is_slice(name: str) -> bool:
     return name.lower().endswith(tiff.SUFFIXES + PICTURES) and not name.startswith(".")
 
 
+def _shades(picture: Any) -> Array:
+    """A palette's greys, unless it is a look-up table, as ImageJ lays one over the true values."""
+    indices = np.asarray(picture)
+    colours = np.reshape(picture.getpalette() or [], (-1, 3)).astype(np.uint8)
+    lit = colours[:, colours.any(0)]
+    if not lit.size or (lit != lit[:, :1]).any():  # False colours, or labels.
+        return indices
+    steps = np.diff(lit[:, 0].astype(int))
+    ramp = len(lit) == 256 and ((steps >= 0).all() or ((steps <= 0) & (steps > -8)).all())
+    return indices if ramp else lit[indices, 0]
+
+
 def _load_picture(path: Path) -> Array:
     from PIL import Image
 
     with read_as("a picture"), Image.open(path) as picture:
-        return np.asarray(picture)
+        return _shades(picture) if picture.mode == "P" else np.asarray(picture)
 
 
 def picture_series(path: Path) -> list[Series]:

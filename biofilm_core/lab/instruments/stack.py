@@ -56,6 +56,20 @@ def _stated_sizes(series: Series) -> dict[str, float]:
     return {} if printed else {a: size for a, size in series.sizes.items() if size < UNSET_SPACING}
 
 
+def _pixel_height(stated: Mapping[str, float], how: Imaging) -> float | None:
+    """`pixel_size` stands for both edges, but must not make a section's oblong pixels square."""
+    if how.pixel_height or not (how.pixel_size and how.sections and {"X", "Y"} <= stated.keys()):
+        return how.pixel_height or how.pixel_size
+    if math.isclose(stated["X"], stated["Y"], rel_tol=0.01):
+        return how.pixel_size
+    if math.isclose(stated["X"], how.pixel_size, rel_tol=0.01):
+        return stated["Y"]
+    raise ValueError(
+        f"states oblong pixels of {stated['X']:g} × {stated['Y']:g} µm; with --pixel-size, give "
+        "--pixel-height too"
+    )
+
+
 def _named_axes(series: Series, how: Imaging) -> dict[str, int]:
     """The length of each axis in the file's order, under the names T, C, Z, Y and X."""
     pairs = [(a, n) for a, n in zip(series.axes, series.shape, strict=True) if n > 1 or a in "YX"]
@@ -85,9 +99,9 @@ class Recording:
         self._order = "TCYZX" if how.sections else "TCZYX"
         self.times, self.channels, *shape = (self._lengths.get(a, 1) for a in self._order)
         self.shape = tuple(shape)
-        given = {"X": how.pixel_size, "Y": how.pixel_height or how.pixel_size}
-        given["Z"] = how.slice_spacing
-        self.sizes = _stated_sizes(series) | {a: size for a, size in given.items() if size}
+        stated = _stated_sizes(series)
+        given = {"X": how.pixel_size, "Y": _pixel_height(stated, how), "Z": how.slice_spacing}
+        self.sizes = stated | {a: size for a, size in given.items() if size}
         if how.sections and self.shape[1] == 1 and "X" in self.sizes:
             self.sizes.setdefault("Z", self.sizes["X"])  # One section has no neighbour.
         hours = series.hours
