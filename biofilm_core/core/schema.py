@@ -18,6 +18,7 @@ from pydantic_core import CoreSchema, core_schema
 from biofilm_core.core.errors import InputError
 
 MOST_ITEMS = 1000
+MOST_LISTED_KEYS = 50
 
 
 def rounded(value: float) -> float:
@@ -59,6 +60,11 @@ def unknown_key(key: object, known: Iterable[str]) -> KeyProblem:
     names = list(known)
     nearest = difflib.get_close_matches(str(key).lower(), names, n=1, cutoff=0.4)
     hint = f"did you mean '{nearest[0]}'? " if nearest else ""
+    section = (nearest[0] if nearest else "").rpartition(".")[0]
+    beside = [name for name in names if name.rpartition(".")[0] == section]
+    # All keys would fill a screen, and push the hint off it.
+    if len(names) > MOST_LISTED_KEYS and 0 < len(beside) < len(names):
+        names = [*beside, f"and {len(names) - len(beside)} keys of other sections"]
     return KeyProblem(str(key), f"unknown key; {hint}Allowed: {', '.join(names)}")
 
 

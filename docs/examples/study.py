@@ -15,7 +15,7 @@ keys = {
     "replicates": 3,
     "model": {"steps": 150, "beta": 0.99},
     "sweep": {"tau_over_sigma": [0.5, 1, 2, 4], "concentration": [1.2, 1.8]},
-    "figures": {"measures": []},
+    "figures": {"measures": [], "formats": "png"},
 }
 study = bio.run_study(keys, cores=1)
 print(study.regime.sel(replicate=0).to_pandas())

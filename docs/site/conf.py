@@ -3,8 +3,8 @@
 import logging
 from importlib.metadata import version as installed
 
-# A dependency of the theme makes the root logger print all that is logged.
-logging.getLogger("biofilm_core").setLevel(logging.WARNING)
+# Before a dependency of the theme does so, at a level that prints all that any library logs.
+logging.basicConfig(level=logging.WARNING)
 
 project = "biofilm-core"
 release = installed(project)

@@ -12,7 +12,7 @@ function nearest(dots, x, y) {
 }
 
 function select(point) {
-  if (point !== state.point) Object.assign(state, { point, run: undefined, step: undefined, cuts: undefined });
+  if (point !== state.point) Object.assign(state, { point, run: undefined, draw: undefined, step: undefined, cuts: undefined });
   showView();
   return showPoint();
 }

@@ -27,6 +27,7 @@ function layOut(width) {
     ...footTicks.keys,
   ].filter((key) => detailed || !key.detail);
   if (scattered) keys.push({ text: `${counted(shown.length, "point")}, whatever their other sampled values` });
+  if (points.caution) keys.push({ text: points.caution });
   const height = box.top + tall + LINE * (tickLines + footTitle.length) + 14;
   return { width, height, box, size, dots, across, up, colours, keys, gaps, detailed, sideTicks, sideTitle, footTicks, footTitle, tickLines };
 }

@@ -56,7 +56,7 @@ function runParts(point, run, runs, view, volume) {
   const copier = element("button", { className: "copy" }, "Copy");
   copier.dataset.from = "call";
   return [
-    element("p", {}, `Replicate ${run.replicate}: `, element("b", {}, spoken(run.regime)), rival, size),
+    element("p", {}, `${run.fit_draw === undefined ? "Replicate" : `Draw ${run.fit_draw}, replicate`} ${run.replicate}: `, element("b", {}, spoken(run.regime)), rival, size),
     ...(run.regime === "missing" ? [] : [...(view.fromAbove ? [volumeView(run, volume, units, width, title)] : []), animation(run, view, units, width, title)]),
     paragraph("reason", `Why: ${run.reason}`),
     ...courses(runs, run, units, width, title),
@@ -84,13 +84,14 @@ async function showPoint() {
   };
   const buttons = runs.map((run) => {
     const onclick = () => {
-      Object.assign(state, { run: run.replicate, cuts: undefined });
+      Object.assign(state, { run: run.replicate, draw: run.fit_draw, cuts: undefined });
       choose(run);
       remember();
     };
     return element("button", { className: "replicate", onclick }, ...(run.frames.length ? [thumbnail(run, view)] : []), keyElement(regimeKey(run.regime)));
   });
-  if (!await choose(runs.find((run) => run.replicate === state.run) ?? runs.find((run) => run.typical) ?? runs[0], ticket)) return;
+  const named = runs.find((run) => run.replicate === state.run && run.fit_draw === state.draw);
+  if (!await choose(named ?? runs.find((run) => run.typical) ?? runs[0], ticket)) return;
   const behind = Object.entries(points.shape).filter(([, { values }]) => values[point] !== null).map(([name, { values }]) => `${name} ${short(values[point])}`);
   panel.replaceChildren(
     head(point),

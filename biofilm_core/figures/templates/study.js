@@ -14,8 +14,8 @@ const FLAG_TEXTS = {
   survival_trivial: "At β = 1 some cells behind ridges survive any shear.",
 };
 
-// x and y are axes, and `fixed` has the place on each other axis. `run` is a replicate, `step` that
-// of a paused animation, and `camera` and `cuts` belong to the 3D view.
+// x and y are axes, and `fixed` has the place on each other axis. `run` is a replicate, `draw` its
+// draw of a fit, `step` that of a paused animation, and `camera` and `cuts` belong to the 3D view.
 const state = {};
 
 const labelOf = (axis, point) => axis.labels[axis.places[point]];
@@ -59,7 +59,7 @@ function readAddress() {
   }));
   const shown = inPlane();
   state.point = shown.includes(point) ? point : shown[0];
-  Object.assign(state, { run: whole("run"), step: whole("step"), camera: numbers("camera", 6), cuts: numbers("cuts", 3) });
+  Object.assign(state, { run: whole("run"), draw: whole("draw"), step: whole("step"), camera: numbers("camera", 6), cuts: numbers("cuts", 3) });
 }
 
 // A choice is a step for Back. An adjustment, such as a move by a key, only amends the present one.
@@ -67,7 +67,7 @@ function remember(choice = true) {
   const pairs = [
     ["x", state.x?.key], ["y", state.y?.key], ["colour", state.colour],
     ...sliding().map((axis) => [`at.${axis.key}`, axis.labels[state.fixed.get(axis)]]),
-    ["point", state.point], ["run", state.run], ["step", state.step],
+    ["point", state.point], ["draw", state.draw], ["run", state.run], ["step", state.step],
     ["camera", state.camera?.map((value) => Number(value.toFixed(2))).join("_")], ["cuts", state.cuts?.join("_")],
   ];
   const hash = `#${new URLSearchParams(pairs.filter(([, value]) => value !== undefined))}`;

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -70,6 +71,10 @@ def _values(axis: Axis, labels: list[Any]) -> str:
     )
 
 
+def _prior(axis: Axis) -> str:
+    return f"{'log-' * axis.log}uniform prior from {_span(pd.Series(axis.labels), 6)}"
+
+
 def _solved(points: pd.DataFrame) -> pd.Series:
     return points.get("flow.solved", pd.Series(False, points.index)).astype(bool)
 
@@ -103,8 +108,20 @@ def _sentences(study: Study, manifest: dict[str, Any], points: pd.DataFrame) -> 
     if rules := [rule.name for rule in study.declared.rules if points[f"rules.{rule.name}"].any()]:
         yield f"The model was extended by our own rule{'s' * (len(rules) > 1)} {_joined(rules)}."
     varied = [(axis, manifest["axes"][axis.key]) for axis in study.axes]
+    if plan := study.opening.fit:
+        priors = [f"{axis.caption} ({_prior(axis)})" for axis in plan.priors]
+        yield (
+            f"We fitted {_joined(priors)} to {_counted(len(plan.data.fitted), 'measured mean')} by "
+            "Bayesian inference, with an emulator trained on the runs."
+        )
+        varied = [(replace(a, sampled=False), own) for a, own in varied if a in plan.data.axes]
     if said := [f"{a.caption} ({_values(a, labels)})" for a, labels in varied if len(labels) > 1]:
         yield f"We varied {_joined(said)}."
+    if drawn := study.opening.drawn:
+        yield (
+            f"Each point was run under {drawn.count:,} draws of {_joined(drawn.keys)} from the "
+            "posterior of an earlier fit, and its runs were pooled."
+        )
     if study.opening.later_runs:
         yield "Later rounds of runs were placed by the results of earlier ones."
     each = _span(points["replicates"])

@@ -81,13 +81,17 @@ def columns(study: Study, points: pd.DataFrame, shape: pd.DataFrame) -> dict[str
 
 
 def axes(study: Study, labels: dict[str, list[Any]], points: pd.DataFrame) -> list[dict[str, Any]]:
-    """`labels` are the manifest's, which include those that later rounds added."""
+    """`labels` are the manifest's, which include those that later rounds added.
+
+    A fit runs each draw at all its conditions. These get sliders, or their dots would coincide.
+    """
+    conditions = study.opening.fit.data.axes if study.opening.fit else ()
     return [
         {
             "key": axis.key,
             "caption": axis.caption,
             "labels": labels[axis.key],
-            "sampled": axis.sampled,
+            "sampled": axis.sampled and axis not in conditions,
             "log": axis.log,
             "rank": len(axis.labels),
             "places": pd.Index(labels[axis.key]).get_indexer(pd.Index(points[axis.key])).tolist(),

@@ -6,9 +6,19 @@ import pandas as pd
 
 from biofilm_core.figures.report import Chapter
 from biofilm_core.lab import keys
+from biofilm_core.pipeline.tables import column_names, read_table
+from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.study.axes import CASE
+from biofilm_core.study.study import Study
 
 MOST_VALUES = 12
+
+
+def settings_of_runs(space: Workspace, study: Study, points: pd.DataFrame) -> pd.DataFrame:
+    """A table with all values that the keys took. A point's row has only the median of its draws."""
+    if not study.opening.drawn:
+        return points
+    return read_table(space, "runs", [n for n in column_names(space, "runs") if n in points])
 
 
 def _values(key: str, points: pd.DataFrame) -> str:

@@ -38,11 +38,12 @@ _TABLES = (
     "series.parquet",
     "study.json",
 )
+_DRAWING = "drawing figures"
 STAGES = (
     Stage("reduce", "reduce_study", "tables", (), _TABLES, "writing the tables"),
     # Its seal stands for figures/: Snakemake would empty a declared folder of the user's files.
-    Stage("plot", "plot_study", "figures", ("tables",), ("work/figures.seal.json",), "drawing"),
-    Stage("explore", "gather", "explorer", ("tables",), ("work/explorer.json",), "drawing"),
+    Stage("plot", "plot_study", "figures", ("tables",), ("work/figures.seal.json",), _DRAWING),
+    Stage("explore", "gather", "explorer", ("tables",), ("work/explorer.json",), _DRAWING),
     Stage(
         "report",
         "write_report",

@@ -24,13 +24,13 @@ from biofilm_core.pipeline.reporting.calls import calls
 from biofilm_core.pipeline.reporting.points import FLAGS as FLAGS
 from biofilm_core.pipeline.reporting.points import axes, columns, offered
 from biofilm_core.pipeline.reporting.reasons import in_units
-from biofilm_core.pipeline.reporting.settings import by_case
+from biofilm_core.pipeline.reporting.settings import by_case, settings_of_runs
 from biofilm_core.pipeline.seals import seal
 from biofilm_core.pipeline.tables import column_names, read_table
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.records import Preview
 from biofilm_core.spec.regimes import MISSING
-from biofilm_core.spec.variables import MEASURES
+from biofilm_core.spec.variables import DRAW, MEASURES
 from biofilm_core.store.atomic import publish_json
 from biofilm_core.store.runs import RunStore
 from biofilm_core.study.study import Study
@@ -47,9 +47,11 @@ MOST_LISTED = 200
 TRIALS = 24
 FACTS = ("run_id", "replicate", "regime", "reason", "runner_up", "cells", "last_step")
 JUDGED = ("point", "cells", "initial_cells", "late_change", *(f"late_{name}" for name in MEASURES))
+TRIALS_OF_A_FIT = (
+    "Each dot is a run that the fit tried. They are not its posterior, and may differ in length."
+)
 _SCALES = ("tile_um", "step_h")
-_DRAW = "fit_draw"
-"""Where runs have this column, it follows a point's labels in the place that gives their keys."""
+_OF_THE_FLOOR = ("roughness.", "domain.", "physical.cell_size")
 
 
 def _hour(points: pd.DataFrame) -> str:
@@ -57,25 +59,30 @@ def _hour(points: pd.DataFrame) -> str:
 
 
 class _Runs:
-    def __init__(self, space: Workspace, runs: pd.DataFrame, points: pd.DataFrame) -> None:
+    def __init__(
+        self, space: Workspace, study: Study, runs: pd.DataFrame, points: pd.DataFrame
+    ) -> None:
         self._store, self._typical = RunStore(space.results), set(typical_runs(runs, points))
         self.solid: list[bool] = (points["dimensions"] == 3).tolist()
-        self._rough = (points["roughness.shape"] != "flat").tolist()
-        self._redrawn = points["roughness.redraw"].astype(bool).tolist()
+        drawn = study.opening.drawn.keys if study.opening.drawn else ()
+        by_draw = any(key.startswith(_OF_THE_FLOOR) for key in drawn)
+        self._rough = ((points["roughness.shape"] != "flat") | by_draw).tolist()
+        self._redrawn = (points["roughness.redraw"].astype(bool) | by_draw).tolist()
         if "tile_um" in runs:
             limits, hour = space.read_manifest()["classifier"], _hour(points)
             numbers = runs.drop(columns=["run_id", "regime", "reason", "runner_up"]).astype(float)
             rows = (dict(zip(numbers.columns, row, strict=True)) for row in numbers.to_numpy())
             pairs = zip(runs["reason"], rows, strict=True)
             runs = runs.assign(reason=[in_units(why, row, limits, hour) for why, row in pairs])
-        runs = runs[["point", *FACTS, *[_DRAW] * (_DRAW in runs)]]
+        names = [*FACTS, *[DRAW] * (DRAW in runs)]
+        runs = runs[["point", *names]]
         self._facts: list[list[dict[str, Any]]] = [[] for _ in range(len(points))]
         self.calls: dict[tuple[int, ...], int] = {}
         """The number of the call for each point, or for each point and draw."""
         for point, *row in runs.astype(object).where(runs.notna(), None).itertuples(index=False):
             if len(self._facts[point]) < MOST_LISTED or row[0] in self._typical:
                 call = self.calls.setdefault((point, *row[len(FACTS) :]), len(self.calls))
-                self._facts[point].append(dict(zip(FACTS, row, strict=False), call=call))
+                self._facts[point].append(dict(zip(names, row, strict=True), call=call))
         self._all, self._any = len(runs) <= MOST_OPENED, len(points) <= MOST_OPENED
 
     def opened(self, point: int) -> list[str]:
@@ -148,9 +155,9 @@ def gather(space: Workspace) -> None:
 
 def _gather(space: Workspace, study: Study) -> None:
     manifest, points = space.read_manifest(), read_table(space, "regimes")
-    wanted = {*JUDGED, *FACTS, *_SCALES, _DRAW}
+    wanted = {*JUDGED, *FACTS, *_SCALES, DRAW}
     table = read_table(space, "runs", [n for n in column_names(space, "runs") if n in wanted])
-    along, runs = axes(study, manifest["axes"], points), _Runs(space, table, points)
+    along, runs = axes(study, manifest["axes"], points), _Runs(space, study, table, points)
     places = ((*(a["labels"][a["places"][at]] for a in along), *draw) for at, *draw in runs.calls)
     shape = shape_means(table[[name for name in JUDGED if name in table]], points)
     every_point = packed(
@@ -158,7 +165,8 @@ def _gather(space: Workspace, study: Study) -> None:
         | {
             "axes": [axis for axis in along if len(axis["labels"]) > 1],
             "calls": calls(study, places, space.asked_for()["files"]),
-            "cases": by_case(points),
+            "cases": by_case(settings_of_runs(space, study, points)),
+            "caution": TRIALS_OF_A_FIT * bool(study.opening.fit),
         }
     )
     room = BUDGET - len(every_point)

@@ -125,7 +125,8 @@ def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
     if not plane:
         remarks += _unused_titles(study, names)
     remarks = list(dict.fromkeys(remarks))
-    sys.stderr.writelines(f"Note: {remark}\n" for remark in remarks)
+    for remark in remarks:
+        print(f"Note: {remark}", file=sys.stderr)
     if not plane:
         _remove_earlier(space, files)
         listed = {"chapters": chapters, "notes": [*notes, *remarks], "files": files}

@@ -9,7 +9,7 @@ from biofilm_core.figures.layout import is_nominal
 from biofilm_core.figures.report import Chapter, render
 from biofilm_core.lab import keys
 from biofilm_core.pipeline.reporting.methods import methods
-from biofilm_core.pipeline.reporting.settings import settings_chapter
+from biofilm_core.pipeline.reporting.settings import settings_chapter, settings_of_runs
 from biofilm_core.pipeline.seals import is_current, seal
 from biofilm_core.pipeline.stages.explore import FORMAT, gather
 from biofilm_core.pipeline.stages.plot import plot_study, results_of
@@ -88,6 +88,8 @@ def _derived(study: Study, points: pd.DataFrame) -> Chapter:
         "The effective F is the F that was solved for. With a schedule or a treatment, these are "
         "the values at the start."
     )
+    if study.opening.drawn:
+        text += " What differs between the fit's draws stands at its median; runs.csv has each."
     return Chapter("Derived values", text, tables=tables)
 
 
@@ -125,8 +127,9 @@ def write_report(space: Workspace) -> None:
             chapter.text *= not manifest["sampled"]
     if "tile_um" in points:
         chapters.insert(0, _derived(study, points))
+    settings = settings_chapter(manifest["classifier"], settings_of_runs(space, study, points))
     page = render(
-        [*chapters, settings_chapter(manifest["classifier"], points)],
+        [*chapters, settings],
         read_json(space.explorer),
         files=_files(space),
         as_csv=as_csv,
@@ -134,7 +137,7 @@ def write_report(space: Workspace) -> None:
         name=study.name,
         description=study.settings.description,
         facts=f"{manifest['runs']:,} runs at {len(points):,} {kind}, "
-        f"seed {study.settings.seed}. The numbers are in runs.csv and regimes.csv.",
+        f"seed {study.settings.seed}. The numbers are in the tables under Data.",
         study_id=study_id(manifest),
         warnings=[*space.cautions(), *_warnings(points), *manifest["notes"], *drawn["notes"]],
         footer=f"Study {study_id(manifest)}; "
