@@ -17,7 +17,7 @@ from biofilm_core.pipeline.stages.prepare import reconcile
 from biofilm_core.pipeline.tally import Tally
 from biofilm_core.store.runs import RunStore
 from biofilm_core.study.study import Study
-from tests.support import QUESTIONS, SMALL, table, tabulate, write_study
+from tests.support import FEW_FIGURES, QUESTIONS, SMALL, table, tabulate, write_study
 
 LAB = {"cell_size": "2 um", "growth_rate": "0.5 1/h"}
 
@@ -74,6 +74,14 @@ def test_a_question_has_one_count_over_its_rounds_and_shared_histories_are_no_ru
     assert (counts, list(shares)) == (sorted(counts), sorted(shares))
     assert set(counts) == set(range(runs + 1))
     assert texts[0].startswith("0 of up to 14 runs, about ")
+
+
+def test_a_typo_s_hint_is_not_pushed_off_the_screen(tmp_path):
+    path = write_study(tmp_path, sweep={"roughness.spaceing": [3, 5]})
+    with pytest.raises(SystemExit, match=r"did you mean 'roughness\.spacing'") as end:
+        main(["sweep", str(path)])
+    assert "roughness.height" in end.value.code
+    assert len(end.value.code) < 12 * 80
 
 
 def a_round(runs, settled, ranks=0):
@@ -149,7 +157,7 @@ def test_a_sweep_shows_failures_its_report_and_again_its_warnings(tmp_path, caps
     monkeypatch.chdir(tmp_path)
     model = SMALL | {"reading": "calibrated", "physical": LAB | {"duct_height": "60 um"}}
     model["physical"] |= {"duct_width": "1 mm", "velocity": "1 cm/s", "cohesion": "1 Pa"}
-    write_study(tmp_path, model=model)
+    write_study(tmp_path, model=model, figures=FEW_FIGURES | {"formats": "png"})
     with monkeypatch.context() as broken:
         advance = Simulation.advance
         broken.setattr(

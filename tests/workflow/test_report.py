@@ -31,15 +31,21 @@ HOSTILE = "=</script><img src=x onerror=alert(1)> $a^$"
 LONG = "a coupon with a long name, which was first polished and rinsed, and was then "
 CASES = {"plain": {}, HOSTILE: {"beta": 0.9}}
 PHONE, TABLET = {"width": 360, "height": 640}, {"width": 1024, "height": 700}
+DESKTOP = {"width": 1280, "height": 720}
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for all tests, since each new one starts a process."""
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if not path:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        # Without a GPU, its emulation would cost more than all else. WebGL still uses it.
+        plain = ["--disable-gpu-compositing", "--disable-accelerated-2d-canvas"]
+        browser = playwright.chromium.launch(executable_path=path, args=plain)
+        yield browser.new_page(offline=True, permissions=["clipboard-read", "clipboard-write"])
+        browser.close()
 
 
 def reported(folder, drawn=False, **keys):
@@ -59,13 +65,18 @@ def grid(tmp_path_factory):
 
 
 @pytest.fixture
-def visit(browser, tmp_path):
+def visit(tab, tmp_path):
     """The report, moved away from its folder and offline. Any error or request fails the test."""
-    context = browser.new_context(offline=True, permissions=["clipboard-read", "clipboard-write"])
-    page, trouble = context.new_page(), []
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("dialog", lambda dialog: trouble.append(dialog.message))
-    page.on("request", lambda r: r.url.endswith("alone.html") or trouble.append(r.url))
+    page, trouble = tab, []
+    listeners = {
+        "pageerror": lambda error: trouble.append(error),
+        "dialog": lambda dialog: trouble.append(dialog.message) or dialog.dismiss(),
+        "request": lambda r: r.url.endswith("alone.html") or trouble.append(r.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    page.set_viewport_size(DESKTOP)
+    page.emulate_media(color_scheme="light")
 
     def show(space, address=""):
         page.goto(f"{shutil.copy(space.report, tmp_path / 'alone.html').as_uri()}#{address}")
@@ -73,7 +84,9 @@ def visit(browser, tmp_path):
         return page
 
     yield show
-    context.close()
+    page.goto("about:blank")
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert not trouble
 
 
@@ -92,6 +105,13 @@ def pixels(page, selector):
 
 def image(page, selector):
     return np.asarray(Image.open(io.BytesIO(b64decode(pixels(page, selector).split(",")[1]))), int)
+
+
+def floor_heights(page, beyond=0.1):
+    """In the animation's pixels, from that share of its width on."""
+    picture = image(page, "#animation")[:-20]
+    floor = (picture == [*bytes.fromhex(TILE_COLOURS[1][1:]), 255]).all(-1).sum(0)
+    return floor[floor > 0][int(beyond * np.count_nonzero(floor)) : -2]
 
 
 def place(page, across, down):
@@ -178,6 +198,7 @@ def test_choose_axes_slide_click_and_play(visit, grid):
     assert colours(page, 0.8, 0.7) == {(255,) * 4} != colours(page, 0.25, 0.7)
 
 
+@pytest.mark.slow
 def test_the_address_keeps_the_view_and_the_controls_keep_their_place(visit, grid):
     page = visit(grid)
 
@@ -215,6 +236,7 @@ def test_the_address_keeps_the_view_and_the_controls_keep_their_place(visit, gri
     assert view() == first
 
 
+@pytest.mark.slow
 def test_the_map_and_the_panel_agree_with_the_static_figure_and_the_table(visit, grid):
     page, points = visit(grid, "colour=biomass&point=4"), read_table(grid, "regimes")
     [plane] = layout.planes(grid.study().axes, [])
@@ -346,13 +368,49 @@ def test_the_copied_call_gives_the_same_film_for_every_kind_of_case(visit, tmp_p
         copied_run(page)
 
 
+@pytest.mark.slow
+def test_each_draw_of_a_fit_has_its_own_address_call_and_floor(visit, tmp_path):
+    (fitted := tmp_path / "fitted").mkdir()
+    (fitted / "study.json").write_text('{"study": {}}')
+    (fitted / "fit.csv").write_text("parameter,unit,status\nuptake,,ok\nroughness.height,,ok\n")
+    (fitted / "posterior.csv").write_text("uptake,roughness.height\n0.0312345678901,1\n0.05,4\n")
+    model = SMALL | {"roughness": STEPS, "inoculum": SMALL["inoculum"] | {"follow_surface": True}}
+    # Under `critical`, the draws' runs have the same replicates.
+    keys = {"sweep": {"tau_over_sigma": [0.3, 0.4]}, "critical": {"runs": 2, "rounds": 1}}
+    drawn = {"folder": "fitted", "draws": 2}
+    space = reported(tmp_path, model=model | {"beta": 0.9}, from_fit=drawn, replicates=1, **keys)
+    page, ridges = visit(space), []
+    for run in table(space.folder).query("point == 0 and replicate == 0").itertuples():
+        page.locator(".replicate").nth(run.Index).click()
+        page.reload()
+        expect(page.locator("#run")).to_contain_text(f"Draw {run.fit_draw}, replicate 0:")
+        assert_same_film(copied_run(page), space, run.run_id)
+        ridges.append(floor_heights(page).max() / floor_heights(page).min())
+    assert ridges == pytest.approx([2, 5], rel=0.15)
+    uptake = page.locator("tr:has(td:text-is('uptake')) td").nth(1)
+    expect(uptake).to_have_text("0.0312345678901, 0.05")
+    expect(page.locator("#methods")).to_contain_text("2 draws of uptake and roughness.height")
+
+
+@pytest.mark.slow
+def test_a_fit_s_conditions_are_kept_apart_and_its_trials_have_their_calls(visit, tmp_path):
+    (tmp_path / "data.csv").write_text("tau_over_sigma,step,cells\n0.3,10,200\n1,12,150\n")
+    fit = {"data": "data.csv", "budget": 20, "parameters": {"uptake": {"from": 0.01, "to": 0.1}}}
+    space = reported(tmp_path, fit=fit)
+    run = table(space.folder).iloc[-1]
+    page = visit(space, f"point={run['point']}")
+    expect(page.locator("#legend")).to_contain_text("not its posterior")
+    expect(page.locator("#methods")).to_contain_text("(uniform prior from 0.01 to 0.1) to 2")
+    assert_same_film(copied_run(page), space, run["run_id"])
+    # With so few axes the condition is a side of the map, and has a tick for each of its values.
+    assert {"0.3", "1"} <= set(written(page, lambda: page.press("#map", "ArrowLeft")))
+
+
 def test_a_rough_floor_is_drawn_beyond_the_film(opened):
     model = SMALL | {"roughness": STEPS | {"height": 4}}
     model |= {"inoculum": {"x": 3, "length": 3}, "tau_over_sigma": 0.1, "steps": 60}
     page, _ = opened("step=0", model=model, replicates=1)
-    picture = image(page, "#animation")[:-20]
-    floor = (picture == [*bytes.fromhex(TILE_COLOURS[1][1:]), 255]).all(-1).sum(0)
-    far = floor[floor > 0][len(floor[floor > 0]) * 2 // 3 : -2]
+    far = floor_heights(page, 2 / 3)
     assert far.max() / far.min() == pytest.approx(5, rel=0.15)
 
 
