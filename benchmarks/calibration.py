@@ -27,7 +27,7 @@ from biofilm_core.study.study import Point, Study
 
 TRUTHS, COMPARED = 60, 24
 BUDGET = 300
-PEER_BUDGETS = (240, 720, 1440)
+PEER_BUDGETS = (240, 720)
 PEER_POPULATION = 60
 NOISE = 0.05
 MODEL = {
