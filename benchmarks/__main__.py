@@ -17,6 +17,7 @@ NAMES = (
     "flow_runs",
     "stacks",
     "calibration",
+    "colonies",
     "surfaces",
 )
 QUICK = NAMES[:3]

@@ -121,6 +121,9 @@ def test_the_tutorial(tmp_path):
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL):
         run("bash", "-euc", block, cwd=tmp_path)
+        if (colony := tmp_path / "colony.yaml").exists():  # `benchmarks.colonies` runs it whole.
+            colony.write_text(colony.read_text().replace("budget: 500", "budget: 16"))
+    assert table(tmp_path / "results/colony", "predictions")["median"].notna().sum() == 10
     study = (tmp_path / "flow-cell.yaml").read_text()
     for block in re.findall(r"```yaml\n(.*?)```", page, re.DOTALL):
         assert block in study

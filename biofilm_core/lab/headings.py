@@ -98,7 +98,7 @@ def column_of(field: str) -> Column:
     if (plain := name.removesuffix("_sd")) in timed_measures():
         measure, factor = _measure(plain, unit)
         return Column("measure" if plain == name else "sd", measure, factor=factor)
-    if name in KEYS:
+    if name in KEYS or name == "case":
         return Column("key", name, unit)
     if name.endswith("_um") and name.removesuffix("_um") in KEYS and not unit:
         return Column("key", name.removesuffix("_um"), "µm")

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -82,6 +83,24 @@ class Axis:
     def with_numbers(self, numbers: Any) -> "Axis":
         axis = replace(self, labels=tuple(sorted(set(numbers))))
         return replace(axis, values=tuple(map(axis.value_of, axis.labels)))
+
+
+def keys_set_by(axes: Sequence[Axis]) -> set[str]:
+    """With those that a case gives, and those inside a section that is given as a whole."""
+    given = [
+        value if axis.key == CASE else {axis.target: value}
+        for axis in axes
+        for value in axis.values
+    ]
+    return {key for keys in given for key in flattened(keys)}
+
+
+def flattened(keys: Any, above: str = "") -> dict[str, Any]:
+    """Under dotted names."""
+    if not isinstance(keys, Mapping):
+        return {above.rstrip("."): keys}
+    inner = (flattened(value, f"{above}{name}.") for name, value in keys.items())
+    return {key: value for found in inner for key, value in found.items()}
 
 
 def _cases(given: Any) -> Axis:

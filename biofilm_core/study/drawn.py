@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from biofilm_core.core.schema import KeyProblem, within
@@ -11,21 +11,11 @@ from biofilm_core.core.text import decoded
 from biofilm_core.lab.files import Files
 from biofilm_core.lab.keys import with_value
 from biofilm_core.lab.resolve import Resolved
-from biofilm_core.study.axes import CASE, Axis
+from biofilm_core.study.axes import Axis, flattened, keys_set_by
 from biofilm_core.study.questions import FromFit
 
 FULL_RANGE = 39
 """The fewest draws whose range holds a further one 95 times in 100."""
-
-
-def _flattened(keys: Any, above: str = "") -> dict[str, Any]:
-    if not isinstance(keys, Mapping):
-        return {above.rstrip("."): keys}
-    return {
-        k: v
-        for name, inner in keys.items()
-        for k, v in _flattened(inner, f"{above}{name}.").items()
-    }
 
 
 class Drawn:
@@ -49,8 +39,7 @@ class Drawn:
         if len(rows) < self.count:
             raise KeyProblem("draws", f"got {self.count}; the fit has {len(rows):,}")
         self.keys = list(settings.parameters or self._fit)
-        swept = {axis.target for axis in axes}
-        swept |= {key for axis in axes if axis.key == CASE for case in axis.values for key in case}
+        swept = keys_set_by(axes)
         for key in self.keys:
             if key not in self._fit:
                 raise KeyProblem("parameters", f"got {key}; allowed: {', '.join(self._fit)}")
@@ -103,7 +92,7 @@ class Drawn:
             f"{key}: {s}" for key in self.keys if (s := self._fit[key]["status"]) != "ok"
         ]:
             yield f"The fit had doubts, which this study inherits. {'; '.join(doubts)}."
-        then, now = _flattened(self._model), _flattened(model)
+        then, now = flattened(self._model), flattened(model)
         skipped = {*self._fit, "steps", "physical.duration"}
         if changed := [k for k in then | now if then.get(k) != now.get(k) and k not in skipped]:
             yield f"The fit's values may rest on keys that differ here: {', '.join(changed)}."

@@ -6,7 +6,7 @@ rounds but the last teach the emulator; they know nothing of held-out rows. The 
 
 import math
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,8 @@ from biofilm_core.lab.resolve import Resolved
 from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.watch import UNREAD, Readings
-from biofilm_core.study.axes import Axis, number_rule, parse_axis
-from biofilm_core.study.conditions import LENGTH_KEYS, Condition, Measured, Reading
+from biofilm_core.study.axes import Axis, keys_set_by, number_rule, parse_axis
+from biofilm_core.study.conditions import LENGTH_KEYS, Condition, FitData, Reading
 from biofilm_core.study.questions import Fit
 
 MOST_PARAMETERS = 12
@@ -54,17 +54,17 @@ def _ends(axis: Axis) -> tuple[float, float]:
 
 
 class FitPlan:
-    def __init__(self, settings: Fit, seed: int, files: Files) -> None:
+    def __init__(self, settings: Fit, seed: int, files: Files, named: Sequence[Axis]) -> None:
         self.settings, self.seed = settings, seed
         with within("parameters"):
             if not 0 < len(settings.parameters) <= MOST_PARAMETERS:
                 raise ValueError(f"allowed: 1 to {MOST_PARAMETERS} keys, each with its prior")
             self.priors = [_prior(key, given) for key, given in settings.parameters.items()]
         with within("data"):
-            self.data = Measured(settings.data, files, settings.measures, settings.ignore)
-        for key in settings.parameters.keys() & {axis.target for axis in self.data.axes}:
+            self.data = FitData(settings, files, named)
+        for key in settings.parameters.keys() & keys_set_by(self.data.axes):
             raise KeyProblem(
-                f"parameters.{key}", "is a column of the data too; allowed: one of them"
+                f"parameters.{key}", "is set by a column of the data too; allowed: one of them"
             )
         self._fitted, self._known = set(self.data.fitted), catalogue()
         self._divide(settings.budget)

@@ -163,12 +163,12 @@ def open_sample(start: Opening, settings: Settings, files: Files) -> None:
 
 def open_fit(start: Opening, settings: Settings, files: Files) -> None:
     assert settings.fit
-    if start.axes:
+    for axis in (axis for axis in start.axes if axis.numeric):
         raise ValueError(
-            "is given with sweep; allowed: conditions as columns of its data, or a second study "
-            "with from_fit"
+            f"is given with sweep.{axis.target}; allowed: numbers as a column of its data, or a "
+            "second study with from_fit"
         )
-    plan = start.fit = FitPlan(settings.fit, settings.seed, files)
+    plan = start.fit = FitPlan(settings.fit, settings.seed, files, start.axes)
     start.axes, start.focus, start.replicates = plan.priors + plan.data.axes, plan.priors, 1
     start.rows = plan.places(plan.from_prior(0, min(plan.marks[0], plan.teaching)), 0)
     start.later_runs = plan.runs - start.size

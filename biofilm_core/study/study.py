@@ -249,7 +249,7 @@ class Study:
             model, physical, notes = self._resolve(self.keys_at(place))
         except KeyProblem as problem:
             if CASE in self.settings.sweep:
-                name = labels[list(self.settings.sweep).index(CASE)]
+                name = labels[[axis.key for axis in self.axes].index(CASE)]
                 raise input_error(problem, f"{self.source}: case {name}") from None
             raise input_error(problem.below(self.heading_of(problem.key)), self.source) from None
         rounding = interval_notes(self.settings.measure_every, physical.get("step_h"))

@@ -32,7 +32,7 @@ def write_fit(folder, data=DATA, fit=None, **keys):
 
 def fitted(folder, respond, observed, seed=0, noise=0.02, **fit):
     """`respond(a, b)` gives the mean cells at STEPS. The last is held out. Returns the tables."""
-    data = pd.DataFrame({"step": STEPS, "cells": observed, "held_out": STEPS == STEPS[-1]})
+    data = pd.DataFrame({"step": STEPS, "cells": observed, "held_out": STEPS[-1] == STEPS})
     data.to_csv(folder / "data.csv", index=False)
     names = ["concentration", "tau_over_sigma"]
     keys = {"data": "data.csv", "budget": 200, "parameters": dict.fromkeys(names, UNIT)}

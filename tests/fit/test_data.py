@@ -6,9 +6,11 @@ import pytest
 from biofilm_core.core.errors import InputError
 from biofilm_core.lab.observations import read_observations
 from biofilm_core.questions.fit.samples import targets_of
+from biofilm_core.spec.model import Model
 from biofilm_core.study.study import Study
 from tests.fit.support import DATA, FIT, write_fit
 
+CASES = {"case": {"a": {"beta": 0.9}, "b": {"treatment": {"at": 2, "tau_over_sigma": 9}}}}
 CLEAN = "hours,mean_thickness_um,mean_thickness_um_sd,held_out\n6,11.5,1.5,false\n12,72,,true\n"
 
 
@@ -58,6 +60,15 @@ def test_a_table_as_it_is_saved_reads_as_a_clean_one(tmp_path, text, encoding):
         ("step,biomass_um\n4,100\n", {}, "only with physical.cell_size"),
         ("beta,step,cells\n7,4,100\n", {}, "beta"),
         ("concentration,step,cells\n1,4,100\n", {}, "a column of the data too"),
+        ("case,step,cells\na,4,100\n", {}, "with those cases under sweep.case"),
+        ("case,step,cells\nc,4,100\n", {"sweep": CASES}, "case: got c; allowed: a, b"),
+        ("case,step,cells\na,4,100\n", {"sweep": CASES}, "no row has b"),
+        ("step,cells\n4,100\n", {"sweep": CASES}, "has no column case"),
+        (
+            "case,step,cells\na,4,100\n",
+            {"sweep": {"case": {"a": {"concentration": 2}}}},
+            "a column of the data too",
+        ),
         (DATA, {"fit": {"budget": 12}}, "at least 30"),
         (DATA, {"fit": {"parameters": {"steps": {"from": 1, "to": 9}}}}, "cannot be fitted"),
         (DATA, {"fit": {"parameters": {"uptake": [1, 2]}}}, "a prior such as"),
@@ -97,3 +108,13 @@ def test_the_order_of_rows_changes_no_run(tmp_path):
     assert first == second
     assert {point.model.steps for point in first} == {8}
     assert len(first) < FIT["budget"]
+
+
+def test_rows_name_the_surfaces_and_cases_of_the_sweep(tmp_path):
+    surfaces = [{"height": 0, "label": "smooth"}, {"height": 4, "label": "grooved"}]
+    data = "roughness,case,step,cells\nSmooth,a,4,100\ngrooved,b,4,90\n"
+    study = Study.read(write_fit(tmp_path, data, sweep=CASES | {"roughness": surfaces}))
+    found = {
+        (p.model.roughness.height, p.model.beta, bool(p.model.treatment)) for p in study.points
+    }
+    assert found == {(0, 0.9, False), (4, Model().beta, True)}

@@ -118,7 +118,8 @@ def test_the_table_of_measured_stacks_is_data(tmp_path):
     files, sizes = sorted(map(str, tmp_path.glob("*.tif"))), "--pixel-size=1um --slice-spacing=2um"
     output = ["--out", str(tmp_path / "stacks.csv")]
     assert not main(["measure", *files, *sizes.split(), *output, "--times", "1h", "2h", "4h"])
-    model = SMALL | {"physical": {"cell_size": "2 um", "growth_rate": "0.5 1/h"}}
+    physical = {"cell_size": "2 um", "growth_rate": "0.5 1/h"}
+    model = SMALL | {"reading": "literal", "physical": physical}
     study = Study.read(write_fit(tmp_path, fit={"data": "stacks.csv"}, model=model))
     rows = study.opening.fit.data.rows
     assert [(r.time, r.value) for r in rows if r.measure == "biomass_um"] == [

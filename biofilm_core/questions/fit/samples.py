@@ -12,7 +12,7 @@ from biofilm_core.lab.observations import Observation
 from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.variables import DRAW
 from biofilm_core.spec.watch import reading_columns
-from biofilm_core.study.conditions import Measured, Reading, is_fitted
+from biofilm_core.study.conditions import FitData, Reading, is_fitted
 from biofilm_core.study.fitting import FitPlan
 
 FLOOR = 0.05
@@ -25,7 +25,7 @@ def floor_of(values: Array) -> float:
     return FLOOR * (float(np.nanmax(np.abs(values), initial=0)) or 1)
 
 
-def floors_of(data: Measured) -> dict[str, float]:
+def floors_of(data: FitData) -> dict[str, float]:
     """Of the measures that are fitted."""
     values = defaultdict(list)
     for row in filter(is_fitted, data.rows):
