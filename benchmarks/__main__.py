@@ -16,6 +16,9 @@ NAMES = (
     "flow",
     "flow_runs",
     "stacks",
+    "calibration",
+    "colonies",
+    "surfaces",
 )
 QUICK = NAMES[:3]
 
