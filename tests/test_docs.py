@@ -48,6 +48,8 @@ def test_the_site_searches_offline_and_each_example_has_its_picture():
     for pattern, folder in (("*.py", "gallery"), ("*.ipynb", "examples")):
         for example in ROOT.glob(f"docs/examples/{pattern}"):
             assert "/_images/" in (site / folder / f"{example.stem}.html").read_text("utf-8")
+    # A notebook's own plots still appear after `show`.
+    assert (site / "examples/flow_cell.html").read_text("utf-8").count('src="../_images/') == 2
     with sync_playwright() as playwright:
         page, failed = (
             playwright.chromium.launch(executable_path=chromium).new_page(offline=True),

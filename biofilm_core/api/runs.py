@@ -150,6 +150,8 @@ def show(
     step, model = int(run["snapshot"].values[snapshot]), model_of(run)
     drawn, extras = {step: Snapshot(run["tiles"].values[snapshot])}, _extras(run, [step], section)
     flows = flow_views(model, drawn, _wanted(flow))
+    # This loads the backend. Within our style, a notebook's settings for it would be undone.
+    plt.draw_if_interactive()
     with styled(wanted, own_figure=ax is None):
         if ax is not None:
             drawing.draw_into(ax, model, step, drawn[step], *_scales(run), flows.get(step), extras)

@@ -15,7 +15,7 @@ MOST_VALUES = 12
 
 
 def settings_of_runs(space: Workspace, study: Study, points: pd.DataFrame) -> pd.DataFrame:
-    """A table with all values that the keys took. A point's row has only the median of its draws."""
+    """A table with all values that the keys took. A point's row has the median of its draws."""
     if not study.opening.drawn:
         return points
     return read_table(space, "runs", [n for n in column_names(space, "runs") if n in points])
