@@ -68,7 +68,7 @@ def tabulate_points(
     if DRAW in runs and len(first) < len(runs):  # What differs between draws stands at its median.
         numeric = runs[parameters].select_dtypes("number").groupby(runs["point"])
         medians = numeric.quantile(0.5, interpolation="lower")
-        points[list(medians)] = medians
+        points[medians.columns] = medians
     votes = pd.crosstab(runs["point"], runs["regime"])
     votes = votes.reindex(index=points.index, columns=[*REGIMES, MISSING], fill_value=0)
     counts = votes[list(REGIMES)].to_numpy()

@@ -108,6 +108,8 @@ def _seam(profile: Array) -> int:
     """Where to cut a periodic axis open: at the lowest point of `profile`, wherever that lies."""
     lowest = np.flatnonzero(profile == profile.min())
     for offset in range(1, min(len(profile), 64)):
+        if len(lowest) == 1:
+            break
         following = profile[(lowest + offset) % len(profile)]
         lowest = lowest[following == following.min()]
     return int(lowest[0])

@@ -74,7 +74,7 @@ class Emulator:
         best = np.argmin([(left_out(ridge)[0] ** 2).sum(0) for ridge in RIDGES], axis=0)
         residuals = np.empty_like(outputs)
         for index in np.unique(best):
-            residuals[:, best == index] = left_out(RIDGES[index])[0][:, best == index]
+            residuals[:, best == index] = left_out(RIDGES[int(index)])[0][:, best == index]
         self._weights = strengths[:, None] / (strengths[:, None] ** 2 + RIDGES[best]) * parts
         usual_ridge = RIDGES[int(np.median(best))]
         self._doubts, self._least_doubt = 1 / (strengths**2 + usual_ridge), 1 / size

@@ -55,7 +55,7 @@ class Posterior:
             logs += 2 * (earlier(shares) - cut).clip(max=0)
         if not self._usable.all():  # Where runs give no value, the data's are unlikely too.
             nearest = self._all.query(shares, range(1, min(NEIGHBOURS, self._all.n) + 1))[1]
-            logs += np.log(self._usable[nearest].mean(1) + 1e-9)
+            logs += np.log(np.take(self._usable, nearest).mean(1) + 1e-9)
         return logs
 
     def draws(self, seed: list[int]) -> Array:
