@@ -139,7 +139,8 @@ def show(
     from biofilm_core.figures.style import announce, finish, styled
     from biofilm_core.tools.flows import flow_views
 
-    wanted, file = _look(drawing.PICTURE_DPI, look), path and Path(path).expanduser()
+    wanted = _look(drawing.PICTURE_DPI, look)
+    file = None if path is None else Path(path).expanduser()
     if file:
         drawing.check_format(file, drawing.PICTURES)
     of_figure = {key: look.get(key) for key in ("width", "height", "font", "font_size")}

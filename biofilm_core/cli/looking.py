@@ -15,7 +15,7 @@ from biofilm_core.core.errors import InputError
 
 if TYPE_CHECKING:
     from biofilm_core.figures.movie import Screen
-    from biofilm_core.lab.continuing import Setup
+    from biofilm_core.lab.setup import Setup
     from biofilm_core.spec.records import Record
     from biofilm_core.study.look import Look
 

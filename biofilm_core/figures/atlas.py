@@ -54,7 +54,7 @@ def atlas_plane(plane: Plane) -> Plane:
 
 def atlas_dpi(figure: Figure, dpi: int) -> int:
     """Up to twice that, if a tile would get less than a pixel and a half."""
-    pixels = max(np.shape(image.get_array())[1] for ax in figure.axes for image in ax.images)
+    pixels = max(image.get_size()[1] for ax in figure.axes for image in ax.images)
     finest = math.isqrt(int(ATLAS_PIXELS / figure.get_size_inches().prod()))
     return max(dpi, min(2 * dpi, finest, int(1.5 * pixels / figure.get_figwidth())))
 
@@ -172,8 +172,8 @@ def atlas(
         sizes = count, wide, across, strip
         _draw_band(ax, plane, own, images, start, sizes, np.r_[0, rise.cumsum()])
     axes[-1].set_xlabel(plane.x.caption if plane.x else "")
-    tiles = points["tile_um"].dropna().unique() if "tile_um" in points else []
-    tile, unit = (tiles[0], "µm") if len(tiles) == 1 else (1, "tiles")
+    sides = set(points.get("tile_um", ()))
+    tile, unit = (max(sides), "µm") if len(sides) == 1 and max(sides) > 0 else (1, "tiles")
     _scale_bar(axes[0], zoom / across / tile, unit)
     flat = all(lattice.shape[1] == 1 for lattice in loaded.values())
     remarks = [

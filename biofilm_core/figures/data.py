@@ -36,7 +36,7 @@ def _marks(ax: Axes) -> Iterator[tuple[Artist | BarContainer, str, Any]]:
         elif isinstance(marks, LineCollection):
             yield marks, "interval", [np.ravel(s) for s in marks.get_segments() if len(s) == 2]
         elif isinstance(marks, FillBetweenPolyCollection):
-            along = int(marks.t_direction == "y")
+            along = int(marks.t_direction == "y")  # type: ignore[attr-defined]
             for path in marks.get_paths():
                 corners = pd.DataFrame(np.asarray(path.vertices))
                 ends = corners.groupby(along)[1 - along].agg(["min", "max"])

@@ -8,7 +8,7 @@ import unicodedata
 import warnings
 
 from matplotlib.axes import Axes
-from matplotlib.axis import XAxis, YAxis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
@@ -80,7 +80,7 @@ def _place_legend(figure: Figure, legend: Legend, wrapper: _Wrapper) -> float:
     for across in range(max(min(int(page.width / narrowest), len(texts), 5), 1), 0, -1):
         legend.remove()
         legend = figure.legend(
-            legend.legend_handles,
+            [handle for handle in legend.legend_handles if handle],
             [text.get_text() for text in texts],
             title=title.get_text() or None,
             loc="outside lower center",
@@ -97,7 +97,7 @@ def _place_legend(figure: Figure, legend: Legend, wrapper: _Wrapper) -> float:
     return legend.get_window_extent().height - before.height * (not beside)
 
 
-def _shown_labels(side: XAxis | YAxis) -> list[Text]:
+def _shown_labels(side: Axis) -> list[Text]:
     low, high = sorted(side.get_view_interval())
     index, slack = isinstance(side, YAxis), 1e-9 * (high - low)
     found = [t for t in side.get_ticklabels(which="both") if t.get_text()]
@@ -118,7 +118,7 @@ def _crowding(labels: list[Text], index: int) -> float:
     return max(sum(size) / 2 / max(abs(b - a), 1e-6) for (a, b), size in pairs)
 
 
-def _part_ticks(side: XAxis | YAxis) -> tuple[bool, float]:
+def _part_ticks(side: Axis) -> tuple[bool, float]:
     """Thin numbers and turn words. Returns whether it did, and the crowding that is left."""
     labels, index = _shown_labels(side), int(isinstance(side, YAxis))
     if len(labels) < 2 or (crowding := _crowding(labels, index)) <= 1:
@@ -180,6 +180,14 @@ def _lay_out(figure: Figure) -> bool:
     for ax in figure.axes:
         ax.apply_aspect()
     return not any("constrained_layout" in str(warning.message) for warning in found)
+
+
+def pin_empty_labels(figure: Figure) -> None:
+    """Else each layout and each file would measure all ticks again, to place no text."""
+    for ax in figure.axes:
+        for side in (ax.xaxis, ax.yaxis):
+            if not side.get_label_text():
+                side.set_label_coords(0.5, 0.5)
 
 
 def fit(figure: Figure, *, may_grow: bool) -> bool:

@@ -11,6 +11,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from biofilm_core.figures.fitting import wrap
@@ -144,6 +146,15 @@ def round_ticks(axis: Axis) -> tuple[dict[float, str], list[float]] | None:
     return major or inside(MaxNLocator(6, steps=[1, 2, 5, 10])), list(minor)
 
 
+def _lesser_ticks(ax: Axes, across: bool, places: list[float]) -> None:
+    """As the markers of one line. Real ticks have five artists each, and are slow to draw."""
+    edge, style = np.zeros(len(places)), {"ls": "", "color": "black", "ms": 2, "mew": 0.6}
+    line = Line2D(*((places, edge) if across else (edge, places)), clip_on=False, in_layout=False)
+    transform = ax.get_xaxis_transform() if across else ax.get_yaxis_transform()
+    line.set(transform=transform, marker=TICKDOWN if across else TICKLEFT, **style)
+    ax.add_artist(line)
+
+
 @dataclass(frozen=True)
 class Panel:
     title: str
@@ -223,7 +234,7 @@ class Plane:
                 continue
             if not exact and (found := round_ticks(axis)):
                 side.set_ticks(list(found[0]), list(found[0].values()), fontsize=8)
-                side.set_ticks(found[1], minor=True)
+                _lesser_ticks(ax, side is ax.xaxis, found[1])
             else:
                 labels = [wrap(label, 20) for label in ticks(axis)]
                 shown = range(0, len(labels), -(-len(labels) // MOST_TICKS) if axis.numeric else 1)

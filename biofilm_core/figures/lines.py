@@ -19,7 +19,8 @@ PANEL_INCHES = 2.4, 1.9
 MOST_ACROSS = 4
 ANY_LINE = "\0"
 """The line of a measurement that does not say which it belongs to."""
-_MEASURED: dict[str, Any] = {"ms": 5, "mfc": "white", "mew": 1.1, "zorder": 4}
+# See-through, or equal measurements of two surfaces would show as one.
+_MEASURED: dict[str, Any] = {"ms": 5, "mfc": "#FFFFFF99", "mew": 1.1, "zorder": 4}
 _DASHES = ("-", "--", "-.", ":")
 
 

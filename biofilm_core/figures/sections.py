@@ -59,12 +59,13 @@ def cuts(wanted: Iterable[object], lattices: Sequence[Tiles], tile: float | None
 
 
 def draw_cut(ax: Axes, tiles: Tiles, cut: Cut, span: Span, layers: int, tile: float | None) -> None:
-    plane = tiles.take(cut.index, cut.axis)[:, None]
+    plane = tiles.take([cut.index], cut.axis).squeeze(cut.axis)[:, None]
     first, stop = (0, None) if cut.axis == 2 else span
     image, size = picture(plane, first, stop, layers * bool(cut.axis)), tile or 1
     box = size * (np.array([first, first + image.shape[1], 0, len(image)]) - 0.5)
     ax.imshow(image, extent=tuple(box), interpolation="nearest")
-    (up, across), unit = "zyx".replace("zyx"[cut.axis], ""), "µm" if tile else "tiles"
+    up, across = (name for axis, name in enumerate("zyx") if axis != cut.axis)
+    unit = "µm" if tile else "tiles"
     ax.set(xlabel=f"{across} ({unit})" + ", flow →" * (across == "x"), ylabel=f"{up} ({unit})")
     ax.set_title(f"section at {cut.name(tile)}", color=COLOUR)
 

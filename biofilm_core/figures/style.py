@@ -39,6 +39,7 @@ MM_PER_INCH = 25.4
 
 _FIXED: dict[Any, Any] = {
     "axes.titlesize": "medium",
+    "axes.titley": 1.0,  # Spares the search for a place above ticks, of which the top has none.
     "figure.titlesize": "medium",
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -137,6 +138,7 @@ def save(
             figure.suptitle(
                 title or "", parse_math=False, visible=bool(title), in_layout=bool(title)
             )
+        fitting.pin_empty_labels(figure)
         FigureCanvasAgg(figure)
         figure.set_dpi(dpi)  # The layout and the PNG then measure each text once between them.
         found = [note.replace(fitting.THIS_FIGURE, stem.name) for note in finish(figure)]

@@ -67,9 +67,9 @@ def _against_time(
 ) -> Iterator[Drawing]:
     settings = study.settings
     measured = measured_on(plan or Arrangement.of(()), study.measured, points)
-    asked = len(measured) or any(study.curve_axes)
+    asked = bool(len(measured) or any(study.curve_axes))
     if plan and (asked or plan.panel_count <= FEW_PANELS):
-        shown, asked = plan.shown(points, measured), asked or plan.axes
+        shown, asked = plan.shown(points, measured), asked or bool(plan.axes)
     else:
         plan, shown = None, _some_points(study, points)
     # The first release wrote no series.
@@ -88,10 +88,22 @@ def _against_time(
         yield "Time courses", "mean-courses", figure
 
 
+def _not_drawn(study: Study, lost: frozenset[tuple[int, str]]) -> Iterator[str]:
+    if lines := sorted({line for line, _ in lost}):
+        some = ", ".join(map(str, lines[:8])) + ", …" * (len(lines) > 8)
+        yield (
+            f"{study.settings.figures.data} has values that are in no figure, on "
+            f"line{'s' * (len(lines) > 1)} {some}: no curve has their condition, time and measure."
+        )
+
+
 def trend_figures(
-    space: Workspace, study: Study, points: pd.DataFrame, notes: list[str]
+    space: Workspace, study: Study, points: pd.DataFrame, notes: list[str], remarks: list[str]
 ) -> Iterator[Drawing]:
-    """`points` are those of the grid, if the study has one. It adds to `notes` as it goes."""
+    """`points` are those of the grid, if the study has one.
+
+    As it goes, it adds to `notes`, for the report, and to `remarks`, which the console shows too.
+    """
     on_grid = not any(axis.sampled for axis in study.axes)
     plan = Arrangement.of(study.opening.grid, *study.curve_axes) if on_grid else None
     drawn = set[tuple[int, str]]()
@@ -105,12 +117,7 @@ def trend_figures(
                 drawn |= set(zip(table["line_in_file"], table["measure"], strict=True))
             yield drawing
     if study.measured:
-        notes += study.measured.notes
-        if lost := study.measured.total - len(drawn):
-            notes.append(
-                f"{lost:,} of the {study.measured.total:,} values in {study.settings.figures.data} "
-                "are in no figure: no curve has their condition, time and measure."
-            )
+        remarks += [*study.measured.notes, *_not_drawn(study, study.measured.values - drawn)]
     if study.settings.sloughing_events:
         some = _some_points(study, points)
         captions = dict(zip(some["point"].tolist(), some["line"], strict=True))

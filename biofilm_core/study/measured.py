@@ -21,8 +21,8 @@ class Measured(NamedTuple):
     clock: str
     rows: list[tuple[dict[str, Any], Observation]]
     """Each with its label on those axes that the table has. A number may lie between labels."""
-    total: int
-    """With the values whose condition is not one of the study's."""
+    values: frozenset[tuple[int, str]]
+    """The line and measure of each, even if its condition is not one of the study's."""
     notes: tuple[str, ...]
 
 
@@ -118,4 +118,5 @@ def read_measured(study: "Study") -> Measured:
         raise ValueError(
             f"{name}: no row has a condition of this study; line {known[0].line} has {given}"
         )
-    return Measured(table.clock, rows, len(known), table.notes)
+    values = frozenset((row.line, row.measure) for row in known)
+    return Measured(table.clock, rows, values, table.notes)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from biofilm_core.core.errors import InputError, PluginError, StoreError
-from biofilm_core.lab.continuing import Setup
+from biofilm_core.lab.setup import Setup
 from biofilm_core.spec.identity import MODEL_VERSION
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.plugins.loading import PluginFile, load

@@ -96,7 +96,7 @@ def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
     runs, points = results.table("runs"), results.table("regimes")
     answers = ((question.title, name, figure) for name, figure in question.figures(results))
     sources: list[Iterator[Drawing]] = [] if plane else [answers]
-    notes = list[str]()
+    notes, remarks = list[str](), list[str]()
     if any(axis.sampled for axis in study.axes):
         # A fit's points crowd round its posterior, so their scatter would say little.
         sources += [] if study.settings.fit else [design_figures(study, points)]
@@ -112,8 +112,8 @@ def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
                     f"{MOST_ATLASES}. The tables hold them all."
                 )
     if not (plane or study.settings.fit):
-        sources.append(trend_figures(space, study, points, notes))
-    chapters, files, remarks = dict[str, list[str]](), list[str](), list[str]()
+        sources.append(trend_figures(space, study, points, notes, remarks))
+    chapters, files = dict[str, list[str]](), list[str]()
     with styled(study.settings.figures):
         for chapter, name, figure in itertools.chain(*sources):
             dpi = study.settings.figures.dpi
