@@ -31,7 +31,8 @@ SMALL_3D = {
     "inoculum": {"x": 15, "length": 16, "width": 6},
 }
 THROUGH_SNAKEMAKE = "--executor=local"
-FEW_FIGURES = {"measures": [], "dpi": 50}
+FEW_FIGURES = {"measures": [], "dpi": 50, "formats": ["png"]}
+WITH_PDFS = FEW_FIGURES | {"formats": ["png", "pdf"]}
 _SHEARS = {"from": 0.3, "to": 30, "scale": "log"}
 _RANGES = {"tau_over_sigma": _SHEARS, "roughness.height": {"from": 0, "to": 3}}
 QUESTIONS = {

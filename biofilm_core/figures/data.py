@@ -13,7 +13,8 @@ from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
-COLUMNS = ["panel", "title", "x_label", "y_label", "series", "kind", "x", "y", "x_end", "y_end"]
+COLUMNS = ["panel", "curve", "title", "x_label", "y_label", "series", "kind"]
+COLUMNS += ["x", "y", "x_end", "y_end"]
 _attached = WeakKeyDictionary[Figure, pd.DataFrame]()
 
 
@@ -57,12 +58,12 @@ def data_of(figure: Figure) -> pd.DataFrame:
     parts = []
     for panel, ax in enumerate((ax for ax in figure.axes if ax.get_label() != "<colorbar>"), 1):
         texts = ax.get_title(), ax.get_xlabel(), ax.get_ylabel()
-        for artist, kind, rows in _marks(ax):
+        for curve, (artist, kind, rows) in enumerate(_marks(ax), 1):
             if len(rows := np.asarray(rows, float)):
                 series = str(artist.get_label() or "_")
                 words = *texts, "" if series.startswith("_") else series, kind
                 plain = (" ".join(word.replace(r"\$", "$").split()) for word in words)
                 parts.append(
-                    pd.DataFrame(dict(zip(COLUMNS, (panel, *plain, *rows.T), strict=False)))
+                    pd.DataFrame(dict(zip(COLUMNS, (panel, curve, *plain, *rows.T), strict=False)))
                 )
     return (pd.concat(parts) if parts else pd.DataFrame()).reindex(columns=COLUMNS)

@@ -46,18 +46,21 @@ class _Wrapper:
 
     def __init__(self) -> None:
         self._first: dict[Text, str] = {}
+        self.too_long = set[Text]()
 
     def within(self, text: Text, room: float) -> bool:
         """Whether it had to be changed to be at most that many pixels long."""
         upright, before = text.get_rotation() == 90, text.get_text()
         formula = text.get_parse_math() and re.search(r"(?<!\\)\$", before)
-        while text.get_visible() and not formula and columns(text.get_text()) > 8:
+        self.too_long.discard(text)
+        while text.get_visible() and columns(text.get_text()) > 8:
             box = text.get_window_extent()
             if (length := box.height if upright else box.width) <= room:
                 break
             width = min(int(columns(text.get_text()) * room / length), columns(text.get_text()) - 1)
             shorter = wrap(self._first.setdefault(text, before), max(width, 8))
-            if columns(shorter) >= columns(text.get_text()):
+            if formula or columns(shorter) >= columns(text.get_text()):
+                self.too_long.add(text)
                 break
             text.set_text(shorter)
         return text.get_text() != before
@@ -223,4 +226,6 @@ def fit(figure: Figure, *, may_grow: bool) -> bool:
         ),
         default=1,
     )
-    return roomy and max(crowding) <= 1 and smallest >= SMALLEST_PANEL_INCHES
+    return (
+        roomy and not wrapper.too_long and max(crowding) <= 1 and smallest >= SMALLEST_PANEL_INCHES
+    )

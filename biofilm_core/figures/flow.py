@@ -228,6 +228,7 @@ def shelter_figure(
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     figure.suptitle(title, parse_math=False, size=10)
     announce(finish(figure))
+    figure.set_layout_engine(None)  # Or `savefig` would lay it out again.
     return figure
 
 

@@ -197,7 +197,7 @@ def in_words(name: str, mean: float, low: float, high: float) -> tuple[str, str]
     if not (half := (high - low) / 2) > 0:
         return f"{mean:,.0f}" if 100 <= abs(mean) < 1e6 else f"{mean:.3g}", "± 0" * (half == 0)
     digits = 1 - math.floor(math.log10(max(half, abs(mean) / 1e3)))
-    even = math.isclose(mean - low, half, rel_tol=1e-3)  # Unless it was cut at 0 or 1.
+    even = low != 0 and math.isclose(mean - low, half, rel_tol=1e-3)  # Unless it was cut at 0 or 1.
     if not -4 <= digits <= 4:
         return f"{mean:.3g}", f"± {half:.2g}" if even else f"{low:.3g}–{high:.3g}"
     value, spread, *ends = (

@@ -145,6 +145,10 @@ def _figure(
     return attach(figure, table[[name for name in columns if name in table]])
 
 
+def _with_intervals(estimates: pd.DataFrame) -> str:
+    return " with 95% intervals" * bool(estimates["low"].notna().any())
+
+
 def against_axis(
     plan: Arrangement, points: pd.DataFrame, names: Sequence[str], measured: pd.DataFrame
 ) -> Figure:
@@ -160,7 +164,7 @@ def against_axis(
     estimates = pd.concat(parts)
     flags = [flag for name in names for flag in marks_of(name) if (estimates[flag] > 0).any()]
     figure = _figure(plan, estimates, measured, plan.along, *flags)
-    headline(figure, "Means with 95% intervals", points)
+    headline(figure, f"Means{_with_intervals(estimates)}", points)
     return figure
 
 
@@ -182,6 +186,6 @@ def against_time(
     estimates["x"], caption = estimates[clock], time_caption(points) if clock == "hours" else clock
     measured = measured.assign(**{clock: measured["time"]})
     figure = _figure(plan, estimates, measured, caption, "point", clock)
-    some = " of the runs that have a value," * bool(np.any(estimates["partly_empty"]))
-    headline(figure, f"Means{some} with 95% intervals,", points, "up to")
+    some = " of the runs that have a value" * bool(np.any(estimates["partly_empty"]))
+    headline(figure, f"Means{some}{_with_intervals(estimates)},", points, "up to")
     return figure

@@ -29,6 +29,7 @@ from tests.cluster.support import mpiexec
 from tests.support import (
     SMALL,
     THROUGH_SNAKEMAKE,
+    WITH_PDFS,
     run,
     run_files,
     snakemake,
@@ -87,7 +88,7 @@ def test_an_edited_study_never_keeps_old_outputs(tmp_path):
 
 
 def test_every_output_names_its_study_and_goes_with_it(tmp_path):
-    sweep = {"sweep": A["sweep"] | {"beta": [0.9, 1]}}
+    sweep = {"sweep": A["sweep"] | {"beta": [0.9, 1]}, "figures": WITH_PDFS}
     space = Workspace(tabulate(write_study(tmp_path, **sweep), tmp_path))
     write_report(space)
     [extra, *_] = plot_study(space, ["beta", "tau_over_sigma"])
@@ -131,7 +132,7 @@ def test_what_each_change_makes_stale(tmp_path):
     space.report.write_text("overwritten")
     assert stale(path, tmp_path) == ["report"]
     write_report(space)
-    next(space.figures.glob("*.pdf")).unlink()
+    next(space.figures.glob("*.csv")).unlink()
     assert stale(path, tmp_path) == ["figures", "report"]
     write_study(tmp_path, sweep={"case": dict(reversed(cases.items()))})
     assert "tables" in stale(path, tmp_path)

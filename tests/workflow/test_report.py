@@ -25,7 +25,17 @@ from biofilm_core.pipeline.tables import read_table
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.atomic import publish_json
 from biofilm_core.store.runs import RunStore
-from tests.support import QUESTIONS, ROOT, SMALL, SMALL_3D, STEPS, table, tabulate, write_study
+from tests.support import (
+    QUESTIONS,
+    ROOT,
+    SMALL,
+    SMALL_3D,
+    STEPS,
+    WITH_PDFS,
+    table,
+    tabulate,
+    write_study,
+)
 
 HOSTILE = "=</script><img src=x onerror=alert(1)> $a^$"
 LONG = "a coupon with a long name, which was first polished and rinsed, and was then "
@@ -263,7 +273,7 @@ def test_the_page_saves_what_it_shows(visit, grid):
 
 @pytest.mark.slow
 def test_a_report_alone_saves_every_file_of_its_figures(visit, tmp_path):
-    space = reported(tmp_path, drawn=True, replicates=1)
+    space = reported(tmp_path, drawn=True, replicates=1, figures=WITH_PDFS)
     page, files = visit(space), sorted(space.figures.iterdir())
     assert {".png", ".pdf"} <= {path.suffix for path in files}
     expect(page.locator("a")).to_have_count(0)
