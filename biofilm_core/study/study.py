@@ -241,14 +241,15 @@ class Study:
             return "fit.parameters" if axis in plan.priors else "fit.data"
         return "sweep" if axis else "model"
 
-    def point(self, place: tuple[Any, ...], replicates: int) -> Point:
-        """The model at a place of the sweep."""
+    def point(self, labels: tuple[Any, ...], replicates: int) -> Point:
+        """The model at a place of the sweep. If the study has draws, one ends the `labels`."""
+        place = labels
         labels, draw = (place[:-1], place[-1]) if self.opening.draws else (place, None)
         try:
             model, physical, notes = self._resolve(self.keys_at(place))
         except KeyProblem as problem:
             if CASE in self.settings.sweep:
-                name = labels[list(self.settings.sweep).index(CASE)]
+                name = labels[[axis.key for axis in self.axes].index(CASE)]
                 raise input_error(problem, f"{self.source}: case {name}") from None
             raise input_error(problem.below(self.heading_of(problem.key)), self.source) from None
         rounding = interval_notes(self.settings.measure_every, physical.get("step_h"))
