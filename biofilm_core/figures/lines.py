@@ -20,7 +20,7 @@ MOST_ACROSS = 4
 ANY_LINE = "\0"
 """The line of a measurement that does not say which it belongs to."""
 # See-through, or equal measurements of two surfaces would show as one.
-_MEASURED: dict[str, Any] = {"ms": 5, "mfc": "#FFFFFF99", "mew": 1.1, "zorder": 4}
+_MEASURED: dict[str, Any] = {"ms": 6, "mfc": "none", "mew": 1.1, "zorder": 4}
 _DASHES = ("-", "--", "-.", ":")
 
 
