@@ -13,7 +13,8 @@ from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.patches import StepPatch
 
-COLUMNS = ["panel", "title", "x_label", "y_label", "series", "kind", "x", "y", "x_end", "y_end"]
+COLUMNS = ["panel", "curve", "title", "x_label", "y_label", "series", "kind"]
+COLUMNS += ["x", "y", "x_end", "y_end"]
 _attached = WeakKeyDictionary[Figure, pd.DataFrame]()
 
 
@@ -36,7 +37,7 @@ def _marks(ax: Axes) -> Iterator[tuple[Artist | BarContainer, str, Any]]:
         elif isinstance(marks, LineCollection):
             yield marks, "interval", [np.ravel(s) for s in marks.get_segments() if len(s) == 2]
         elif isinstance(marks, FillBetweenPolyCollection):
-            along = int(marks.t_direction == "y")
+            along = int(marks.t_direction == "y")  # type: ignore[attr-defined]
             for path in marks.get_paths():
                 corners = pd.DataFrame(np.asarray(path.vertices))
                 ends = corners.groupby(along)[1 - along].agg(["min", "max"])
@@ -57,12 +58,12 @@ def data_of(figure: Figure) -> pd.DataFrame:
     parts = []
     for panel, ax in enumerate((ax for ax in figure.axes if ax.get_label() != "<colorbar>"), 1):
         texts = ax.get_title(), ax.get_xlabel(), ax.get_ylabel()
-        for artist, kind, rows in _marks(ax):
+        for curve, (artist, kind, rows) in enumerate(_marks(ax), 1):
             if len(rows := np.asarray(rows, float)):
                 series = str(artist.get_label() or "_")
                 words = *texts, "" if series.startswith("_") else series, kind
                 plain = (" ".join(word.replace(r"\$", "$").split()) for word in words)
                 parts.append(
-                    pd.DataFrame(dict(zip(COLUMNS, (panel, *plain, *rows.T), strict=False)))
+                    pd.DataFrame(dict(zip(COLUMNS, (panel, curve, *plain, *rows.T), strict=False)))
                 )
     return (pd.concat(parts) if parts else pd.DataFrame()).reindex(columns=COLUMNS)

@@ -8,7 +8,7 @@ import unicodedata
 import warnings
 
 from matplotlib.axes import Axes
-from matplotlib.axis import XAxis, YAxis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
@@ -46,18 +46,21 @@ class _Wrapper:
 
     def __init__(self) -> None:
         self._first: dict[Text, str] = {}
+        self.too_long = set[Text]()
 
     def within(self, text: Text, room: float) -> bool:
         """Whether it had to be changed to be at most that many pixels long."""
         upright, before = text.get_rotation() == 90, text.get_text()
         formula = text.get_parse_math() and re.search(r"(?<!\\)\$", before)
-        while text.get_visible() and not formula and columns(text.get_text()) > 8:
+        self.too_long.discard(text)
+        while text.get_visible() and columns(text.get_text()) > 8:
             box = text.get_window_extent()
             if (length := box.height if upright else box.width) <= room:
                 break
             width = min(int(columns(text.get_text()) * room / length), columns(text.get_text()) - 1)
             shorter = wrap(self._first.setdefault(text, before), max(width, 8))
-            if columns(shorter) >= columns(text.get_text()):
+            if formula or columns(shorter) >= columns(text.get_text()):
+                self.too_long.add(text)
                 break
             text.set_text(shorter)
         return text.get_text() != before
@@ -80,7 +83,7 @@ def _place_legend(figure: Figure, legend: Legend, wrapper: _Wrapper) -> float:
     for across in range(max(min(int(page.width / narrowest), len(texts), 5), 1), 0, -1):
         legend.remove()
         legend = figure.legend(
-            legend.legend_handles,
+            [handle for handle in legend.legend_handles if handle],
             [text.get_text() for text in texts],
             title=title.get_text() or None,
             loc="outside lower center",
@@ -97,7 +100,7 @@ def _place_legend(figure: Figure, legend: Legend, wrapper: _Wrapper) -> float:
     return legend.get_window_extent().height - before.height * (not beside)
 
 
-def _shown_labels(side: XAxis | YAxis) -> list[Text]:
+def _shown_labels(side: Axis) -> list[Text]:
     low, high = sorted(side.get_view_interval())
     index, slack = isinstance(side, YAxis), 1e-9 * (high - low)
     found = [t for t in side.get_ticklabels(which="both") if t.get_text()]
@@ -118,7 +121,7 @@ def _crowding(labels: list[Text], index: int) -> float:
     return max(sum(size) / 2 / max(abs(b - a), 1e-6) for (a, b), size in pairs)
 
 
-def _part_ticks(side: XAxis | YAxis) -> tuple[bool, float]:
+def _part_ticks(side: Axis) -> tuple[bool, float]:
     """Thin numbers and turn words. Returns whether it did, and the crowding that is left."""
     labels, index = _shown_labels(side), int(isinstance(side, YAxis))
     if len(labels) < 2 or (crowding := _crowding(labels, index)) <= 1:
@@ -182,6 +185,14 @@ def _lay_out(figure: Figure) -> bool:
     return not any("constrained_layout" in str(warning.message) for warning in found)
 
 
+def pin_empty_labels(figure: Figure) -> None:
+    """Else each layout and each file would measure all ticks again, to place no text."""
+    for ax in figure.axes:
+        for side in (ax.xaxis, ax.yaxis):
+            if not side.get_label_text():
+                side.set_label_coords(0.5, 0.5)
+
+
 def fit(figure: Figure, *, may_grow: bool) -> bool:
     """Whether all text fits. The width stays; the height may grow."""
     wrapper = _Wrapper()
@@ -215,4 +226,6 @@ def fit(figure: Figure, *, may_grow: bool) -> bool:
         ),
         default=1,
     )
-    return roomy and max(crowding) <= 1 and smallest >= SMALLEST_PANEL_INCHES
+    return (
+        roomy and not wrapper.too_long and max(crowding) <= 1 and smallest >= SMALLEST_PANEL_INCHES
+    )
