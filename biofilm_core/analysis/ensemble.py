@@ -11,7 +11,7 @@ from biofilm_core.analysis.regimes import SHAPE_MEASURES, quantities
 from biofilm_core.core.tiles import Array
 from biofilm_core.spec.catalogue import catalogue
 from biofilm_core.spec.regimes import MISSING, REGIMES, UNDECIDED
-from biofilm_core.spec.variables import DRAW
+from biofilm_core.spec.variables import DRAW, DRAWS
 
 Z_95 = 1.959963984540054
 FLAGS = ("reached_end", "reached_size_limit")
@@ -65,7 +65,9 @@ def tabulate_points(
     """Majority, shares, survival and mean measures. Missing runs count towards none of them."""
     first = runs.drop_duplicates("point").set_index("point")
     points = first[parameters].copy()
+    drawn = {}
     if DRAW in runs and len(first) < len(runs):  # What differs between draws stands at its median.
+        drawn[DRAWS] = runs[DRAW].where(runs["regime"] != MISSING).groupby(runs["point"]).nunique()
         numeric = runs[parameters].select_dtypes("number").groupby(runs["point"])
         medians = numeric.quantile(0.5, interpolation="lower")
         points[list(medians)] = medians
@@ -77,7 +79,11 @@ def tabulate_points(
     winner = np.where((counts == most[:, None]).sum(1) > 1, UNDECIDED, winner)
     alive = finished - votes["washed_out"].to_numpy()
     trials = np.where(finished, finished, np.nan)
-    low, high = wilson_interval(alive, trials)
+    if drawn:  # A draw's runs are not independent.
+        count = np.where(finished, drawn[DRAWS].reindex(points.index), np.nan)
+        low, high = wilson_interval(alive / trials * count, count)
+    else:
+        low, high = wilson_interval(alive, trials)
     groups = runs.groupby("point")
     known = catalogue()
     wanted = {*known.variables, *also} - set(FLAGS)
@@ -90,6 +96,7 @@ def tabulate_points(
         "agreement": most / trials,
         **_doubts(runs, regimes),
         "replicates": finished,
+        **drawn,
         "missing": votes[MISSING],
         **{f"share_{name}": votes[name] / trials for name in REGIMES},
         "survival": alive / trials,

@@ -6,8 +6,9 @@ import pandas as pd
 
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.spec.catalogue import catalogue
+from biofilm_core.spec.variables import DRAWS, POSTERIOR
 
-VERDICT = ("reading", "regime", "agreement", "doubt", "replicates")
+VERDICT = ("reading", "regime", "agreement", "doubt", "replicates", DRAWS)
 SURVIVAL = ("survival", "survival_low", "survival_high")
 USUAL_MEASURES = ("biomass", "mean_thickness", "coverage", "roughness_coefficient")
 CAVEATS = ("missing", "reached_size_limit", "reached_end", "survival_trivial")
@@ -15,7 +16,7 @@ CAVEATS = ("missing", "reached_size_limit", "reached_end", "survival_trivial")
 
 def short_table(points: pd.DataFrame, axes: Iterable[str], named: Iterable[str]) -> pd.DataFrame:
     """The axes, the verdict and the main means. A caveat has a column only if it applies."""
-    columns, caveats = ["point", *axes, *VERDICT, *SURVIVAL], list(CAVEATS)
+    columns, caveats = ["point", POSTERIOR, *axes, *VERDICT, *SURVIVAL], list(CAVEATS)
     conversions = catalogue().conversions
     for name in (*USUAL_MEASURES, *named):
         if name in points and name in catalogue().columns:

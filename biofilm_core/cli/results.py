@@ -53,7 +53,7 @@ def converge(args: Arguments) -> None:
     from biofilm_core.tools.converge import conclusions, finer_study, judge
 
     study = Study.read(args.study)
-    finer = finer_study(study, args.points, args.replicates, args.measure)
+    finer = finer_study(study, args.points, args.replicates, args.measure, args.results)
     if args.write:
         path = args.study.with_name(f"{finer.name}.yaml")
         with path.open("x", encoding="utf-8") as file:

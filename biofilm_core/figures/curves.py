@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from biofilm_core.analysis.estimates import interval_name
 from biofilm_core.analysis.evidence import censored, is_washout, least_values
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.data import attach
@@ -27,7 +28,9 @@ def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: st
     x = points[axis.key].map(places)
     table = means_table([axis.key], points, name)
     if table["low"].notna().any():
-        ax.vlines(x, table["low"], table["high"], color=LINE_COLOURS[0], label="95% interval")
+        ax.vlines(
+            x, table["low"], table["high"], color=LINE_COLOURS[0], label=interval_name(points)
+        )
     if name == "survival":
         trivial = points["survival_trivial"]
         if trivial.any():

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from biofilm_core.analysis.ensemble import doubtful
-from biofilm_core.analysis.estimates import point_estimates
+from biofilm_core.analysis.estimates import interval_name, point_estimates
 from biofilm_core.analysis.evidence import (
     FROM_CONTROL,
     SHARES,
@@ -263,6 +263,8 @@ def measure_map(plane: Plane, panels: Sequence[Panel], name: str, all_values: pd
         keys.append(Patch(color="#DDDDDD", label=no_value_key(name)))
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize=8)
-    spread = ", mean and 95% interval," * bool(numbered and points["replicates"].max() > 1)
+    spread = f", mean and {interval_name(points)}," * bool(
+        numbered and points["replicates"].max() > 1
+    )
     headline(figure, measure_title(name) + spread, points)
     return attach(figure, means_table(plane.keys, points, name))

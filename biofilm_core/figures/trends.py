@@ -10,7 +10,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from biofilm_core.analysis.estimates import frame_estimates, point_estimates
+from biofilm_core.analysis.estimates import (
+    draws_of,
+    frame_estimates,
+    interval_name,
+    point_estimates,
+)
 from biofilm_core.figures.data import attach
 from biofilm_core.figures.layout import (
     PANELS_PER_PAGE,
@@ -160,7 +165,7 @@ def against_axis(
     estimates = pd.concat(parts)
     flags = [flag for name in names for flag in marks_of(name) if (estimates[flag] > 0).any()]
     figure = _figure(plan, estimates, measured, plan.along, *flags)
-    headline(figure, "Means with 95% intervals", points)
+    headline(figure, f"Means with {interval_name(points)}s", points)
     return figure
 
 
@@ -177,11 +182,14 @@ def against_time(
         places = plan.placed(points[["point", *(axis.key for axis in plan.axes)]])
     else:
         plan, places = Arrangement(None, None, ()), points[["point", "line"]].assign(panel="")
-    parts = (places.merge(frame_estimates(series, n, clock)).assign(measure=n) for n in names)
+    parts = (
+        places.merge(frame_estimates(series, n, clock, draws_of(points))).assign(measure=n)
+        for n in names
+    )
     estimates = pd.concat(parts)
     estimates["x"], caption = estimates[clock], time_caption(points) if clock == "hours" else clock
     measured = measured.assign(**{clock: measured["time"]})
     figure = _figure(plan, estimates, measured, caption, "point", clock)
     some = " of the runs that have a value," * bool(np.any(estimates["partly_empty"]))
-    headline(figure, f"Means{some} with 95% intervals,", points, "up to")
+    headline(figure, f"Means{some} with {interval_name(points)}s,", points, "up to")
     return figure

@@ -9,7 +9,7 @@ from biofilm_core.core.schema import unknown_key
 from biofilm_core.core.units import convert
 from biofilm_core.lab.keys import KEYS
 from biofilm_core.spec.catalogue import catalogue
-from biofilm_core.spec.variables import MEASURES, OUTCOMES, Variable
+from biofilm_core.spec.variables import ALL_SERIES, MEASURES, OUTCOMES, Variable
 
 REMARKS = "id|name|label|notes?|remarks?|comments?"
 """Columns that are left unread."""
@@ -17,6 +17,7 @@ STEP, HOURS = "step", "hours"
 _TIMES = {"hours": "h", "hour": "h", "time_h": "h", "minutes": "min", "time_min": "min"}
 _TIMES |= {"days": "d", "day": "d", "time_d": "d", "time": "", "t": ""}
 _SIGNED = ("lean", "finger_tilt", "drift_speed", "film_drag", "wall_drag")
+_COUNTS = ("cells", "patches", "fingers")
 _TIME_UNITS = {"hr": "h", "hrs": "h", "mins": "min"}
 
 
@@ -75,12 +76,13 @@ def _measure(name: str, unit: str) -> tuple[str, float]:
     own = known[name].unit
     if unit in ("", "-", own):
         return name, 1.0
-    if unit == "%" and not own:
+    if unit == "%" and not own and name not in _COUNTS:
         return name, 0.01
     twin = next((n for n, found in conversions.items() if found.source == name), name)
     factor = convert(1, unit, known[twin].unit) if known[twin].unit else None
     if factor is None or (twin == name and name in conversions and factor != 1):
-        raise ValueError(f"has the unit {unit}; allowed: {known[twin].unit or 'none, or %'}")
+        plain = "none" if name in _COUNTS else "none, or %"
+        raise ValueError(f"has the unit {unit}; allowed: {known[twin].unit or plain}")
     return twin, factor
 
 
@@ -104,6 +106,8 @@ def column_of(field: str) -> Column:
         return Column("key", name.removesuffix("_um"), "µm")
     if re.fullmatch(f"{REMARKS}|replicate|sample|colony|well|date|run_id|seed", name):
         return Column("unread", name)
+    if name in (*catalogue().columns, *ALL_SERIES, "survival"):
+        raise LookupError("only cells and the measures of a lattice are read at a time. ")
     known = [*timed_measures(), *KEYS, HOURS, STEP, "held_out"]
     dotted = [key for key in KEYS if key == f"physical.{name}"]
     hint = str(unknown_key(name, dotted or known)).partition("Allowed")[0]

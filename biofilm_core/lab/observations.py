@@ -112,6 +112,10 @@ def _chosen(columns: list[Column], wanted: Sequence[str], notes: list[str]) -> l
     present = [column.name for column in columns if column.kind == "measure"]
     for name in (c.name for c in columns if c.kind == "sd" and c.name not in present):
         raise ValueError(f"has {name}_sd, but no column {name}; allowed: both, in one unit")
+    factors = {column.name: column.factor for column in columns if column.kind == "measure"}
+    for name in (c.name for c in columns if c.kind == "sd" and c.factor != factors[c.name]):
+        if name not in catalogue().conversions:  # Otherwise each heading states its own unit.
+            raise ValueError(f"has {name} and {name}_sd in two units; allowed: one for both")
     twins = {found.source: name for name, found in catalogue().conversions.items()}
     of_stacks = Column("unread", "tile_um") in columns
     # A tile of the microscope's need not be one of the model's.
@@ -203,6 +207,11 @@ def _check_ranges(rows: list[Observation]) -> None:
         least, most = value_range(name)
         if row.value > 1.5 * most:
             raise ValueError(f"{got}; allowed: a share from 0 to 1, or the heading {name} (%)")
+        if row.sd > most / 1.4:  # That of 0 and 1.
+            raise ValueError(
+                f"line {row.line}: {name}_sd: got {row.sd:g}, which no shares can have; allowed: "
+                "a per cent with % after it"
+            )
         if row.value < least - largest[name] / 4:
             raise ValueError(f"{got}; allowed: 0 or more, or nothing for a gap")
 

@@ -1,7 +1,6 @@
 """A receipt says which runs a batch left in the store, and which failed. Its table sums them up."""
 
 import io
-import json
 import zlib
 from collections.abc import Collection
 from pathlib import Path
@@ -30,9 +29,9 @@ def receipt_key(study: Study) -> str:
         settings.measure_every,
     ]
     if isinstance(settings.measure_every, str):  # Its steps follow from each point's clock.
-        observed.append(json.dumps([settings.model, settings.sweep], default=str))
+        observed.append(study.given_keys)
     if plan := study.opening.fit:  # So do the steps of its readings, and those follow the draws.
-        observed += [json.dumps(settings.model, default=str), plan.fingerprint, plan.teaching]
+        observed += [study.given_keys, plan.fingerprint, plan.teaching]
     return digest(
         [
             settings.snapshots.model_dump(),

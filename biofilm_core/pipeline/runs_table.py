@@ -15,7 +15,7 @@ from biofilm_core.pipeline.receipts import read_table, settled
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.regimes import MISSING, Classifier
-from biofilm_core.spec.variables import DRAW
+from biofilm_core.spec.variables import DRAW, POSTERIOR
 from biofilm_core.study.study import Point, Study
 
 _COUNTS = ("cells", "initial_cells", "last_step", "washout_step", "patches", "fingers")
@@ -30,6 +30,8 @@ def _planned_runs(study: Study, points: list[Point]) -> tuple[pd.DataFrame, list
         place = dict(zip(axes, point.labels, strict=True))
         rows.append(place | keys.columns(point.model) | point.physical | place)
     parameters = pd.DataFrame(rows)
+    if plan := study.opening.fit:
+        parameters.insert(0, POSTERIOR, [(point.draw or 0) >= plan.teaching for point in points])
     for name in (f"rules.{rule.name}" for rule in study.declared.rules):
         # Only a rule that is on has columns of its own.
         parameters[name] = [bool(row.get(name)) for row in rows]

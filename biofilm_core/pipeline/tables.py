@@ -11,8 +11,10 @@ import pandas as pd
 from biofilm_core.analysis.evidence import stopped_early
 from biofilm_core.core.errors import StoreError
 from biofilm_core.core.spreadsheet import as_csv as as_csv
+from biofilm_core.lab.keys import KEYS
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.catalogue import Catalogue
+from biofilm_core.spec.variables import DRAW, POSTERIOR
 from biofilm_core.store.atomic import publish
 
 if TYPE_CHECKING:
@@ -76,7 +78,10 @@ def study_dataset(space: Workspace) -> "xr.Dataset":
     runs["replicate"] = runs.groupby("point").cumcount()
     dimensions = axes | {"replicate": sorted(runs["replicate"].unique())}
     names = ["run_id", "regime", "reason", "runner_up", *["control_id"] * ("control_id" in runs)]
-    names += [name for name in runs.columns if name in known.columns]
+    names += [name for name in runs.columns if name in known.columns or name in (DRAW, POSTERIOR)]
+    if settings.from_fit:
+        given = runs[[name for name in runs.columns if name in KEYS]].select_dtypes("number")
+        names += list(given.columns[given.groupby(runs["point"]).nunique().max() > 1])
     place = tuple(pd.Index(values).get_indexer(runs[key]) for key, values in dimensions.items())
     variables = {}
     for name in names:

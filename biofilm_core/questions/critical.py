@@ -180,7 +180,8 @@ class CriticalValues(Question):
         if self.draws:
             text += (
                 "It is found under each of the fit's draws (critical_by_draw.csv), and the "
-                "interval is over those. An empty bound lies beyond the range, or is unknown. "
+                "interval is over those, but no narrower than a usual draw's own. An empty bound "
+                "lies beyond the range, or is unknown. "
             )
         if absent := table["status"].isin(["met throughout", "never met"]).sum():
             text += f"{absent} of {len(table)} settings have no crossing from {low:g} to {high:g}. "

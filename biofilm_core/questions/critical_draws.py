@@ -15,9 +15,14 @@ from biofilm_core.study.axes import Axis
 ALWAYS, NEVER = "met throughout", "never met"
 
 
-def _bounds(name: str, values: pd.Series) -> dict[str, float]:
-    found = over_draws(values.to_numpy(float))
-    return dict(zip((name, f"{name}_low", f"{name}_high"), found, strict=True))
+def _bounds(name: str, values: pd.Series, rows: pd.DataFrame) -> dict[str, float]:
+    """No tighter than a usual draw's own: runs that only bracket it give all draws one value."""
+    value, low, high = over_draws(values.to_numpy(float))
+    if len(own := rows[np.isfinite(values)]):
+        low = np.minimum(low, own[f"{name}_low"].fillna(-np.inf).median())
+        high = np.maximum(high, own[f"{name}_high"].fillna(np.inf).median())
+    found = {name: value, f"{name}_low": low, f"{name}_high": high}
+    return {key: float(bound) if np.isfinite(bound) else np.nan for key, bound in found.items()}
 
 
 def _row(rows: pd.DataFrame) -> dict[str, Any]:
@@ -26,9 +31,8 @@ def _row(rows: pd.DataFrame) -> dict[str, Any]:
     # A draw with no crossing in the range has it beyond one end, and must not be left out.
     beyond = np.inf if met == "below" else -np.inf
     values = rows["critical"].where(rows["met"] == met)
-    bounds = _bounds(
-        "critical", values.fillna(rows["status"].map({ALWAYS: beyond, NEVER: -beyond}))
-    )
+    values = values.fillna(rows["status"].map({ALWAYS: beyond, NEVER: -beyond}))
+    bounds = _bounds("critical", values, rows)
     usual = rows["status"].mode().iloc[0]
     if np.isnan(bounds["critical"]):
         usual = usual if usual not in set(crossed["status"]) else UNDECIDED
@@ -45,7 +49,7 @@ def _row(rows: pd.DataFrame) -> dict[str, Any]:
         "survival_trivial": rows["survival_trivial"].any(),
         "draws": len(rows),
         "draws_with_crossing": len(crossed),
-        **(_bounds("ratio", rows["ratio"]) if "ratio" in rows else {}),
+        **(_bounds("ratio", rows["ratio"], rows) if "ratio" in rows else {}),
     }
 
 

@@ -251,6 +251,10 @@ VARIABLES = MEASURES | OUTCOMES | OF_A_DUCT
 
 DRAW = "fit_draw"
 """The column that numbers the settings of a fit, in it and in a study drawn from it."""
+DRAWS = "fit_draws"
+"""In the regime table of a study drawn from a fit: how many draws a point pools."""
+POSTERIOR = "from_posterior"
+"""In a fit's tables: whether a run predicts. The others are trials, wherever the priors reach."""
 
 FRAME_INTERVAL = 10
 """Measures are recorded at every multiple of this, and at a run's last step."""

@@ -6,10 +6,10 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from biofilm_core.core.schema import KeyProblem, within
+from biofilm_core.core.schema import KeyProblem, listed, within
 from biofilm_core.core.text import decoded
 from biofilm_core.lab.files import Files
-from biofilm_core.lab.keys import with_value
+from biofilm_core.lab.keys import KEYS, with_value
 from biofilm_core.lab.resolve import Resolved
 from biofilm_core.study.axes import Axis, flattened, keys_set_by
 from biofilm_core.study.questions import FromFit
@@ -22,12 +22,19 @@ class Drawn:
     def __init__(self, settings: FromFit, axes: Sequence[Axis], files: Files) -> None:
         self.count, folder = settings.draws, settings.folder.rstrip("/\\")
         try:
-            study, summary, draws = (
+            study, summary, draws, verdicts = (
                 decoded(files.find(f"{folder}/{name}").path.read_bytes())
-                for name in ("study.json", "fit.csv", "posterior.csv")
+                for name in ("study.json", "fit.csv", "posterior.csv", "fit_verdicts.csv")
             )
-            self._model = json.loads(study)["study"].get("model") or {}
+            stored = json.loads(study)
+            self._model = stored["study"].get("model") or {}
+            self._plugins = {
+                n: stored["files"][n] for n in listed(stored["study"].get("plugins") or [])
+            }
+            self._verdicts = list(csv.DictReader(io.StringIO(verdicts)))
             self._fit = {row["parameter"]: row for row in csv.DictReader(io.StringIO(summary))}
+            varied = (key if key in KEYS else key.removesuffix("_um") for key in stored["axes"])
+            self._conditions = [key for key in varied if key not in self._fit]
             rows = list(csv.DictReader(io.StringIO(draws)))[: self.count]
             self._draws = [{key: self._value(row, key) for key in self._fit} for row in rows]
         except KeyProblem as problem:
@@ -36,10 +43,13 @@ class Drawn:
             raise KeyProblem(
                 "folder", f"{folder}: its tables are not as a fit wrote them"
             ) from None
+        if not rows:
+            why = ", ".join(verdict["verdict"] for verdict in self._verdicts)
+            raise KeyProblem("folder", f"{folder}: its fit has no answer ({why})")
         if len(rows) < self.count:
             raise KeyProblem("draws", f"got {self.count}; the fit has {len(rows):,}")
         self.keys = list(settings.parameters or self._fit)
-        swept = keys_set_by(axes)
+        self._swept = swept = keys_set_by(axes) | {axis.target for axis in axes}
         for key in self.keys:
             if key not in self._fit:
                 raise KeyProblem("parameters", f"got {key}; allowed: {', '.join(self._fit)}")
@@ -77,7 +87,7 @@ class Drawn:
         keys, step = self._with_draw(keys, place[-1]), self._steps[labels]
         return with_value(keys, "physical.time_step", f"{step!r} h") if step else keys
 
-    def notes(self, model: dict[str, Any]) -> Iterator[str]:
+    def notes(self, model: dict[str, Any], files: Files) -> Iterator[str]:
         yield (
             f"Each point is run under {self.count} draws of {', '.join(self.keys)} from a fit. "
             "Shares and spreads include their uncertainty, but not the model's own error."
@@ -89,10 +99,20 @@ class Drawn:
                 f"from_fit.draws to {FULL_RANGE} or more."
             )
         if doubts := [
-            f"{key}: {s}" for key in self.keys if (s := self._fit[key]["status"]) != "ok"
+            f"{found['parameter']} {found['verdict']}".strip()
+            for found in self._verdicts
+            if found["parameter"] in ("", *self.keys)
         ]:
-            yield f"The fit had doubts, which this study inherits. {'; '.join(doubts)}."
+            yield f"The fit had doubts, which this study inherits: {'; '.join(doubts)}."
         then, now = flattened(self._model), flattened(model)
         skipped = {*self._fit, "steps", "physical.duration"}
         if changed := [k for k in then | now if then.get(k) != now.get(k) and k not in skipped]:
             yield f"The fit's values may rest on keys that differ here: {', '.join(changed)}."
+        given = [f"{key}." for key in (*now, *self._swept)]
+        if unset := [k for k in self._conditions if not any(g.startswith(f"{k}.") for g in given)]:
+            yield f"The fit's data gave {', '.join(unset)}, which this study does not set."
+        if left := [key for key in self._fit if key not in self.keys and f"{key}." not in given]:
+            yield f"Fitted, but here at the default, neither drawn nor set: {', '.join(left)}."
+        here = {source.stored_name for source in files.used.values()}
+        if other := [name for name, content in self._plugins.items() if content not in here]:
+            yield f"The fit's values may rest on plug-ins that differ here: {', '.join(other)}."

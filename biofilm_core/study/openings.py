@@ -170,6 +170,7 @@ def open_fit(start: Opening, settings: Settings, files: Files) -> None:
         )
     plan = start.fit = FitPlan(settings.fit, settings.seed, files, start.axes)
     start.axes, start.focus, start.replicates = plan.priors + plan.data.axes, plan.priors, 1
+    start.grid = []  # The data's rows say which of the sweep's values go together.
     start.rows = plan.places(plan.from_prior(0, min(plan.marks[0], plan.teaching)), 0)
     start.later_runs = plan.runs - start.size
     start.notes = [*plan.data.notes, *plan.unused_keys(settings.model, settings.model_fields_set)]
@@ -182,7 +183,7 @@ def _draw_from_fit(start: Opening, settings: Settings, files: Files) -> None:
         raise ValueError(f"is given with {key}; allowed: with a plain grid, {others}")
     start.drawn = Drawn(settings.from_fit, start.axes, files)
     start.later_runs *= start.drawn.count
-    start.notes += start.drawn.notes(settings.model)
+    start.notes += start.drawn.notes(settings.model, files)
     if "replicates" not in settings.model_fields_set:
         start.replicates = 1
     _require_size(start.size * start.replicates + start.later_runs)

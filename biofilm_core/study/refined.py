@@ -30,9 +30,9 @@ _KEPT = (
 )
 
 
-def chosen_points(study: Study, count: int) -> list[Point]:
+def chosen_points(study: Study, count: int, among: list[Point] | None = None) -> list[Point]:
     """The one with the thinnest active layer, the most in doubt, and a spread of others."""
-    points = list({point.content: point for point in study.points}.values())
+    points = list({point.content: point for point in among or study.points}.values())
     for point in (point for point in points if not point.model.reading.rates):
         raise InputError(
             f"{study.source}: reading: got {point.model.reading.name}, whose rules are per step "
@@ -122,13 +122,15 @@ def refined_study(study: Study, points: list[Point], replicates: int | None) -> 
         if point.model.roughness.shape == "random":  # A finer tile draws another surface anyway.
             keys = with_value(keys, "roughness.redraw", True)
         for level, factors in LEVELS.items():
-            own = keys if level == AS_GIVEN else refined_keys(keys, point, *factors)
-            cases[f"{place_of(study, point)}: {level}"] = own
+            finer = keys if level == AS_GIVEN else refined_keys(keys, point, *factors)
+            cases[f"{place_of(study, point)}: {level}"] = finer
     kept = {key: value for key, value in study.content.items() if key in _KEPT}
-    measures = {"measures": list(dict.fromkeys(study.settings.measures))}
+    measures = {"measures": list(dict.fromkeys(study.measures))}
+    # A fit's draws are run once each, which could not tell a change from noise.
+    own = study.settings.replicates if study.opening.draws else max(p.replicates for p in points)
     return kept | {
         "name": f"{study.name[:70]}-converge",
-        "replicates": replicates or max(point.replicates for point in points),
+        "replicates": replicates or own,
         "figures": measures,
         "sweep": {"case": cases},
     }

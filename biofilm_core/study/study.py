@@ -1,5 +1,6 @@
 """A study: one YAML file, and the runs that it stands for."""
 
+import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -132,6 +133,11 @@ class Study:
         """All that the study or its data names."""
         plan = self.opening.fit
         return [*self.settings.measures, *(plan.data.measures if plan else ())]
+
+    @property
+    def given_keys(self) -> str:
+        """As text. They also hold what no run's id does: the size of a tile and the clock."""
+        return json.dumps([self.settings.model, self.settings.sweep], default=str)
 
     @cached_property
     def watch(self) -> Watch:

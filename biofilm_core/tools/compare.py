@@ -100,6 +100,11 @@ def compare_study(
     """Write `compare.csv` and its figure. Returns the table, and what to bear in mind."""
     space.refuse_later_release()
     study = space.study(finished=True)
+    if study.opening.fit:
+        raise InputError(
+            f"{space.folder}: is a fit, whose runs are mostly trials; allowed: a study that draws "
+            "from it with from_fit"
+        )
     with study.catalogue.in_use():
         return _compare(space, study, key, baseline, measures)
 
@@ -149,6 +154,7 @@ def _compare(
     write_table(table, space.folder / "compare", own_id)
     notes = [
         *space.cautions(),
+        *(study.opening.notes if study.opening.drawn else ()),
         *evidence.explain(table["status"]),
         *_cautions(runs, points, groups),
     ]

@@ -8,16 +8,38 @@ import pandas as pd
 from biofilm_core.analysis import evidence
 from biofilm_core.analysis.convergence import HOLDS, MOVES, UNCLEAR, change
 from biofilm_core.analysis.units import shown_column
+from biofilm_core.core.errors import InputError
 from biofilm_core.core.schema import KeyProblem, input_error, within
+from biofilm_core.pipeline.rounds import current_points
 from biofilm_core.pipeline.tables import read_table, write_table
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.study.questions import Measure
 from biofilm_core.study.refined import AS_GIVEN, LEVELS, chosen_points, refined_study
-from biofilm_core.study.study import Study
+from biofilm_core.study.study import Point, Study
 
 
-def finer_study(study: Study, count: int, replicates: int | None, measures: Sequence[str]) -> Study:
-    content = refined_study(study, chosen_points(study, count), replicates)
+def _posterior_points(study: Study, results: Path) -> list[Point]:
+    """A fit's first points are trials, which may lie far from its answer."""
+    space = Workspace(results / study.name)
+    if not (points := study.telling(current_points(space, study))):
+        raise InputError(
+            f"{study.source}: a fit is checked at draws from its posterior, and {space.folder} has "
+            "none; run `biofilm sweep` on it first"
+        )
+    return points
+
+
+def finer_study(
+    study: Study,
+    count: int,
+    replicates: int | None,
+    measures: Sequence[str],
+    results: Path = Path("results"),
+) -> Study:
+    points = chosen_points(study, count)  # This refuses the wrong reading first.
+    if study.opening.fit:
+        points = chosen_points(study, count, _posterior_points(study, results))
+    content = refined_study(study, points, replicates)
     try:
         with study.catalogue.in_use(), within("--measure"):
             named = [Measure().parse(name) for name in measures]

@@ -56,6 +56,10 @@ def test_a_table_as_it_is_saved_reads_as_a_clean_one(tmp_path, text, encoding):
         ("step,cells\n4,<5\n", {}, "line 2: cells: got '<5'"),
         ("step,cells,held_out\n4,100,yes\n", {}, "no value to fit"),
         ("step,cells,cells_sd\n4,100,-1\n", {}, "0 or more"),
+        ("step,coverage (%),coverage_sd\n4,50,0.5\n", {}, "coverage_sd in two units"),
+        ("step,coverage,coverage_sd\n4,50%,2\n", {}, "which no shares can have"),
+        ("step,cells,cells_sd (%)\n4,100,5\n", {}, "has the unit %; allowed: none$"),
+        ("step,late_biomass\n4,2\n", {}, "only cells and the measures of a lattice"),
         ("hours,cells\n4,100\n", {}, "growth_rate: is required"),
         ("step,biomass_um\n4,100\n", {}, "only with physical.cell_size"),
         ("beta,step,cells\n7,4,100\n", {}, "beta"),
@@ -118,3 +122,4 @@ def test_rows_name_the_surfaces_and_cases_of_the_sweep(tmp_path):
         (p.model.roughness.height, p.model.beta, bool(p.model.treatment)) for p in study.points
     }
     assert found == {(0, 0.9, False), (4, Model().beta, True)}
+    assert (len(study.points), study.opening.later_runs) == (32, 12)

@@ -1,11 +1,15 @@
 """The inference, on responses whose posterior is known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from biofilm_core.analysis.estimates import point_estimates
+from biofilm_core.analysis.evidence import Counts
 from biofilm_core.analysis.inference.emulator import Emulator
 from biofilm_core.analysis.inference.sampling import draws_from
 from biofilm_core.analysis.over_draws import over_draws
+from biofilm_core.questions.critical_draws import pooled
 from tests.fit.support import STEPS, fitted
 
 
@@ -84,6 +88,30 @@ def test_a_held_out_row_changes_no_parameter_and_is_scored(tmp_path):
     assert right["predictions"]["high"].equals(wrong["predictions"]["high"])
     assert [t["fit_scores"].query("held_out")["inside"].item() for t in (right, wrong)] == [1, 0]
     assert said(wrong) - said(right) == {"held-out rows are missed"}
+
+
+def test_runs_that_lack_only_a_held_out_value_cast_no_doubt_on_the_parameters(tmp_path):
+    def respond(a, b):
+        return both(a, b) * [1, 1, 1, np.nan if a > 1.4 else 1]
+
+    tables = fitted(tmp_path, respond, both(1.4, 1.7), budget=40)
+    assert "bands leave runs out" in said(tables)
+    assert not tables["fit"]["status"].str.contains("runs").any()
+
+
+def test_draws_whose_runs_only_bracket_a_critical_value_do_not_make_it_exact():
+    same = {"axis": "", "criterion": "", "status": "crossing", "met": "below", "unknown": 0}
+    same |= dict.fromkeys(Counts._fields, 0) | {"survival_trivial": False}
+    for values, bounds in (([9, 9, 9], [4.5, 18]), ([2, 9, 40], [2, 40])):
+        rows = pd.DataFrame(same | {"critical": values})
+        rows = rows.assign(critical_low=rows["critical"] / 2, critical_high=rows["critical"] * 2)
+        assert pooled(rows, [])[["critical_low", "critical_high"]].iloc[0].tolist() == bounds
+
+
+def test_more_draws_do_not_narrow_a_curves_interval():
+    points = pd.DataFrame({"biomass": 10.0, "biomass_sd": 1.0, "replicates": [4000]})
+    found = point_estimates(points.assign(fit_draws=2000), "biomass").iloc[0]
+    assert [found["low"], found["high"]] == pytest.approx([8.04, 11.96], abs=0.01)
 
 
 def test_an_interval_over_draws_counts_unknown_ones_against_itself():

@@ -1,5 +1,6 @@
 """Fits of real runs: their rounds, their files, and the studies that draw from them."""
 
+import json
 import shutil
 
 import numpy as np
@@ -7,13 +8,16 @@ import pandas as pd
 import pytest
 import tifffile
 
-from biofilm_core import open_run, simulate
+from biofilm_core import open_run, open_study, simulate
 from biofilm_core.cli.main import main
 from biofilm_core.core.errors import InputError
 from biofilm_core.execution.worker import Worker
+from biofilm_core.pipeline.stages.reduce import reduce_study
 from biofilm_core.pipeline.stages.report import write_report
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.study.study import Study
+from biofilm_core.tools.compare import compare_study
+from biofilm_core.tools.converge import _posterior_points
 from tests.fit.support import DATA, FIT, write_fit
 from tests.support import QUESTIONS, ROOT, SMALL, SMALL_3D, run_files, table, tabulate, write_study
 
@@ -59,6 +63,39 @@ def test_the_report_has_the_figures_and_the_verdicts(again):
     assert 'alt="fit-corner"' in page
     assert 'alt="fit-predictions"' in page
     assert "was too small" in page
+    assert "(prior log-uniform from 0.3 to 6) to 3 measured values of cells under 2" in page
+    assert "We varied" not in page
+
+
+def test_trials_are_not_taken_for_the_answer(done):
+    summary, space = table(done, "summary"), Workspace(done)
+    predicting = summary.loc[summary["from_posterior"], "concentration"].tolist()
+    assert predicting == table(done, "posterior")["concentration"][:3].repeat(3).tolist()
+    refined = _posterior_points(space.study(), done.parent)
+    assert [point.labels[0] for point in refined] == predicting
+    with pytest.raises(InputError, match="run `biofilm sweep` on it first"):
+        _posterior_points(space.study(), done / "elsewhere")
+    with pytest.raises(InputError, match="is a fit"):
+        compare_study(space, "beta", None, [])
+
+
+def test_a_fit_that_lacks_some_predicting_runs_has_no_answer(done, again, tmp_path):
+    next(again.glob(f"runs/*/{table(done)['run_id'].iloc[-1]}.zarr.zip")).unlink()
+    (space := Workspace(again / "study")).manifest.unlink()
+    reduce_study(space)
+    assert table(space.folder, "fit")["status"].item() == "not finished"
+    assert table(space.folder, "fit_scores")["inside"].isna().all()
+    with pytest.raises(InputError, match=r"has no answer \(not finished\)"):
+        Study.read(drawing(tmp_path, space.folder))
+
+
+def test_an_edit_that_changes_only_the_readings_moves_the_predicting_runs(tmp_path):
+    for size in ("2 um", "1.4 um"):
+        model = SMALL | {"reading": "calibrated", "physical": {"cell_size": size}}
+        path = write_fit(tmp_path, "step,biomass_um\n4,3.2\n", {"budget": 10}, model=model)
+        folder = tabulate(path, tmp_path)
+    predicting = table(folder).query("from_posterior")["concentration"]
+    assert predicting.tolist() == table(folder, "posterior")["concentration"][:2].tolist()
 
 
 def test_a_fit_resumes_to_the_same_answer(done, tmp_path, monkeypatch):
@@ -136,25 +173,52 @@ def drawing(folder, done, **keys):
 
 
 def test_a_grid_runs_each_point_under_the_same_draws(done, tmp_path):
-    path = drawing(tmp_path, done, sweep={"beta": [0.9, 1]}, measure_every=10)
+    path = drawing(tmp_path, done, sweep={"beta": [0.9, 1]}, measure_every=10, replicates=2)
     folder, draws = tabulate(path, tmp_path), table(done, "posterior")["concentration"][:3]
     runs = table(folder)
-    assert runs["concentration"].tolist() == 2 * draws.tolist()
-    assert table(folder, "regimes")["replicates"].tolist() == [3, 3]
+    assert runs["concentration"].tolist() == 2 * draws.repeat(2).tolist()
+    assert open_study(folder)["concentration"].values.ravel() == pytest.approx(
+        runs["concentration"]
+    )
+    points = table(folder, "regimes")
+    assert points[["replicates", "fit_draws"]].to_numpy().tolist() == [[6, 3], [6, 3]]
+    assert points["survival_low"].tolist() == pytest.approx([3 / (3 + 1.96**2)] * 2, abs=1e-4)
     run = runs.iloc[-1]
     film = simulate(**SMALL, beta=1, **run[["concentration", "seed", "replicate"]])
     assert film["cells"].values[-1] == run["cells"]
     write_report(Workspace(folder))
-    assert "hold 50%, not 95%" in (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text()
+    assert "hold 50%, not 95%" in page
+    assert ", ".join(f"{value:.12g}" for value in draws) in page
+    assert "run under the same 3 draws of nutrient" in page
+
+
+def test_a_drawn_study_notes_what_it_lacks_of_the_fit(done, again, tmp_path):
+    def notes(fit, **keys):
+        return " ".join(Study.read(drawing(tmp_path, fit, **keys)).opening.notes)
+
+    assert "The fit's data gave beta" in notes(done)
+    assert "data gave" not in notes(done, sweep={"beta": [0.9, 1]})
+    with (again / "study/fit_verdicts.csv").open("a") as file:
+        file.write("held-out rows are missed,,\n")
+    stored = json.loads((manifest := again / "study/study.json").read_text())
+    stored["study"]["plugins"], stored["files"]["own.py"] = "own.py", "0123.py"
+    manifest.write_text(json.dumps(stored))
+    assert "held-out rows are missed" in notes(again / "study")
+    assert "plug-ins that differ here: own.py" in notes(again / "study")
 
 
 @pytest.mark.slow
 def test_critical_values_and_rankings_span_the_draws(done, tmp_path):
     critical = QUESTIONS["critical"] | {"critical": {"runs": 8, "rounds": 1, "baseline": "flat"}}
     folder = tabulate(drawing(tmp_path, done, **critical), tmp_path)
-    each = table(folder, "critical_by_draw").groupby("roughness", sort=False)["critical"]
+    by_draw = table(folder, "critical_by_draw").groupby("roughness", sort=False)
+    each = by_draw["critical"]
     found = table(folder, "critical")[["critical", "critical_low", "critical_high"]]
-    assert found.to_numpy() == pytest.approx(each.agg(["median", "min", "max"]).to_numpy())
+    bounds = by_draw[["critical_low", "critical_high"]].median()
+    low = np.minimum(each.min(), bounds["critical_low"])
+    high = np.maximum(each.max(), bounds["critical_high"])
+    assert found.to_numpy() == pytest.approx(np.c_[each.median(), low, high])
     write_report(Workspace(folder))
     ranking = QUESTIONS["ranking"] | {"sweep": {"roughness.height": [0, 2]}}
     folder = tabulate(drawing(tmp_path, done, **ranking), tmp_path)

@@ -7,7 +7,10 @@ from typing import Any
 import pandas as pd
 
 from biofilm_core.figures.layout import is_nominal
+from biofilm_core.lab.keys import caption
 from biofilm_core.study.axes import Axis
+from biofilm_core.study.conditions import is_fitted
+from biofilm_core.study.fitting import FitPlan
 from biofilm_core.study.study import Study
 
 MOST_NAMED = 8
@@ -80,6 +83,27 @@ def _lattices(points: pd.DataFrame) -> Iterator[str]:
         yield f"{dimensions}D, {_span(own['domain.length'])} tiles long{wide}"
 
 
+def _of_fit(plan: FitPlan) -> Iterator[str]:
+    priors = (
+        f"{a.caption} (prior {'log-' * a.log}uniform from {a.labels[0]:.6g} to {a.labels[-1]:.6g})"
+        for a in plan.priors
+    )
+    fitted, data = [row for row in plan.data.rows if is_fitted(row)], plan.data
+    yield (
+        f"We fitted {_joined(priors)} to {_counted(len(fitted), 'measured value')} of "
+        f"{_joined(dict.fromkeys(row.measure for row in fitted))} under "
+        f"{_counted(len(data.fitted_conditions), 'condition')}, by a synthetic likelihood with a "
+        "Gaussian-process emulator."
+    )
+    yield (
+        "The model's own relative error was inferred, under a half-Cauchy prior of scale "
+        f"{100 * plan.settings.model_error:g}%."
+    )
+    yield f"Predictions rest on {plan.predicting:,} runs from the posterior for each condition."
+    if held := sum(row.held_out and row.value == row.value for row in data.rows):
+        yield f"We held {_counted(held, 'further value')} out of the fit."
+
+
 def _sentences(study: Study, manifest: dict[str, Any], points: pd.DataFrame) -> Iterator[str]:
     readings = points["reading"].unique()
     named = readings if len(readings) <= MOST_NAMED else [f"{b}, varied" for b in _bases(points)]
@@ -103,8 +127,16 @@ def _sentences(study: Study, manifest: dict[str, Any], points: pd.DataFrame) -> 
     if rules := [rule.name for rule in study.declared.rules if points[f"rules.{rule.name}"].any()]:
         yield f"The model was extended by our own rule{'s' * (len(rules) > 1)} {_joined(rules)}."
     varied = [(axis, manifest["axes"][axis.key]) for axis in study.axes]
-    if said := [f"{a.caption} ({_values(a, labels)})" for a, labels in varied if len(labels) > 1]:
+    said = [f"{a.caption} ({_values(a, labels)})" for a, labels in varied if len(labels) > 1]
+    if plan := study.opening.fit:
+        yield from _of_fit(plan)
+    elif said:
         yield f"We varied {_joined(said)}."
+    if drawn := study.opening.drawn:
+        yield (
+            f"Each point was run under the same {drawn.count:,} draws of "
+            f"{_joined(map(caption, drawn.keys))} from the posterior of an earlier fit."
+        )
     if study.opening.later_runs:
         yield "Later rounds of runs were placed by the results of earlier ones."
     each = _span(points["replicates"])

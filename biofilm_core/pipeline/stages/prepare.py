@@ -82,7 +82,8 @@ def _plan(study: Study, costs: dict[str, Cost], done: set[str], results: Path, c
     unread = costs.keys() & stored.keys() - done if asks_for_more(study) else set()
     replays = needing_replay(results, study, study.points, unread) if unread else set()
     new = {key: cost for key, cost in costs.items() if key not in stored or key in replays}
-    size = f"{study.name}: {_some(len(costs), 'run')} at {_some(len(study.points), 'grid point')}; "
+    points = _some(len(study.pooled(study.points)), "point" if study.opening.fit else "grid point")
+    size = f"{study.name}: {_some(len(costs), 'run')} at {points}; "
     later = study.opening.later_runs
     rest = f" Later rounds add up to {later:,} runs." * bool(later)
     if not new:

@@ -88,6 +88,7 @@ def _derived(study: Study, points: pd.DataFrame) -> Chapter:
         "The effective F is the F that was solved for. With a schedule or a treatment, these are "
         "the values at the start."
     )
+    text += " What differs between the fit's draws is at its median." * bool(study.opening.drawn)
     return Chapter("Derived values", text, tables=tables)
 
 
@@ -125,8 +126,10 @@ def write_report(space: Workspace) -> None:
             chapter.text *= not manifest["sampled"]
     if "tile_um" in points:
         chapters.insert(0, _derived(study, points))
+    settings = results.table("runs") if study.opening.drawn else points
+    numbers = "fit.csv and predictions.csv" if study.opening.fit else "runs.csv and regimes.csv"
     page = render(
-        [*chapters, settings_chapter(manifest["classifier"], points)],
+        [*chapters, settings_chapter(manifest["classifier"], settings)],
         read_json(space.explorer),
         files=_files(space),
         as_csv=as_csv,
@@ -134,7 +137,7 @@ def write_report(space: Workspace) -> None:
         name=study.name,
         description=study.settings.description,
         facts=f"{manifest['runs']:,} runs at {len(points):,} {kind}, "
-        f"seed {study.settings.seed}. The numbers are in runs.csv and regimes.csv.",
+        f"seed {study.settings.seed}. The numbers are in {numbers}.",
         study_id=study_id(manifest),
         warnings=[*space.cautions(), *_warnings(points), *manifest["notes"], *drawn["notes"]],
         footer=f"Study {study_id(manifest)}; "

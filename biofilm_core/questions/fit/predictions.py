@@ -61,7 +61,7 @@ def scores(table: pd.DataFrame) -> pd.DataFrame:
     groups = known.groupby(["held_out", "measure"], as_index=False)
     return groups.agg(
         rows=("observed", "size"),
-        inside=("inside", "sum"),
+        inside=("inside", lambda inside: inside.sum(min_count=1)),
         median_error=("error", "median"),
         worst_error=("error", "max"),
-    )
+    ).astype({"inside": "Int64"})

@@ -15,7 +15,7 @@ from biofilm_core.questions.fit import verdicts
 from biofilm_core.questions.fit.predictions import BOUNDS, predictions, scores
 from biofilm_core.questions.fit.samples import floors_of, simulated, targets_of
 from biofilm_core.questions.fit.verdicts import Verdict
-from biofilm_core.spec.variables import DRAW
+from biofilm_core.spec.variables import DRAW, MEASURES_VERSION
 from biofilm_core.study.questions import Fit
 from biofilm_core.study.study import Study
 
@@ -27,6 +27,10 @@ POSTERIOR_STREAM = 0
 def one_thread() -> Any:
     """Threaded sums round by the number of cores, and one changed bit changes the next draws."""
     return threadpool_limits(1, user_api="blas")
+
+
+def _unfinished(runs: pd.DataFrame) -> bool:
+    return bool((runs["reason"] == "not finished").any())
 
 
 class Fitting(Question):
@@ -57,7 +61,8 @@ class Fitting(Question):
     def grounds(self, number: int) -> list[Any]:
         plan, declared = self.plan, self.study.declared.model_dump(mode="json")
         end = [*plan.marks, None][number + 1]
-        return [plan.fingerprint, declared, min(end, plan.teaching) if end else -plan.predicting]
+        size = min(end, plan.teaching) if end else -plan.predicting
+        return [plan.fingerprint, self.study.given_keys, declared, MEASURES_VERSION, size]
 
     def more_runs(self, runs: pd.DataFrame, number: int) -> dict[Place, int]:
         plan = self.plan
@@ -79,12 +84,12 @@ class Fitting(Question):
     def tables(self, runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
         with one_thread():
             taught = self._taught(runs)
-            finished = runs[DRAW].max() >= self.plan.teaching
+            finished = runs[DRAW].max() >= self.plan.teaching and not _unfinished(runs)
             posterior = self._posterior(*taught) if finished else None
             return self._answer(runs, posterior, *taught) if posterior else self._no_answer(runs)
 
     def _no_answer(self, runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        if (runs["reason"] == "not finished").any():
+        if _unfinished(runs):
             verdict = Verdict("not finished", "", "The fit is not finished, and has no answer yet.")
         else:
             verdict = Verdict(
@@ -122,7 +127,7 @@ class Fitting(Question):
         draws = pd.DataFrame(self.plan.labels(shares), columns=[axis.key for axis in priors])
         bounds = verdicts.intervals(draws.to_numpy(float) if len(draws) else unknown)
         # What held-out rows show is said, but must not change the fit's table.
-        doubts = [verdict for verdict in found if verdict.verdict != verdicts.MISSED]
+        doubts = [verdict for verdict in found if verdict.verdict not in verdicts.OF_PREDICTIONS]
         summary = pd.DataFrame({"parameter": [axis.target for axis in priors]}).assign(
             **dict(zip(BOUNDS, bounds, strict=True)),
             unit=[axis.unit for axis in priors],
@@ -172,10 +177,11 @@ class Fitting(Question):
         )
         errors = results.table("posterior")["model_error"]
         text += f", which the fit puts at about {errors.median():.0%}." if len(errors) else "."
-        for _, row in scored[scored["held_out"]].dropna().iterrows():
+        for _, row in scored[scored["held_out"]].dropna(subset="inside").iterrows():
+            off = f"; the prediction is off by up to {row['worst_error']:.0%}"
             text += (
-                f" Of {row['rows']} held-out values of {row['measure']}, {row['inside']} lie "
-                f"inside their bands; the prediction is off by up to {row['worst_error']:.0%}."
+                f" Held-out values of {row['measure']} inside their bands: {row['inside']} of "
+                f"{row['rows']}{off * pd.notna(row['worst_error'])}."
             )
         if not scored["held_out"].any():
             text += " No row is held out, so nothing here tests a prediction."

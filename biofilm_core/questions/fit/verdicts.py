@@ -25,7 +25,8 @@ UNLIKELY = 1e-3
 SURPRISING = 0.051
 """The chance of so many misses. A lone held-out value that is missed counts."""
 NO_FIT, SMALL_BUDGET, NO_VALUES = "no setting fits", "budget too small", "runs give no value"
-MISSED = "held-out rows are missed"
+MISSED, PARTIAL = "held-out rows are missed", "bands leave runs out"
+OF_PREDICTIONS = (MISSED, PARTIAL)
 
 
 class Verdict(NamedTuple):
@@ -122,13 +123,20 @@ def of_agreement(plan: FitPlan, chi_squared: float, table: pd.DataFrame) -> Iter
 
 def of_gaps(plan: FitPlan, unusable: float, table: pd.DataFrame) -> Iterator[Verdict]:
     """`unusable` is the share of the last teaching round's draws that lack a value."""
-    lacking = 1 - table["runs"].min() / plan.predicting
-    if unusable > RIM or lacking:
+    causes = "they failed, passed max_cells, or a measure was empty"
+    if unusable > RIM:
         yield Verdict(
             NO_VALUES,
             "",
-            f"Runs give no value for the data in {unusable:.0%} of the latest draws, and in up to "
-            f"{lacking:.0%} of a prediction's: they failed, passed max_cells, or a measure was "
-            "empty. The fit avoids such settings and the bands leave them out, which biases both. "
-            "Raise max_cells, or list other measures under fit.measures.",
+            f"Runs give no value for the data in {unusable:.0%} of the latest draws: {causes}. The "
+            "fit avoids such settings, which biases it. Raise max_cells, or list other measures "
+            "under fit.measures.",
+        )
+    if len(short := table[table["runs"] < plan.predicting]):
+        yield Verdict(
+            PARTIAL,
+            "",
+            f"Bands of {', '.join(short['measure'].unique())} leave out up to "
+            f"{1 - short['runs'].min() / plan.predicting:.0%} of their runs: {causes}. They hold "
+            "only for films like the rest; see `runs` in predictions.csv.",
         )
