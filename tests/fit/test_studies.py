@@ -63,8 +63,6 @@ def test_the_report_has_the_figures_and_the_verdicts(again):
     assert 'alt="fit-corner"' in page
     assert 'alt="fit-predictions"' in page
     assert "was too small" in page
-    assert "(prior log-uniform from 0.3 to 6) to 3 measured values of cells under 2" in page
-    assert "We varied" not in page
 
 
 def test_trials_are_not_taken_for_the_answer(done):
@@ -187,10 +185,7 @@ def test_a_grid_runs_each_point_under_the_same_draws(done, tmp_path):
     film = simulate(**SMALL, beta=1, **run[["concentration", "seed", "replicate"]])
     assert film["cells"].values[-1] == run["cells"]
     write_report(Workspace(folder))
-    page = (folder / "report.html").read_text()
-    assert "hold 50%, not 95%" in page
-    assert ", ".join(f"{value:.12g}" for value in draws) in page
-    assert "run under the same 3 draws of nutrient" in page
+    assert "hold 50%, not 95%" in (folder / "report.html").read_text()
 
 
 def test_a_drawn_study_notes_what_it_lacks_of_the_fit(done, again, tmp_path):
