@@ -70,7 +70,7 @@ def tabulate_points(
         drawn[DRAWS] = runs[DRAW].where(runs["regime"] != MISSING).groupby(runs["point"]).nunique()
         numeric = runs[parameters].select_dtypes("number").groupby(runs["point"])
         medians = numeric.quantile(0.5, interpolation="lower")
-        points[list(medians)] = medians
+        points[list(medians.columns)] = medians
     votes = pd.crosstab(runs["point"], runs["regime"])
     votes = votes.reindex(index=points.index, columns=[*REGIMES, MISSING], fill_value=0)
     counts = votes[list(REGIMES)].to_numpy()

@@ -132,7 +132,7 @@ def bands(
                 true_scale(ax.xaxis, along)
             else:
                 ax.set_xlabel(time_caption(points) if clock == "hours" else "step")
-                ax.xaxis.get_major_locator().set_params(integer=clock != "hours", min_n_ticks=1)
+                ax.locator_params("x", integer=clock != "hours", min_n_ticks=1)
             keys |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
         figure.legend(keys.values(), keys, loc="outside lower center", ncols=4, frameon=False)
         some = f" (first {shown} of {len(panels)} panels)" * (shown < len(panels))

@@ -12,9 +12,11 @@ from biofilm_core import open_run, open_study, simulate
 from biofilm_core.cli.main import main
 from biofilm_core.core.errors import InputError
 from biofilm_core.execution.worker import Worker
+from biofilm_core.pipeline.receipts import receipt_key
 from biofilm_core.pipeline.stages.reduce import reduce_study
 from biofilm_core.pipeline.stages.report import write_report
 from biofilm_core.pipeline.workspace import Workspace
+from biofilm_core.questions import question_of
 from biofilm_core.study.study import Study
 from biofilm_core.tools.compare import compare_study
 from biofilm_core.tools.converge import _posterior_points
@@ -87,13 +89,17 @@ def test_a_fit_that_lacks_some_predicting_runs_has_no_answer(done, again, tmp_pa
         Study.read(drawing(tmp_path, space.folder))
 
 
-def test_an_edit_that_changes_only_the_readings_moves_the_predicting_runs(tmp_path):
-    for size in ("2 um", "1.4 um"):
-        model = SMALL | {"reading": "calibrated", "physical": {"cell_size": size}}
-        path = write_fit(tmp_path, "step,biomass_um\n4,3.2\n", {"budget": 10}, model=model)
-        folder = tabulate(path, tmp_path)
-    predicting = table(folder).query("from_posterior")["concentration"]
-    assert predicting.tolist() == table(folder, "posterior")["concentration"][:2].tolist()
+def test_an_edit_that_changes_only_the_readings_is_read_and_decided_anew(tmp_path):
+    def fit(in_model, in_case):
+        model = SMALL | {"reading": "calibrated", "physical": {"cell_size": in_model}}
+        sweep = {"case": {"a": {"beta": 1}, "b": {"physical.cell_size": in_case}}}
+        data = "case,step,biomass_um\na,4,3\nb,4,3\n"
+        return Study.read(write_fit(tmp_path, data, model=model, sweep=sweep))
+
+    fits = [fit("2 um", "2 um"), fit("3 um", "2 um"), fit("2 um", "3 um")]
+    assert len({tuple(point.content for point in study.points) for study in fits}) == 1
+    assert len({repr(question_of(study).grounds(0)) for study in fits}) == 3
+    assert len({receipt_key(study) for study in fits}) == 3
 
 
 def test_a_fit_resumes_to_the_same_answer(done, tmp_path, monkeypatch):

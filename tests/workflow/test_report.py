@@ -371,7 +371,8 @@ def test_the_copied_call_gives_the_same_film_for_every_kind_of_case(visit, tmp_p
 @pytest.mark.slow
 def test_each_draw_of_a_fit_has_its_own_address_call_and_floor(visit, tmp_path):
     (fitted := tmp_path / "fitted").mkdir()
-    (fitted / "study.json").write_text('{"study": {}}')
+    (fitted / "study.json").write_text('{"study": {}, "axes": {}}')
+    (fitted / "fit_verdicts.csv").write_text("verdict,parameter,text\n")
     (fitted / "fit.csv").write_text("parameter,unit,status\nuptake,,ok\nroughness.height,,ok\n")
     (fitted / "posterior.csv").write_text("uptake,roughness.height\n0.0312345678901,1\n0.05,4\n")
     model = SMALL | {"roughness": STEPS, "inoculum": SMALL["inoculum"] | {"follow_surface": True}}
