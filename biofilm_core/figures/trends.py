@@ -10,7 +10,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from biofilm_core.analysis.estimates import frame_estimates, point_estimates
+from biofilm_core.analysis.estimates import (
+    draws_of,
+    frame_estimates,
+    interval_name,
+    point_estimates,
+)
 from biofilm_core.figures.data import attach
 from biofilm_core.figures.layout import (
     PANELS_PER_PAGE,
@@ -145,8 +150,8 @@ def _figure(
     return attach(figure, table[[name for name in columns if name in table]])
 
 
-def _with_intervals(estimates: pd.DataFrame) -> str:
-    return " with 95% intervals" * bool(estimates["low"].notna().any())
+def _with_intervals(estimates: pd.DataFrame, points: pd.DataFrame) -> str:
+    return f" with {interval_name(points)}s" * bool(estimates["low"].notna().any())
 
 
 def against_axis(
@@ -164,7 +169,7 @@ def against_axis(
     estimates = pd.concat(parts)
     flags = [flag for name in names for flag in marks_of(name) if (estimates[flag] > 0).any()]
     figure = _figure(plan, estimates, measured, plan.along, *flags)
-    headline(figure, f"Means{_with_intervals(estimates)}", points)
+    headline(figure, f"Means{_with_intervals(estimates, points)}", points)
     return figure
 
 
@@ -181,11 +186,14 @@ def against_time(
         places = plan.placed(points[["point", *(axis.key for axis in plan.axes)]])
     else:
         plan, places = Arrangement(None, None, ()), points[["point", "line"]].assign(panel="")
-    parts = (places.merge(frame_estimates(series, n, clock)).assign(measure=n) for n in names)
+    parts = (
+        places.merge(frame_estimates(series, n, clock, draws_of(points))).assign(measure=n)
+        for n in names
+    )
     estimates = pd.concat(parts)
     estimates["x"], caption = estimates[clock], time_caption(points) if clock == "hours" else clock
     measured = measured.assign(**{clock: measured["time"]})
     figure = _figure(plan, estimates, measured, caption, "point", clock)
     some = " of the runs that have a value" * bool(np.any(estimates["partly_empty"]))
-    headline(figure, f"Means{some}{_with_intervals(estimates)},", points, "up to")
+    headline(figure, f"Means{some}{_with_intervals(estimates, points)},", points, "up to")
     return figure

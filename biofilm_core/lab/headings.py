@@ -1,6 +1,5 @@
 """What a column of a user's table holds, from its heading."""
 
-import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,14 +8,14 @@ from biofilm_core.core.schema import unknown_key
 from biofilm_core.core.units import convert
 from biofilm_core.lab.keys import KEYS
 from biofilm_core.spec.catalogue import catalogue
-from biofilm_core.spec.variables import MEASURES, OUTCOMES, Variable
+from biofilm_core.spec.variables import ALL_SERIES, MEASURES, OUTCOMES, Variable
 
 REMARKS = "id|name|label|notes?|remarks?|comments?"
 """Columns that are left unread."""
 STEP, HOURS = "step", "hours"
 _TIMES = {"hours": "h", "hour": "h", "time_h": "h", "minutes": "min", "time_min": "min"}
 _TIMES |= {"days": "d", "day": "d", "time_d": "d", "time": "", "t": ""}
-_SIGNED = ("lean", "finger_tilt", "drift_speed", "film_drag", "wall_drag")
+_COUNTS = ("cells", "patches", "fingers")
 _TIME_UNITS = {"hr": "h", "hrs": "h", "mins": "min"}
 
 
@@ -45,21 +44,6 @@ def timed_measures() -> Mapping[str, Variable]:
     return plain | {name: twin.variable for name, twin in twins if twin.source in plain}
 
 
-def value_range(measure: str) -> tuple[float, float]:
-    """As far as it is known: an own measure may be anything."""
-    twin = catalogue().conversions.get(measure)
-    plain = twin.source if twin else measure
-    if plain in catalogue().own or plain in _SIGNED:
-        return -math.inf, math.inf
-    is_share = plain.endswith("_share") or plain in (
-        "coverage",
-        "footprint",
-        "porosity",
-        "overhang",
-    )
-    return 0, 1 if is_share else math.inf
-
-
 def _time(name: str, unit: str) -> Column:
     named, unit = _TIMES[name], _TIME_UNITS.get(unit.lower(), unit.lower())
     if not (unit or named):
@@ -75,12 +59,13 @@ def _measure(name: str, unit: str) -> tuple[str, float]:
     own = known[name].unit
     if unit in ("", "-", own):
         return name, 1.0
-    if unit == "%" and not own:
+    if unit == "%" and not own and name not in _COUNTS:
         return name, 0.01
     twin = next((n for n, found in conversions.items() if found.source == name), name)
     factor = convert(1, unit, known[twin].unit) if known[twin].unit else None
     if factor is None or (twin == name and name in conversions and factor != 1):
-        raise ValueError(f"has the unit {unit}; allowed: {known[twin].unit or 'none, or %'}")
+        plain = "none" if name in _COUNTS else "none, or %"
+        raise ValueError(f"has the unit {unit}; allowed: {known[twin].unit or plain}")
     return twin, factor
 
 
@@ -104,6 +89,8 @@ def column_of(field: str) -> Column:
         return Column("key", name.removesuffix("_um"), "µm")
     if re.fullmatch(f"{REMARKS}|replicate|sample|colony|well|date|run_id|seed", name):
         return Column("unread", name)
+    if name in (*catalogue().columns, *ALL_SERIES, "survival"):
+        raise LookupError("only cells and the measures of a lattice are read at a time. ")
     known = [*timed_measures(), *KEYS, HOURS, STEP, "held_out"]
     dotted = [key for key in KEYS if key == f"physical.{name}"]
     hint = str(unknown_key(name, dotted or known)).partition("Allowed")[0]

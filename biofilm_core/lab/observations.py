@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from biofilm_core.core.schema import Flag, Number
-from biofilm_core.lab.headings import STEP, Column, column_of, heading, value_range
+from biofilm_core.lab.headings import STEP, Column, column_of, heading
 from biofilm_core.lab.instruments.text_table import (
     HOLES,
     Row,
@@ -17,6 +17,7 @@ from biofilm_core.lab.instruments.text_table import (
     with_points,
 )
 from biofilm_core.spec.catalogue import catalogue
+from biofilm_core.spec.ranges import value_range
 
 LARGEST_TABLE = 5_000_000
 OF_STACKS = (
@@ -112,6 +113,11 @@ def _chosen(columns: list[Column], wanted: Sequence[str], notes: list[str]) -> l
     present = [column.name for column in columns if column.kind == "measure"]
     for name in (c.name for c in columns if c.kind == "sd" and c.name not in present):
         raise ValueError(f"has {name}_sd, but no column {name}; allowed: both, in one unit")
+    factors = {column.name: column.factor for column in columns if column.kind == "measure"}
+    for name in (c.name for c in columns if c.kind == "sd" and c.factor != factors[c.name]):
+        if name not in catalogue().conversions:  # Otherwise each heading states its own unit.
+            raise ValueError(f"has {name} and {name}_sd in two units; allowed: one for both")
+    wanted = [heading(name)[0] for name in wanted]
     twins = {found.source: name for name, found in catalogue().conversions.items()}
     of_stacks = Column("unread", "tile_um") in columns
     # A tile of the microscope's need not be one of the model's.
@@ -203,6 +209,11 @@ def _check_ranges(rows: list[Observation]) -> None:
         least, most = value_range(name)
         if row.value > 1.5 * most:
             raise ValueError(f"{got}; allowed: a share from 0 to 1, or the heading {name} (%)")
+        if row.sd > most / 1.4:  # That of 0 and 1.
+            raise ValueError(
+                f"line {row.line}: {name}_sd: got {row.sd:g}, which no shares can have; allowed: "
+                "a per cent with % after it"
+            )
         if row.value < least - largest[name] / 4:
             raise ValueError(f"{got}; allowed: 0 or more, or nothing for a gap")
 

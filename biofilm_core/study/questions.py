@@ -159,7 +159,7 @@ class Fit(Section):
     budget: Annotated[int, Number(10, 250_000, whole=True)] = Field(
         1000, description="Runs in all, over all conditions, the predictions' included."
     )
-    measures: Annotated[tuple[Annotated[str, Measure()], ...], BeforeValidator(listed)] = Field(
+    measures: Names = Field(
         (), description="The columns to fit and predict. If left out, all measures of the file."
     )
     ignore: Names = Field((), description="Columns of the file that are left unread.")

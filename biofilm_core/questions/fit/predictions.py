@@ -5,8 +5,9 @@ import pandas as pd
 
 from biofilm_core.analysis.inference.likelihood import compressed
 from biofilm_core.core.tiles import Array
-from biofilm_core.lab.headings import STEP, value_range
+from biofilm_core.lab.headings import STEP
 from biofilm_core.questions.fit.samples import floor_of, floors_of, simulated
+from biofilm_core.spec.ranges import value_range
 from biofilm_core.study.fitting import FitPlan
 
 BOUNDS = ["median", "low", "high"]
@@ -61,7 +62,7 @@ def scores(table: pd.DataFrame) -> pd.DataFrame:
     groups = known.groupby(["held_out", "measure"], as_index=False)
     return groups.agg(
         rows=("observed", "size"),
-        inside=("inside", "sum"),
+        inside=("inside", lambda inside: inside.sum(min_count=1)),
         median_error=("error", "median"),
         worst_error=("error", "max"),
-    )
+    ).astype({"inside": "Int64"})
