@@ -1,7 +1,7 @@
 """The atlas: a plane of the sweep with the picture of a typical run in each square."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from biofilm_core.analysis.ensemble import doubtful
 from biofilm_core.core.tiles import Array, Tiles
 from biofilm_core.figures.data import attach
 from biofilm_core.figures.fitting import IN_SQUARE, columns, wrap
-from biofilm_core.figures.layout import Panel, Plane, headline, ticks
+from biofilm_core.figures.layout import Panel, Plane, headline, is_nominal, ticks
 from biofilm_core.figures.maps import ink_on
 from biofilm_core.figures.picture import (
     bare_extent,
@@ -105,7 +105,7 @@ def _draw_band(
         ink, name = ink_on(REGIME_COLOURS[point["regime"]]), point["regime"].replace("_", " ")
         text: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 8, "color": ink}
         text |= {"in_layout": False, "label": IN_SQUARE}
-        ax.text(column, (floor + top) / 2, name + "?" * point["doubtful"], **text)
+        ax.text(column, (floor + top) / 2, name + "?" * point["doubtful"] + point["stop"], **text)
     colours = points["regime"].map(REGIME_COLOURS).tolist()
     ax.add_collection(PolyCollection(strips, facecolors=colours, linewidths=0))
     box = start - 0.5, start + count - 0.5, 0, int(floors[-1])
@@ -135,18 +135,29 @@ def _scale_bar(ax: Axes, squares_a_unit: float, unit: str) -> None:
     ax.annotate(words, (right, 1), (0, 3), ha="right", va="bottom", size=8, **where)
 
 
+def _stops(points: pd.DataFrame, steps: pd.Series) -> pd.Series:
+    """For a picture that is of an earlier time than the title says, that time."""
+    if is_nominal(points):
+        return steps.map(" ▴ step {:.0f}".format, na_action="ignore").fillna("")
+    return (steps * points["step_h"]).map(" ▴ {:.3g} h".format, na_action="ignore").fillna("")
+
+
 def atlas(
     plane: Plane,
     panel: Panel,
     load: Callable[[int], Tiles | None],
     run_ids: pd.Series | None = None,
+    stopped: Mapping[int, int] | None = None,
 ) -> Figure:
     """`load` gives the final tiles of a grid point's typical run, and `run_ids` that run's id.
 
-    A wide plane is cut into bands of columns, one under the other.
+    `stopped` has the last step of those that the size limit stopped early. A wide plane is cut
+    into bands of columns, one under the other.
     """
     points = panel.points[(panel.points["column"] >= 0) & (panel.points["row"] >= 0)]
     shown = points[["point", "column", "row", "regime"]].assign(doubtful=doubtful(points))
+    stops = points["point"].map(dict(stopped or {})).astype(float)
+    shown["stop"] = _stops(points, stops)
     loaded = {point: tiles for point in points["point"] if (tiles := load(point)) is not None}
     drawn, zoom = _pictures(list(loaded.values()))
     images = dict(zip(loaded, drawn, strict=True))
@@ -180,6 +191,7 @@ def atlas(
         panel.title,
         "flow →" if flat else camera().flow,
         "? doubtful" * bool(shown["doubtful"].any()),
+        "▴ stopped early, at the size limit" * bool(stops.notna().any()),
     ]
     axes[0].set_title(";  ".join(filter(None, remarks)), pad=16 * text_scale())
     if keys := tile_keys(loaded.values()):
@@ -188,4 +200,6 @@ def atlas(
     table = pd.concat([points[plane.keys], shown[["regime", "doubtful"]]], axis=1)
     if run_ids is not None:
         table["run_id"] = shown["point"].map(run_ids)
+    if stops.notna().any():
+        table["stopped_at_step"] = stops
     return attach(figure, table)

@@ -18,7 +18,6 @@ from biofilm_core.figures.layout import (
     describe_rows,
     headline,
     subplots,
-    tick,
     ticks,
     time_caption,
     true_scale,
@@ -113,13 +112,14 @@ def survival_curves(
     figure, axes = subplots(min(len(lines), MOST_PANELS), 3.2, 2.1)
     shown = axis.labels[:: -(-len(axis.labels) // MOST_CURVES)]
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
+    names = dict(zip(axis.labels, ticks(axis), strict=True))
     for ax, (setting, table) in zip(axes, lines, strict=False):
         time = "time_h" if "time_h" in table and table["time_h"].notna().all() else "step"
         for value, colour in zip(shown, colours, strict=True):
             curve = table[table[axis.key] == value]
             band = curve[time], curve["survival_low"], curve["survival_high"]
             ax.fill_between(*band, step="post", color=colour, alpha=0.1, lw=0)
-            ax.step(curve[time], curve["survival"], where="post", color=colour, label=tick(value))
+            ax.step(curve[time], curve["survival"], where="post", color=colour, label=names[value])
             if np.any(curve.get("reached_size_limit", 0)):
                 ax.plot(curve[time].iloc[-1], curve["survival"].iloc[-1], "^", color=colour)
         ax.set_title(wrap(describe(others, setting), 48), size=8)

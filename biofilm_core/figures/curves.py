@@ -1,6 +1,7 @@
 """Plots for studies with one axis or none."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,14 @@ from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.data import attach
 from biofilm_core.figures.details import COURSES
 from biofilm_core.figures.layout import headline, time_caption, value_scale
-from biofilm_core.figures.maps import MARKS, means_table, measure_caption, measure_title, with_means
+from biofilm_core.figures.maps import (
+    MARKS,
+    RUN_MARKS,
+    means_table,
+    measure_caption,
+    measure_title,
+    with_means,
+)
 from biofilm_core.figures.style import LINE_COLOURS, REGIME_COLOURS
 from biofilm_core.spec.records import History
 from biofilm_core.spec.variables import RUN_COLUMNS
@@ -42,19 +50,14 @@ def measure_curve(axis: Axis, points: pd.DataFrame, runs: pd.DataFrame, name: st
         if (alive := censored(runs, name)).any():
             later = runs[axis.key].map(places)[alive], least_values(runs, name)[alive]
             bound = "still alive then, so no mean" if is_washout(name) else "cleared: a lower bound"
-            ax.plot(*later, "2", color=LINE_COLOURS[1], label=bound)
+            ax.plot(*later, "2", color=LINE_COLOURS[1], label=bound, zorder=3)
     ax.plot(x, points[name], "o-" if numeric else "o", color=LINE_COLOURS[0], label="mean")
-    for column, marker, label in (
-        ("reached_end", ">", "a run touched a closed end"),
-        ("reached_size_limit", "^", "a run stopped early, at the size limit"),
-        ("missing", "X", "runs are missing"),
-        ("partly_empty", "o", MARKS["partly_empty"][2]),
-    ):
-        if (flagged := x[points[column] > 0]).size:
-            at_foot = ax.get_xaxis_transform()
-            ax.plot(
-                flagged, np.full(len(flagged), 0.02), f"k{marker}", transform=at_foot, label=label
-            )
+    flags = (*RUN_MARKS, "partly_empty", "lower_bound")
+    for row, flag in enumerate(flag for flag in flags if (points[flag] > 0).any()):
+        (marker, _, label), flagged = MARKS[flag], x[points[flag] > 0]
+        at_foot = np.full(len(flagged), 0.02 + 0.04 * row)  # One over the other, or one would hide.
+        style: dict[str, Any] = {"ls": "", "marker": marker, "color": "black", "mew": 0, "ms": 7}
+        ax.plot(flagged, at_foot, transform=ax.get_xaxis_transform(), label=label, **style)
     value_scale(ax, axis)
     ax.set(ylabel=measure_caption(name))
     ax.legend(frameon=False, fontsize=8)

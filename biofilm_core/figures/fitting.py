@@ -41,6 +41,13 @@ def wrap(text: str, width: int) -> str:
     return "\n".join(filled).replace("\0", r"\$")
 
 
+def escape_dollars(figure: Figure) -> None:
+    """A user's label is text, wherever it ends up. Only matplotlib's own ticks are formulae."""
+    for text in figure.findobj(Text):
+        if text.get_parse_math() and r"\mathdefault" not in (words := text.get_text()):
+            text.set_text(re.sub(r"(?<!\\)\$", r"\\$", words))
+
+
 class _Wrapper:
     """Wraps from a text's first form each time, so that repeated rounds leave no ragged lines."""
 

@@ -22,15 +22,21 @@ from biofilm_core.study.axes import Axis
 PANELS_PER_PAGE = 12
 MOST_PAGES = 6
 MOST_TICKS = 12
+TYPED_DIGITS = 6
 
 
 def tick(value: Any, digits: int = 3) -> str:
     """A dollar sign is escaped, or matplotlib would read a formula."""
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value).replace("$", r"\$")
+    if isinstance(value, float):
+        return f"{float(f'{value:.{digits}g}'):.{max(digits, TYPED_DIGITS)}g}"  # 1000, not 1e+03.
+    return str(value).replace("$", r"\$")
 
 
 def ticks(axis: Axis) -> list[str]:
-    """The shortest labels that keep the values apart."""
+    """Numbers as people type them stay as they are. Others get the fewest digits to tell apart."""
+    numbers = [value for value in axis.labels if isinstance(value, float)]
+    if all(float(tick(value, TYPED_DIGITS)) == value for value in numbers):
+        return [tick(value, TYPED_DIGITS) for value in axis.labels]
     for digits in range(3, 13):
         labels = [tick(value, digits) for value in axis.labels]
         if len(set(labels)) == len(labels):
@@ -274,7 +280,9 @@ def headline(figure: Figure, what: str, points: pd.DataFrame, when: str = "at") 
         return f"{low}" if low == high else f"{low} to {high}"
 
     readings = points["reading"].unique()
-    reading = f"reading: {readings[0]}" if len(readings) == 1 else "readings as labelled"
+    reading = f"reading{'s' * (len(readings) > 1)}: {', '.join(readings)}"
+    if len(readings) > 1 and len(reading) > 60:
+        reading = f"{len(readings):,} readings"
     dimensions = " and ".join(f"{number}D" for number in sorted(points["dimensions"].unique()))
     runs = span("replicates")
     details = f"{dimensions}, {runs} replicate{'s' * (runs != '1')}, {reading}"

@@ -17,6 +17,7 @@ from biofilm_core.study.axes import Axis
 
 PANEL_INCHES = 2.4, 1.9
 MOST_ACROSS = 4
+FEW_FRAMES = 12
 ANY_LINE = "\0"
 """The line of a measurement that does not say which it belongs to."""
 # See-through, or equal measurements of two surfaces would show as one.
@@ -62,6 +63,14 @@ def _draw_estimates(ax: Axes, rows: pd.DataFrame, style: dict[str, Any], *, band
         # Caps show where an interval ends, even under another line's.
         ax.plot([*x, *x], [*rows["low"], *rows["high"]], "_", color=colour, ms=5)
     ax.plot(x, rows["mean"], **style)
+
+
+def _frame_dots(rows: pd.DataFrame) -> dict[str, Any]:
+    """Few frames get dots, since the line between them is no result. So do values with no line."""
+    known = rows["mean"].notna()
+    alone = known & ~known.shift(1, fill_value=False) & ~known.shift(-1, fill_value=False)
+    dots = known if len(rows) <= FEW_FRAMES else alone
+    return {"marker": "." if dots.any() else "", "ms": 4.5, "markevery": dots.tolist()}
 
 
 def _draw_flags(ax: Axes, rows: pd.DataFrame) -> dict[str, Line2D]:
@@ -121,8 +130,10 @@ def line_grid(estimates: pd.DataFrame, measured: pd.DataFrame, along: Axis | str
     keys = {line: Line2D([], [], **styles[line]) for line in lines if line}
     for (measure, panel, line), rows in estimates.groupby(["measure", "panel", "line"], sort=False):
         ax, style = axes[str(measure), str(panel)], styles[str(line)]
-        _draw_estimates(ax, rows, style | ({"marker": ""} if timed else {}), band=timed)
-        if not timed:
+        _draw_estimates(ax, rows, style | (_frame_dots(rows) if timed else {}), band=timed)
+        if timed:  # At the course's end. The title says if a mean is of only some runs.
+            keys |= _draw_flags(ax, rows.dropna(subset="mean").tail(1).drop(columns="partly_empty"))
+        else:
             keys |= _draw_flags(ax, rows)
             if rows["mean"].isna().any():
                 keys[f"gap: {no_value_key(str(measure))}"] = Line2D([], [], ls="")

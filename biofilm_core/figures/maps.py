@@ -48,7 +48,7 @@ MARKS = {
 MOST_NUMBERED = 6, 8
 """The columns and rows of the largest map whose squares hold numbers."""
 ZERO_COLOUR = "#FFFFFF"
-_RUN_MARKS = ("reached_end", "reached_size_limit", "missing")
+RUN_MARKS = ("reached_end", "reached_size_limit", "missing")
 
 
 def ink_on(colour: Any) -> str:
@@ -140,8 +140,8 @@ def regime_map(plane: Plane, panels: Sequence[Panel]) -> Figure:
     points = pd.concat([panel.points for panel in panels])
     for ax, panel in zip(axes, panels, strict=True):
         _draw_regimes(ax, plane, panel.points)
-        _mark(ax, plane, panel.points, _RUN_MARKS)
-    keys = regime_keys(points) + _mark_keys(points, _RUN_MARKS)
+        _mark(ax, plane, panel.points, RUN_MARKS)
+    keys = regime_keys(points) + _mark_keys(points, RUN_MARKS)
     if doubtful(points).any():
         keys.append(Patch(fc="white", ec="black", lw=0.4, hatch=DOUBT_HATCH, label=DOUBT_KEY))
     if (points["agreement"] < 1).any():
@@ -149,7 +149,7 @@ def regime_map(plane: Plane, panels: Sequence[Panel]) -> Figure:
     figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize=8)
     headline(figure, "Regime", points)
     shares = [f"share_{name}" for name in REGIMES]
-    wanted = [*plane.keys, "regime", "agreement", "doubt", "replicates", *shares, *_RUN_MARKS]
+    wanted = [*plane.keys, "regime", "agreement", "doubt", "replicates", *shares, *RUN_MARKS]
     return attach(figure, points[[name for name in wanted if name in points]])
 
 
@@ -180,7 +180,7 @@ def with_means(points: pd.DataFrame, name: str) -> pd.DataFrame:
 def marks_of(name: str) -> list[str]:
     """The `MARKS` that qualify a mean of that measure."""
     own = ["survival_trivial"] if name == "survival" else ["partly_empty", "lower_bound"]
-    return [*_RUN_MARKS, *own]
+    return [*RUN_MARKS, *own]
 
 
 def means_table(keys: Sequence[str], points: pd.DataFrame, name: str) -> pd.DataFrame:

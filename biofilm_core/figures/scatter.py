@@ -23,6 +23,7 @@ from biofilm_core.figures.layout import (
 )
 from biofilm_core.figures.maps import (
     MARKS,
+    RUN_MARKS,
     means_table,
     measure_caption,
     measure_title,
@@ -74,7 +75,8 @@ def _regime_panels(x: Axis, y: Axis, panels: Sequence[Panel], *facets: str) -> F
         _dots(ax, _places(ax.xaxis, x, points), _places(ax.yaxis, y, points), points)
         ax.set_title(wrap(panel.title, 44))
     points = pd.concat([panel.points for panel in panels])
-    attach(figure, points[["point"] * ("point" in points) + [x.key, y.key, *facets, "regime"]])
+    wanted = ["point", x.key, y.key, *facets, "regime", "agreement", "doubt", *RUN_MARKS]
+    attach(figure, points[[name for name in wanted if name in points]])
     return _finish(figure, "Regime of all points, whatever their other sampled values,", points)
 
 

@@ -92,6 +92,7 @@ def set_fonts(figure: Figure) -> list[str]:
 
 def finish(figure: Figure) -> list[str]:
     """Give it the size and font asked for, and lay it out. Returns what the user should be told."""
+    fitting.escape_dollars(figure)
     notes, (width, height) = set_fonts(figure), figure.get_size_inches()
     wanted, fixed = width_inches(width * max(text_scale(), 1)), look().height
     # Text does not shrink with the width, so the height shrinks less.

@@ -26,7 +26,7 @@ from biofilm_core.figures.layout import (
     time_caption,
 )
 from biofilm_core.figures.lines import ANY_LINE, line_grid
-from biofilm_core.figures.maps import marks_of, with_means
+from biofilm_core.figures.maps import RUN_MARKS, marks_of, with_means
 from biofilm_core.study.axes import CASE, Axis
 from biofilm_core.study.look import MOST_LINES
 from biofilm_core.study.measured import Measured
@@ -186,6 +186,8 @@ def against_time(
         places = plan.placed(points[["point", *(axis.key for axis in plan.axes)]])
     else:
         plan, places = Arrangement(None, None, ()), points[["point", "line"]].assign(panel="")
+    flags = [name for name in RUN_MARKS if (points[name] > 0).any()]
+    places = places.join(points[flags])
     parts = (
         places.merge(frame_estimates(series, n, clock, draws_of(points))).assign(measure=n)
         for n in names
@@ -193,7 +195,7 @@ def against_time(
     estimates = pd.concat(parts)
     estimates["x"], caption = estimates[clock], time_caption(points) if clock == "hours" else clock
     measured = measured.assign(**{clock: measured["time"]})
-    figure = _figure(plan, estimates, measured, caption, "point", clock)
+    figure = _figure(plan, estimates, measured, caption, "point", clock, *flags)
     some = " of the runs that have a value" * bool(np.any(estimates["partly_empty"]))
     headline(figure, f"Means{some}{_with_intervals(estimates, points)},", points, "up to")
     return figure

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from biofilm_core.figures.layout import planes, round_ticks
+from biofilm_core.figures.layout import ticks as tick_labels
 from biofilm_core.figures.maps import regime_map
 from biofilm_core.figures.style import finish, save, styled
 from biofilm_core.study.look import Look
@@ -33,6 +34,20 @@ def test_a_log_range_has_round_ticks_at_their_true_places():
 
 def test_a_list_keeps_its_own_values_as_ticks():
     assert round_ticks(axis([0.356, 0.4, 2.71, 6])) is None
+
+
+def test_a_typed_value_is_not_rounded_to_another():
+    assert tick_labels(axis([0.9, 0.9999, 12.25, 1000])) == ["0.9", "0.9999", "12.25", "1000"]
+    assert tick_labels(axis([1 / 3, 1000 / 3])) == ["0.333", "333"]
+
+
+def test_a_dollar_in_any_label_starts_no_formula():
+    with styled():
+        figure = Figure(layout="constrained")
+        ax = figure.add_subplot(ylabel="odd $a_$", xlabel=r"\$5", yscale="log")
+        finish(figure)
+    assert (ax.get_ylabel(), ax.get_xlabel()) == (r"odd \$a_\$", r"\$5")
+    assert ax.get_yticklabels()[0].get_text().startswith("$")
 
 
 def test_long_labels_stay_whole_apart_and_on_the_page():

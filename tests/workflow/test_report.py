@@ -272,7 +272,8 @@ def test_the_page_saves_what_it_shows(visit, grid):
     )
     plane = pd.read_csv(saved(page, "#save-plane"))
     shared = [name for name in plane if name in points]
-    assert {"case", "regime", "agreement", "coverage", "coverage_sd"} <= set(shared)
+    assert {"case", "reading", "regime", "agreement", "coverage", "coverage_sd"} <= set(shared)
+    assert "roughness_coefficient_empty" in shared
     expected = points.loc[points["case"] != "plain", shared].reset_index(drop=True)
     pd.testing.assert_frame_equal(plane[shared], expected, check_dtype=False)
     series = pd.read_csv(saved(page, "#save-series")).set_index(["run_id", "step"])

@@ -94,8 +94,9 @@ function saveMapPicture() {
   const span = (valueAt) => [...new Set([least, most].map((end) => short(end(shown.map(valueAt)), 4)))].join(" to ");
   const timed = shown.every((point) => facts.step_h?.[point]);
   const when = timed ? `${span((point) => facts.steps[point] * facts.step_h[point])} ${data.hour}` : `step ${span((point) => facts.steps[point])}`;
+  const readings = [...new Set(shown.map((point) => points.readings[point]))];
   const title = [
-    `${document.title}: ${saved.colours.caption} at ${when}; runs a point: ${span((point) => facts.replicates[point])}; reading: ${data.reading}`,
+    `${document.title}: ${saved.colours.caption} at ${when}; runs a point: ${span((point) => facts.replicates[point])}; reading: ${readings.length > 3 ? "several" : readings.join(" and ")}`,
     ...sliding().map((axis) => `${axis.caption}: ${axis.labels[state.fixed.get(axis)]}`),
   ];
   let x = 0, y = saved.height + 4, bottom = y;
@@ -121,11 +122,13 @@ function saveMapTable() {
   const columns = [
     ["point", (point) => point],
     ...axes.map((axis) => [axis.key, (point) => labelOf(axis, point)]),
+    ["reading", (point) => points.readings[point]],
     ["regime", (point) => points.regimes[point]],
     ...["agreement", "replicates"].map((name) => [name, (point) => facts[name][point]]),
     ...[...measures].flatMap(([name, measure]) => ["values", "sd", "low", "high"].filter((part) => measure[part]).map((part) => (
       [name.replaceAll(" ", "_") + (part === "values" ? "" : `_${part}`), (point) => measure[part][point]]
     ))),
+    ...Object.entries(points.caveats).map(([name, values]) => [name, (point) => values[point]]),
   ].filter(([name], index, all) => all.findIndex(([other]) => other === name) === index);
   saveTable(planeName(), [columns.map(([name]) => name), ...plane.dots.map(({ point }) => columns.map(([, value]) => value(point)))]);
 }

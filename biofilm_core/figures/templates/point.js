@@ -52,7 +52,7 @@ function head(point) {
 function runParts(point, run, runs, view, volume) {
   const units = unitsOf(point), width = panel.clientWidth, rival = run.runner_up ? `; nearly ${spoken(run.runner_up)}` : "";
   const size = run.cells === null ? "" : `, ${run.cells.toLocaleString("en")} cells at step ${run.last_step}`;
-  const title = [[document.title, placeOf(point)].filter(Boolean).join(": "), `Run ${run.run_id}; reading: ${data.reading}`];
+  const title = [[document.title, placeOf(point)].filter(Boolean).join(": "), `Run ${run.run_id}; reading: ${points.readings[point]}`];
   const copier = element("button", { className: "copy" }, "Copy");
   copier.dataset.from = "call";
   return [

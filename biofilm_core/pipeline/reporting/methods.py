@@ -7,11 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from biofilm_core.analysis.evidence import finished
+from biofilm_core.analysis.independence import count_distinct
 from biofilm_core.figures.layout import is_nominal
-from biofilm_core.study.axes import Axis
+from biofilm_core.pipeline.reporting.cut_short import limit_notes
+from biofilm_core.study.axes import CASE, Axis
 from biofilm_core.study.study import Study
 
 MOST_NAMED = 8
+_CHANGES = ("schedule", "physical.schedule", "treatment", "physical.treatment")
 _PER_STEP = (
     "Its rules are per step and per tile. Lengths and times move with the choice of either, so "
     "they predict no experiment."
@@ -85,7 +89,51 @@ def _lattices(points: pd.DataFrame) -> Iterator[str]:
         yield f"{dimensions}D, {_span(own['domain.length'])} tiles long{wide}"
 
 
-def _sentences(study: Study, manifest: dict[str, Any], points: pd.DataFrame) -> Iterator[str]:
+def _spelt_out(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "; then ".join(map(_spelt_out, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_spelt_out(item)}" for key, item in value.items())
+    return str(value)
+
+
+def _less(keys: dict[str, Any], section: str, varied: set[str]) -> dict[str, Any]:
+    kept = {
+        name: _less(value, f"{section}.{name}", varied) if isinstance(value, dict) else value
+        for name, value in keys.items()
+        if f"{section}.{name}" not in varied
+    }
+    return {name: value for name, value in kept.items() if value != {}}
+
+
+def _changes(study: Study) -> Iterator[str]:
+    """Schedules and treatments as they were typed, less what an axis varies."""
+    varied = {axis.target for axis in study.axes if len(axis.labels) > 1}
+    varied |= set(study.opening.drawn.keys if study.opening.drawn else ())
+    at = next((index for index, axis in enumerate(study.axes) if axis.key == CASE), None)
+    cases = {None if at is None else place[at]: place for place in study.opening.places()}
+    for key in (key for key in _CHANGES if key not in varied):
+        section, _, name = key.rpartition(".")
+        found: dict[str, list[Any]] = {}
+        for case, place in cases.items():
+            keys = study.keys_at(place)
+            value = (keys.get(section) or {} if section else keys).get(name)
+            if isinstance(value, list | tuple) and len(value) == 1:
+                value = value[0]
+            if isinstance(value, dict):
+                value = _less(value, key, varied)
+            if value and not isinstance(value, str):
+                found.setdefault(_spelt_out(value), []).append(case)
+        for text, own in list(found.items())[:MOST_NAMED]:
+            whose = f" of {_joined(map(str, own))}" * (len(own) < len(cases))
+            yield f"The {name}{whose} was: {text}."
+        if (more := len(found) - MOST_NAMED) > 0:
+            yield f"Further cases had {_counted(more, f'other {name}')}."
+
+
+def _sentences(
+    study: Study, manifest: dict[str, Any], points: pd.DataFrame, runs: pd.DataFrame
+) -> Iterator[str]:
     readings = points["reading"].unique()
     named = readings if len(readings) <= MOST_NAMED else [f"{b}, varied" for b in _bases(points)]
     yield (
@@ -103,6 +151,7 @@ def _sentences(study: Study, manifest: dict[str, Any], points: pd.DataFrame) -> 
         f"Runs lasted {_span(points['steps'])} steps{time}, unless the film washed out or passed "
         "the size limit before."
     )
+    yield from _changes(study)
     if (solved := _solved(points)).any():
         yield f"Stokes flow was solved over the film{' at some points' * (not solved.all())}."
     if rules := [rule.name for rule in study.declared.rules if points[f"rules.{rule.name}"].any()]:
@@ -129,6 +178,13 @@ def _sentences(study: Study, manifest: dict[str, Any], points: pd.DataFrame) -> 
         f"The study has {_counted(manifest['runs'] - manifest['missing'], 'finished run')} at "
         f"{_counted(len(points), 'point')}, {each} at each, from the seed {study.settings.seed}."
     )
+    done = runs[finished(runs)]
+    if (distinct := count_distinct(done)) < len(done):
+        yield (
+            "Points with the same physics share their trajectories, so the number of distinct "
+            f"ones is {distinct:,}."
+        )
+    yield from limit_notes(runs)
     if manifest["missing"]:
         yield f"Another {manifest['missing']:,} did not finish, and were left out."
     yield (
@@ -157,11 +213,13 @@ def _limits(points: pd.DataFrame) -> Iterator[str]:
     yield "The model has not been checked against an experiment."
 
 
-def methods(study: Study, manifest: dict[str, Any], points: pd.DataFrame) -> dict[str, Any]:
+def methods(
+    study: Study, manifest: dict[str, Any], points: pd.DataFrame, runs: pd.DataFrame
+) -> dict[str, Any]:
     """The versions are those that made the tables."""
     version = manifest["versions"]["biofilm-core"]
     return {
-        "paragraph": " ".join(_sentences(study, manifest, points)),
+        "paragraph": " ".join(_sentences(study, manifest, points, runs)),
         "limits": list(_limits(points)),
         "citation": CITATION.replace("VERSION", version),
         "bibtex": BIBTEX.replace("VERSION", version),

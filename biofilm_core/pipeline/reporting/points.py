@@ -8,7 +8,9 @@ import pandas as pd
 from matplotlib.colors import LogNorm
 
 from biofilm_core.analysis.ensemble import doubtful
-from biofilm_core.analysis.evidence import lower_bounds, partly_empty, point_means
+from biofilm_core.analysis.estimates import point_estimates
+from biofilm_core.analysis.evidence import SHARES, lower_bounds, partly_empty, point_means
+from biofilm_core.analysis.short_table import CAVEATS, short_table
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.figures.maps import _scale, measure_caption, no_value_key
 from biofilm_core.spec.regimes import REGIMES
@@ -42,20 +44,36 @@ def offered(study: Study, points: pd.DataFrame) -> dict[str, str]:
     return {name: measure_caption(name) for name in columns if name in points}
 
 
+def _spread(points: pd.DataFrame, name: str) -> dict[str, list[float | None]]:
+    """A share has the interval of the static figures: runs that all agree have an SD of 0."""
+    kinds = (kind for kind in ("sd", "low", "high") if f"{name}_{kind}" in points)
+    found = {kind: _numbers(points[f"{name}_{kind}"]) for kind in kinds}
+    if name in SHARES and "low" not in found:
+        estimates = point_estimates(points, name)
+        found |= {end: _numbers(estimates[end]) for end in ("low", "high")}
+    return found
+
+
+def _caveats(study: Study, points: pd.DataFrame) -> dict[str, list[Any]]:
+    """The columns that qualify the means, as `summary.csv` has them."""
+    short = short_table(points, (), offered(study, points))
+    names = [
+        name for name in short if name in (*CAVEATS, "cleared") or str(name).endswith("_empty")
+    ]
+    return {str(n): short[n].tolist() if n in CAVEATS else _numbers(short[n]) for n in names}
+
+
 def _measures(study: Study, points: pd.DataFrame) -> Iterator[tuple[str, dict[str, Any]]]:
     mapped = points
     if not any(axis.sampled for axis in study.axes):
         for axis in study.opening.grid:  # The static maps show the first round's grid.
             mapped = mapped[mapped[axis.key].isin(axis.labels)]
     for name in offered(study, points):
-        spread = (f"{name}_{kind}" for kind in ("sd", "low", "high"))
         yield (
             name,
             {
                 "values": _numbers(point_means(points, name)),
-                **{
-                    key.rpartition("_")[2]: _numbers(points[key]) for key in spread if key in points
-                },
+                **_spread(points, name),
                 "scale": _colour_scale(name, mapped[name]),
                 "no_value": no_value_key(name),
                 "partly_empty": _where(partly_empty(points, name)),
@@ -68,6 +86,8 @@ def columns(study: Study, points: pd.DataFrame, shape: pd.DataFrame) -> dict[str
     """`shape` holds the measures behind the labels."""
     return {
         "regimes": points["regime"].tolist(),
+        "readings": points["reading"].tolist(),
+        "caveats": _caveats(study, points),
         "shares": {name: _numbers(points[f"share_{name}"]) for name in REGIMES},
         "flags": {name: _where(points[name]) for name in FLAGS},
         "doubtful": {str(at): points["runner_up"].iloc[at] for at in _where(doubtful(points))},

@@ -12,6 +12,10 @@ from biofilm_core.study.axes import CASE
 from biofilm_core.study.study import Study
 
 MOST_VALUES = 12
+IN_TILES = (
+    "Lengths and times without a unit count tiles and steps, even if the study gave them in µm or "
+    "hours. Derived values has the size of each."
+)
 
 
 def settings_of_runs(space: Workspace, study: Study, points: pd.DataFrame) -> pd.DataFrame:
@@ -67,8 +71,9 @@ def settings_chapter(classifier: dict[str, Any], points: pd.DataFrame) -> Chapte
         pd.DataFrame(rows, columns=["model key", "values"]),
         pd.DataFrame(thresholds, columns=["classifier key", "value"]),
     ]
+    units = IN_TILES * ("tile_um" in points)
     if not differing:
-        return Chapter("Settings", tables=tables)
+        return Chapter("Settings", units, tables=tables)
     own = pd.DataFrame([{CASE: name} | values for name, values in cases.items()])
     text = "The first table has the keys in which the cases differ. The others hold for all cases."
-    return Chapter("Settings", text, tables=[own, *tables])
+    return Chapter("Settings", f"{text} {units}".strip(), tables=[own, *tables])

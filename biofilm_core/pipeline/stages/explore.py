@@ -35,7 +35,7 @@ from biofilm_core.store.atomic import publish_json
 from biofilm_core.store.runs import RunStore
 from biofilm_core.study.study import Study
 
-FORMAT = 2
+FORMAT = 3
 """Raise this when the page's scripts can no longer read what was gathered before."""
 BUDGET = 13_000_000
 VOLUME_SHARE = 0.5
@@ -174,7 +174,6 @@ def _gather(space: Workspace, study: Study) -> None:
     content = {
         "format": FORMAT,
         "hour": _hour(points),
-        "reading": points["reading"].iloc[0] if points["reading"].nunique() == 1 else "several",
         "captions": offered(study, points),
         "courses": {name: study.catalogue.columns[name][:2] for name in COURSES},
         "points": every_point,

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from biofilm_core.analysis.ensemble import typical_runs
+from biofilm_core.analysis.evidence import stopped_early
 from biofilm_core.analysis.units import shown_column
 from biofilm_core.core.tiles import Tiles
 from biofilm_core.figures import layout
@@ -58,6 +59,8 @@ def _drawings(
         yield "Time courses", "time-courses", time_courses(points, histories)
 
     typical = typical_runs(runs, points)
+    early = runs[stopped_early(runs) & (runs["run_id"] == runs["point"].map(typical))]
+    stopped = dict(zip(early["point"], early["last_step"], strict=True))
 
     def load(point: int) -> Tiles | None:
         if point not in typical:
@@ -68,7 +71,7 @@ def _drawings(
     thinned = atlas_plane(plane)
     for number, panel in enumerate(itertools.islice(thinned.panels(points), MOST_ATLASES), 1):
         name = _numbered(f"atlas{plane.suffix}", number, plane.panel_count > 1)
-        yield "Atlas", name, atlas(thinned, panel, load, typical)
+        yield "Atlas", name, atlas(thinned, panel, load, typical, stopped)
 
 
 def results_of(space: Workspace) -> Results:

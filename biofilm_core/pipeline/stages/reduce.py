@@ -13,6 +13,7 @@ from biofilm_core.execution.batch import Task
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
 from biofilm_core.pipeline.receipts import receipt_key, settled, valid_receipts, write_receipt
+from biofilm_core.pipeline.reporting.cut_short import limit_notes
 from biofilm_core.pipeline.rounds import current_points
 from biofilm_core.pipeline.runs_table import runs_table
 from biofilm_core.pipeline.seals import checksums, code_digest, withdraw_outdated
@@ -85,6 +86,9 @@ def _reduce(space: Workspace, study: Study) -> None:
         tables["failures"] = runs.loc[missing, columns]
     cautions = question.cautions(runs, answers)
     facts = _facts(study, points, runs, cautions) | {"answers": list(answers)}
+    if not study.opening.fit:  # Its trials meet limits by design, and it has its own cautions.
+        # The report works these out itself, so that it has them for older tables too.
+        facts["cautions"] = cautions = [*limit_notes(runs), *cautions]
     stored = space.stored_form(study)
     written = write_series(space, study, study.pooled(points), runs, study_id(stored))
     short = short_table(tables["regimes"], facts["axes"], study.settings.measures)

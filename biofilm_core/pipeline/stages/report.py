@@ -8,12 +8,13 @@ import pandas as pd
 from biofilm_core.figures.layout import is_nominal
 from biofilm_core.figures.report import Chapter, render
 from biofilm_core.lab import keys
+from biofilm_core.pipeline.reporting import cut_short
 from biofilm_core.pipeline.reporting.methods import methods
 from biofilm_core.pipeline.reporting.settings import settings_chapter, settings_of_runs
 from biofilm_core.pipeline.seals import is_current, seal
 from biofilm_core.pipeline.stages.explore import FORMAT, gather
 from biofilm_core.pipeline.stages.plot import plot_study, results_of
-from biofilm_core.pipeline.tables import as_csv
+from biofilm_core.pipeline.tables import as_csv, read_table
 from biofilm_core.pipeline.workspace import Workspace, study_id
 from biofilm_core.questions import question_of
 from biofilm_core.spec.variables import DERIVED
@@ -32,7 +33,7 @@ TEXTS = {
 }
 
 
-def _warnings(points: pd.DataFrame) -> Iterator[str]:
+def _warnings(points: pd.DataFrame, runs: pd.DataFrame) -> Iterator[str]:
     if missing := points["missing"].sum():
         yield (
             f"{missing:,} runs are missing and count towards no share or mean. "
@@ -53,10 +54,7 @@ def _warnings(points: pd.DataFrame) -> Iterator[str]:
             "Under the quantitative reading, check the answers with `biofilm converge`. The "
             "regimes' thresholds are in tiles, fitted to the paper, and do not converge."
         )
-    if ends := points["reached_end"].sum():
-        yield f"{ends:,} runs touched a closed end of the domain, which then shaped them."
-    if limits := points["reached_size_limit"].sum():
-        yield f"{limits:,} runs passed max_cells, and were stopped and judged at that step."
+    yield from cut_short.limit_notes(runs)
     if points["survival_trivial"].any():
         yield (
             "At β = 1 a cell just behind a ridge can neither erode nor slough, so bare survival on "
@@ -128,18 +126,21 @@ def write_report(space: Workspace) -> None:
     if "tile_um" in points:
         chapters.insert(0, _derived(study, points))
     settings = settings_chapter(manifest["classifier"], settings_of_runs(space, study, points))
+    runs = read_table(space, "runs", cut_short.COLUMNS)
+    distinct = runs["run_id"].nunique()
+    shared = f" Points share runs, so {distinct:,} were simulated." * (distinct < len(runs))
     page = render(
         [*chapters, settings],
         read_json(space.explorer),
         files=_files(space),
         as_csv=as_csv,
-        methods=methods(study, manifest, points),
+        methods=methods(study, manifest, points, runs),
         name=study.name,
         description=study.settings.description,
         facts=f"{manifest['runs']:,} runs at {len(points):,} {kind}, "
-        f"seed {study.settings.seed}. The numbers are in the tables under Data.",
+        f"seed {study.settings.seed}.{shared} The numbers are in the tables under Data.",
         study_id=study_id(manifest),
-        warnings=[*space.cautions(), *_warnings(points), *manifest["notes"], *drawn["notes"]],
+        warnings=[*space.cautions(), *_warnings(points, runs), *manifest["notes"], *drawn["notes"]],
         footer=f"Study {study_id(manifest)}; "
         + ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
         + f", model version {manifest['model_version']}. The model is that of Rodriguez, "

@@ -1,0 +1,22 @@
+"""What the console, the report and its methods say of runs that met a limit of the lattice."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+COLUMNS = ["run_id", "regime", "reached_size_limit", "reached_end"]
+"""Of the runs table."""
+
+
+def limit_notes(runs: pd.DataFrame) -> Iterator[str]:
+    """A run that several points share counts once, as in a sweep's plan."""
+    stopped, ends = (
+        runs["run_id"][runs[flag].astype(float) > 0].nunique()
+        for flag in ("reached_size_limit", "reached_end")
+    )
+    if stopped:
+        some, were = ("1 run", "was") if stopped == 1 else (f"{stopped:,} runs", "were")
+        yield f"{some} passed max_cells, and {were} stopped and judged at that step."
+    if ends:
+        some, them = ("1 run", "it") if ends == 1 else (f"{ends:,} runs", "them")
+        yield f"{some} touched a closed end of the domain, which then shaped {them}."
