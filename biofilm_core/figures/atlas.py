@@ -138,8 +138,10 @@ def _scale_bar(ax: Axes, squares_a_unit: float, unit: str) -> None:
 def _stops(points: pd.DataFrame, steps: pd.Series) -> pd.Series:
     """For a picture that is of an earlier time than the title says, that time."""
     if is_nominal(points):
-        return steps.map(" ▴ step {:.0f}".format, na_action="ignore").fillna("")
-    return (steps * points["step_h"]).map(" ▴ {:.3g} h".format, na_action="ignore").fillna("")
+        texts = steps.map(" ▴ step {:.0f}".format)
+    else:
+        texts = (steps * points["step_h"]).map(" ▴ {:.3g} h".format)
+    return texts.where(steps.notna(), "")
 
 
 def atlas(

@@ -87,7 +87,9 @@ def _draw_flags(ax: Axes, rows: pd.DataFrame) -> dict[str, Line2D]:
             "ms": 6 if marker in ("*", "$≥$") else 4,
         }
         style |= {"color": "black", "mew": 0, "label": label}
-        ax.plot(flagged["x"], flagged["mean"], transform=beside, scalex=False, **style)
+        # Beside the last point, a mark may lie beyond the panel.
+        place: dict[str, Any] = {"transform": beside, "clip_on": False, "in_layout": False}
+        ax.plot(flagged["x"], flagged["mean"], scalex=False, **place, **style)
         keys[label] = Line2D([], [], **style)
     return keys
 
