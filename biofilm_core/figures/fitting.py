@@ -166,7 +166,9 @@ def _room(ax: Axes, index: int) -> float:
 
 
 def _shrink_into_squares(ax: Axes) -> None:
-    if not (texts := [text for text in ax.texts if text.get_label() == IN_SQUARE]):
+    if not (
+        texts := [text for text in ax.texts if text.get_label() == IN_SQUARE and text.get_text()]
+    ):
         return
     (left, low), (right, high) = ax.transData.transform([(0, 0), (1, 1)])
     high = high if ax.get_aspect() == "auto" else math.inf  # An atlas counts pixels upwards.

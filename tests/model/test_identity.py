@@ -12,6 +12,7 @@ from biofilm_core import simulate
 from biofilm_core.core.schema import Choice, Flag
 from biofilm_core.lab.keys import fields_of, section_of, with_value
 from biofilm_core.model.engine import team
+from biofilm_core.spec.geometry import STACK_KEYS
 from biofilm_core.spec.identity import MODEL_VERSION, Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.rules import Eps
@@ -162,7 +163,7 @@ def test_every_key_changes_the_id():
     # Each of these is covered by the test of pairs, or stands for a file's content: see tests/lab.
     untested = {f"roughness.{key}" for key in READING_KEYS}
     untested |= {f"roughness.{key}" for key in ("file", "pixel_size", "height_unit", "level")}
-    untested |= {f"inoculum.{key}" for key in ("file", "pixel_size", "slice_spacing")}
+    untested |= {f"inoculum.{key}" for key in ("file", *STACK_KEYS)}
     untested.add("inoculum.cells_per_area")  # It stands for a coverage: see tests/quantitative.
     untested |= {key for pair in PAIRS for key in pair[1]} | {"roughness.label"}
     for key, field in fields_of(Model).items():

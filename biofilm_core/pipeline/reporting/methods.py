@@ -210,7 +210,10 @@ def _limits(points: pd.DataFrame) -> Iterator[str]:
         "A regime is a classifier's verdict, which often differs from a label given by sight. "
         "Check it against the pictures."
     )
-    yield "The model has not been checked against an experiment."
+    yield (
+        "Only the quantitative reading has been checked against an experiment, and only for the "
+        "height of colonies without flow."
+    )
 
 
 def methods(
