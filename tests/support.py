@@ -101,7 +101,7 @@ def start(command, cwd, env=None):
     )
 
 
-def finish(process, ok=True, seconds=240):
+def finish(process, ok=True, seconds=600):
     """The output of a started command, which must succeed, or fail if `ok` is false."""
     try:
         output = process.communicate(timeout=seconds)[0]
@@ -112,7 +112,7 @@ def finish(process, ok=True, seconds=240):
     return output
 
 
-def run(*command, cwd, ok=True, env=None, seconds=240):
+def run(*command, cwd, ok=True, env=None, seconds=600):
     return finish(start(command, cwd, env), ok, seconds)
 
 
@@ -120,7 +120,7 @@ def snakemake(study, *options):
     return ["snakemake", "--snakefile", ROOT / "Snakefile", *options, "--configfile", study]
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"

@@ -103,6 +103,7 @@ def test_the_api_pages_examples_run_in_turn(tmp_path):
     assert (tmp_path / "results/shear/report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_readmes_python_example_draws_a_picture(tmp_path):
     [example] = re.findall(r"```python\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)
     assert len(example.splitlines()) <= 7

@@ -90,7 +90,8 @@ def test_the_lock_file_needs_no_compiler(platform, python, tmp_path):
     install = BIN / "uv", "pip", "install", "--python=.venv", "--dry-run", "--only-binary=:all:"
     target = f"--python-platform={platform}", f"--python-version={python}"
     pure_python = "--no-binary=connection-pool"
-    run(*install, *target, pure_python, "-r", ROOT / "requirements.lock", cwd=tmp_path)
+    oldest = {"MACOSX_DEPLOYMENT_TARGET": "14.0"}  # As docs/install.md states.
+    run(*install, *target, pure_python, "-r", ROOT / "requirements.lock", cwd=tmp_path, env=oldest)
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,7 @@ def test_a_warm_cache_compiles_nothing(tmp_path):
     assert run(sys.executable, "-c", script, cwd=tmp_path) == "0\n"
 
 
+@pytest.mark.slow
 def test_cpu_types_share_no_folder(call, tmp_path):
     assert call() == call(NUMBA_CPU_NAME="generic") == "11 10.5 2\n"
     assert len(list((tmp_path / "cache").iterdir())) == 2
@@ -62,6 +63,7 @@ def test_a_damaged_file_is_compiled_again(call, tmp_path):
     assert call() == "11 10.5 0\n"
 
 
+@pytest.mark.slow
 def test_an_unwritable_cache_says_so_and_serves_nothing_stale(call, tmp_path):
     unwritable = "caller.py/cache"  # Permissions would not stop root.
     assert call(unwritable).count("Set BIOFILM_CACHE") == 1

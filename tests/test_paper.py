@@ -50,6 +50,7 @@ def test_fig_13b_count_and_mounds():
     holds("13b")
 
 
+@pytest.mark.slow
 def test_fig_15_washes_out_unless_steps_anchor_it():
     holds("15b")
     holds("15d")
@@ -71,6 +72,7 @@ def test_fig_19a_branches():
     holds("19a")
 
 
+@pytest.mark.slow
 def test_fig_20a_patches():
     holds("20a")
 

@@ -38,6 +38,7 @@ def ranks_of(process):
     return [child for child in family if "PMI_RANK" in child.environ()]
 
 
+@pytest.mark.slow
 def test_ranks_give_the_same_tables_as_one_core(tmp_path):
     path = write_study(tmp_path, replicates=5, sweep={"tau_over_sigma": [0.5, 2, 30]})
     assert "15 of 15 runs" in run(*mpiexec(3, *SWEEP), cwd=tmp_path)

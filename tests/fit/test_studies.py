@@ -129,6 +129,7 @@ def test_a_larger_budget_keeps_the_runs_and_answers_as_a_fresh_fit(done, again, 
     assert answers(extended) == answers(tabulate(path, tmp_path / "fresh"))
 
 
+@pytest.mark.slow
 def test_edited_data_is_fitted_anew_but_held_out_rows_change_no_parameter(done, again, tmp_path):
     held = tabulate(write_fit(tmp_path, DATA.replace("12,140", "14,900")), again)
     assert table(held, "posterior").equals(table(done, "posterior"))

@@ -137,6 +137,7 @@ def test_paraview_series_reads_back_with_vtk(stored):
             np.testing.assert_array_equal(values.reshape(shape), expected[name][index])
 
 
+@pytest.mark.slow
 def test_show_and_movie_replay_what_is_not_stored(stored, tmp_path):
     run_id, expected = stored
     main(["show", run_id, "--step", "7", "--nutrient"])

@@ -108,6 +108,7 @@ def test_the_models_own_probabilities_give_the_models_own_film(name, keys):
     assert film(with_rules(dividing, eroding, **keys)) == film(with_rules(**keys))
 
 
+@pytest.mark.slow
 def test_replaced_probabilities_act():
     halved = with_rules(dividing, **SMALL, rules={"dividing": {"factor": 0.5}})
     assert film(halved) == film(with_rules(**SMALL, reading={"division_scale": 0.5}))

@@ -34,6 +34,7 @@ def both_solutes(tiles, model):
     raise AssertionError("the reference did not converge")
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from([0.2, 1.5, 30]),

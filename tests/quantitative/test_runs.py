@@ -114,6 +114,7 @@ def never(tile):
     return 0.0
 
 
+@pytest.mark.slow
 def test_an_own_division_rule_is_given_the_rate_and_an_erosion_rule_is_refused():
     keys = {"domain": {"length": 4000}, "inoculum": {"coverage": 1, "height": 8}}
     run = simulate({"biomass_density": "1 mg/L"}, plugins=[half_as_fast], **keys)

@@ -131,6 +131,7 @@ def test_a_film_that_is_washed_out_is_cleared_with_a_dose_or_without(tmp_path):
     assert table(tabulate(path, tmp_path / "results"))["cleared"].tolist() == [1] * 4
 
 
+@pytest.mark.slow
 def test_lower_bounds_get_no_sobol_indices(tmp_path):
     physical = BIOCIDE | {"duration": "1 h", "treatment": {"at": "30 min", "contact_time": "8 min"}}
     sweep = {

@@ -13,6 +13,7 @@ def three_regimes(table, noise=0.0):
     return np.where(x > 0.55 + 0.3 * y**2, "washed_out", np.where(x + y > 0.6, "ripples", "mounds"))
 
 
+@pytest.mark.slow
 def test_refinement_keeps_its_budget_seeks_the_boundaries_and_finds_them():
     side = {"from": 0, "to": 1, "points": 40}
     runs, tables = asked(
@@ -77,6 +78,7 @@ def test_luck_does_not_win_a_ranking():
     assert np.mean([table["tied_with_best"] for table in leaders]) > 0.8
 
 
+@pytest.mark.slow
 def test_a_ranking_obeys_goal_bounds_and_the_worst_condition():
     def score(runs):
         return 5 * runs["roughness.height"] * runs["tau_over_sigma"]

@@ -72,6 +72,7 @@ def test_responses_that_have_no_single_crossing():
     assert np.isnan(find_crossing(x, np.array([8, 8, 8, 8, 7, 3]), runs).high)
 
 
+@pytest.mark.slow
 def test_a_crossing_near_the_end_of_the_range_is_sought_and_not_denied():
     sweep = {"steps": {"from": 0, "to": 24, "points": 25}} | SWEEP
     found = critical(lambda runs: special.expit(-2 * np.log(runs["tau_over_sigma"] / 20)), 0, sweep)

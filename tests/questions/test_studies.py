@@ -148,6 +148,7 @@ def test_compare(tmp_path, capsys):
 IN_UNITS = SMALL | {"physical": {"cell_size": "2 um"}, "reading": "calibrated", "beta": 0.95}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -172,6 +173,7 @@ def test_fits_never_count_one_trajectory_twice(tmp_path, keys):
     assert runs["run_id"].str[:20].is_unique
 
 
+@pytest.mark.slow
 def test_the_size_limit_and_the_schedule_show_in_the_answers(tmp_path):
     model = SMALL | {"max_cells": 130, "tau_over_sigma": 0, "roughness": {"height": 2}, "beta": 0.9}
     flush = {
@@ -196,6 +198,7 @@ def test_candidates_that_share_only_some_runs_are_all_ranked(tmp_path):
     assert len(table(folder, "ranking")) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_a_report_is_written_when_every_run_fails(name, tmp_path, monkeypatch):
     monkeypatch.setattr(Worker, "_produce", lambda *arguments: 1 / 0)

@@ -70,6 +70,7 @@ def test_a_study_from_file_to_report_and_what_each_change_redoes(tmp_path):
     assert tables(folder) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

@@ -129,6 +129,7 @@ def test_a_failed_run_is_a_gap_not_a_wash_out(study, monkeypatch, capsys):
     assert not (space.folder / "failures.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
