@@ -35,6 +35,8 @@ class Chapter:
     figures: list[Path] = field(default_factory=list)
     """Each one's PNG file. Where there is none, its SVG file is shown."""
     tables: list[pd.DataFrame] = field(default_factory=list)
+    leads: bool = False
+    """Whether it stands before the explorer."""
 
 
 @dataclass

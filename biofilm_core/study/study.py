@@ -195,7 +195,8 @@ class Study:
 
     def notes(self, points: list[Point]) -> list[str]:
         of_points = (note for point in self.telling(points) for note in point.notes)
-        return list(dict.fromkeys([*self.opening.notes, *of_points]))
+        notes = list(dict.fromkeys([*self.opening.notes, *of_points]))
+        return _one_of_each_kind(notes) if self.opening.draws else notes
 
     @cached_property
     def points(self) -> list[Point]:
@@ -306,6 +307,16 @@ class Study:
                 "snapshots, or raise this key"
             )
         return cost
+
+
+def _one_of_each_kind(notes: list[str]) -> list[str]:
+    """A note for each draw, alike but for its numbers, would bury a fit's verdicts."""
+    kinds: dict[str, list[str]] = {}
+    for note in notes:
+        kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "#", note), []).append(note)
+    return [
+        first + f" Likewise for {len(rest):,} more." * bool(rest) for first, *rest in kinds.values()
+    ]
 
 
 def name_from(path: Path) -> str:

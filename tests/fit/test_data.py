@@ -123,3 +123,12 @@ def test_rows_name_the_surfaces_and_cases_of_the_sweep(tmp_path):
     }
     assert found == {(0, 0.9, False), (4, Model().beta, True)}
     assert (len(study.points), study.opening.later_runs) == (32, 12)
+
+
+def test_a_note_that_many_draws_share_is_given_once(tmp_path):
+    fit = {"parameters": {"inoculum.coverage": {"from": 0.01, "to": 0.1}}}
+    model = {"domain": {"length": 40}, "inoculum": {"coverage": 0.1}}
+    study = Study.read(write_fit(tmp_path, fit=fit, model=model))
+    points = [study.point((coverage, 1.0, 99), 1) for coverage in (0.03, 0.035, 0.04)]
+    [note] = (note for note in study.notes(points) if "whole spots" in note)
+    assert note.endswith("Likewise for 2 more.")

@@ -62,7 +62,7 @@ def test_predictions_are_the_stored_runs_values(done):
 def test_the_report_has_the_figures_and_the_verdicts(again):
     write_report(space := Workspace(again / "study"))
     page = space.report.read_text()
-    assert 'alt="fit-corner"' in page
+    assert page.index('alt="fit-corner"') < page.index('id="explorer"')
     assert 'alt="fit-predictions"' in page
     assert "was too small" in page
 

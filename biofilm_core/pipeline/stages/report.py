@@ -120,6 +120,7 @@ def write_report(space: Workspace) -> None:
         if chapter.title == question.title:
             with study.catalogue.in_use():
                 chapter.text, chapter.tables = question.summary(results)
+            chapter.leads = bool(study.settings.fit)  # Its explorer shows mere trials.
         elif chapter.title == "Regimes":
             chapter.tables.append(counts)
             chapter.text *= not manifest["sampled"]
