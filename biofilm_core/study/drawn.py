@@ -54,14 +54,14 @@ class Drawn:
         if len(rows) < self.count:
             raise KeyProblem("draws", f"got {self.count}; the fit has {len(rows):,}")
         self.keys = list(settings.parameters or self._fit)
-        self._swept = swept = keys_set_by(axes) | {axis.target for axis in axes}
+        self._swept = keys_set_by(axes) | {axis.target for axis in axes}
         for key in self.keys:
             if key not in self._fit:
                 raise KeyProblem("parameters", f"got {key}; allowed: {', '.join(self._fit)}")
             if key == "physical.cell_size":
                 why = "tables and pictures could not pool tiles of several sizes"
                 raise KeyProblem("parameters", f"has {key}, but {why}; allowed: a list without it")
-            if key in swept:
+            if key in self._swept:
                 raise KeyProblem("parameters", f"{key} is swept too; allowed: a list without it")
         self._steps: dict[tuple[Any, ...], float | None] = {}
 

@@ -266,7 +266,7 @@ class Study:
             notes += (
                 f"{implied} Give flow: solved, or flow: {{solved: false}}.",
             ) * model.flow.solved
-        notes = *self.opening.notes, *notes, *rounding
+        notes = *notes, *rounding
         return Point(labels, model, physics_id(model), replicates, physical, notes, draw=draw)
 
     def extended(self, points: list[Point], added: Mapping[tuple[Any, ...], int]) -> list[Point]:
