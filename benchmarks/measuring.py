@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from biofilm_core.pipeline.receipts import read_table
@@ -59,6 +60,13 @@ def run_seconds(folder: Path) -> dict[str, float]:
         ids, columns, values = read_table(space, name)
         seconds |= dict(zip(ids, values[:, columns.index("seconds")].tolist(), strict=True))
     return seconds
+
+
+def spread(values: Iterable[float], unit: str = "", digits: int = 0) -> str:
+    """As a table's cell: the median, then the least and the greatest."""
+    ordered = sorted(values)
+    middle, least, most = (f"{v:.{digits}f}" for v in (median(ordered), ordered[0], ordered[-1]))
+    return f"{middle}{unit} ({least}–{most})"
 
 
 def show(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -6,9 +6,11 @@ found beforehand against the exact answer, which flatters the peers: ours proves
 """
 
 import itertools
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from timeit import repeat
+from typing import Any
 
 import numpy as np
 import pyamg
@@ -116,9 +118,9 @@ def within_bound(problem: Problem, c: Array, exact: Array) -> bool:
     return np.abs(c - exact).max() <= TOLERANCE and abs(ours - true) <= 5 * TOLERANCE * true
 
 
-def best_seconds(name: str, problem: Problem, exact: Array, repeats: int) -> float:
-    """The peer's time at its best setting."""
-    best = np.inf
+def best_call(name: str, problem: Problem, exact: Array) -> Callable[[], Array]:
+    """The peer's solve at its fastest setting, with no check left in it."""
+    calls = []
     for setting in PEERS[name]:
         taken = []
 
@@ -127,8 +129,10 @@ def best_seconds(name: str, problem: Problem, exact: Array, repeats: int) -> flo
             return steps == 30 or within_bound(problem, c, exact)
 
         if within_bound(problem, newton(problem, setting(), reached), exact):
-            for _ in range(repeats):
-                began = time.perf_counter()
-                newton(problem, setting(), lambda steps, c, last=taken[-1]: steps == last)
-                best = min(best, time.perf_counter() - began)
-    return best
+            calls.append(partial(_fixed_steps, problem, setting, taken[-1]))
+    repeats = 3 if problem.wet.shape[1] == 1 else 1
+    return min(calls, key=lambda call: min(repeat(call, number=1, repeat=repeats)))
+
+
+def _fixed_steps(problem: Problem, setting: Callable[[], Any], last: int) -> Array:
+    return newton(problem, setting(), lambda steps, c: steps == last)

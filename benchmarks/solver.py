@@ -1,20 +1,23 @@
 """Our nutrient solve and whole step, against library solvers on the same lattices."""
 
-import contextlib
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
-from unittest.mock import patch
+from dataclasses import replace
+from functools import partial
+from timeit import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.measuring import show
+from benchmarks.measuring import show, spread
+from biofilm_core import nutrient_field
+from biofilm_core.core.tiles import Array, Tiles
 from biofilm_core.execution.worker import load_kernels
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.model.engine.bits import count, unpacked
-from biofilm_core.model.rules import division, erosion, sloughing
+from biofilm_core.model.nutrient.field import Nutrient
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
 
@@ -28,60 +31,94 @@ CASES: dict[str, dict[str, Any]] = {
     "Fig. 13, 3D": THREE | {"tau_over_sigma": 0.5, "steps": 70},
     "literal, 3D": THREE | {"reading": "literal", "steps": 12},
 }
-PARTS = {
-    "nutrient solve": ["solve_region"],
-    "boundary layer": ["find_region"],
-    "erosion": ["erode"],
-    "sloughing": ["_remove_loose"],
-    "division": ["_drawn", "_shuffled", "divide"],
-}
+PARTS = "solve", "boundary layer", "erosion", "sloughing", "division"
+ROUNDS = 5
+"""We and the peers take turns, and each round gives one ratio."""
 
 
-def _step_seconds(model: Model, repeats: int = 3) -> np.ndarray:
-    """Each step's least time over repeats of the same trajectory."""
-    clocks = []
-    for _ in range(repeats):
-        automaton, clock = Automaton(model, Run.of(model).random_key), [time.perf_counter()]
-        for _ in range(model.steps):
-            automaton.step()
-            clock.append(time.perf_counter())
-        clocks.append(np.diff(clock))
-    return np.min(clocks, axis=0)
+class Sample(NamedTuple):
+    """One step's nutrient problem: as the peers get it, and as `nutrient_field` does."""
+
+    problem: peers.Problem
+    exact: Array
+    tiles: Tiles
 
 
-def _profiled(model: Model, sampled: list[int]) -> tuple[dict[str, list[float]], list[Any], float]:
-    """Each part's time in each step, the sampled steps' problems with our answers, tile updates."""
+def _started(model: Model) -> tuple[Automaton, Any]:
     automaton = Automaton(model, Run.of(model).random_key)
-    nutrient, times, problems, updates = automaton.nutrient, {}, [], Counter[str]()
+    assert isinstance(automaton.nutrient, Nutrient)
+    return automaton, automaton.nutrient
 
-    def clocked(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
-            taken = name == "solve_region" and automaton.time in sampled
-            lattice = automaton.lattice
-            guess = taken and nutrient.box(lattice.grid.tiles.shape, lattice.origin)
-            began = time.perf_counter()
-            result = function(*arguments)
-            times.setdefault(name, []).append(time.perf_counter() - began)
-            if name == "solve_region":
-                updates["tiles"] += nutrient.sweeps * count(nutrient.unknown)
-            if taken:
-                unknown = unpacked(nutrient.unknown)
-                box = tuple(slice(max(i.min() - 1, 0), i.max() + 2) for i in np.nonzero(unknown))
-                wet = unpacked(lattice.grid.inside & ~lattice.grid.solid)
-                arrays = (a[box] for a in (wet, unknown, unpacked(nutrient.consuming), guess))
-                problem = peers.Problem(*arrays, model.concentration, nutrient.kinetics.k)
-                problems.append((problem, nutrient.box(unknown.shape, lattice.origin)[unknown]))
-            return result
+
+def _samples(model: Model, steps: Array) -> list[Sample]:
+    (automaton, nutrient), samples = _started(model), []
+    lattice, solve = automaton.lattice, nutrient.solve_region
+
+    def solve_and_keep() -> None:
+        if automaton.time not in steps:
+            return solve()
+        guess = nutrient.box(lattice.grid.tiles.shape, lattice.origin)
+        solve()
+        unknown = unpacked(nutrient.unknown)
+        box = tuple(slice(max(i.min() - 1, 0), i.max() + 2) for i in np.nonzero(unknown))
+        wet = unpacked(lattice.grid.inside & ~lattice.grid.solid)
+        arrays = (a[box] for a in (wet, unknown, unpacked(nutrient.consuming), guess))
+        problem = peers.Problem(*arrays, model.concentration, nutrient.kinetics.k)
+        exact = peers.exact_solution(problem)
+        ours = nutrient.box(unknown.shape, lattice.origin)[unknown]
+        if not peers.within_bound(problem, ours, exact):
+            raise AssertionError("our solve missed the error bound")
+        return samples.append(Sample(problem, exact, automaton.tiles()))
+
+    nutrient.solve_region = solve_and_keep
+    for _ in range(model.steps):
+        automaton.step()
+    return samples
+
+
+def _clocked_run(model: Model) -> tuple[dict[str, Array], int]:
+    """The seconds of each step and of its parts, all from one run; and the tile updates."""
+    automaton, nutrient = _started(model)
+    seconds: dict[str, list[float]] = {name: [] for name in (*PARTS, "step")}
+
+    def clocked(name: str, function: Callable[..., Any]) -> Callable[..., None]:
+        note, clock = seconds[name].append, time.perf_counter
+
+        def call(*arguments: Any) -> None:
+            began = clock()
+            function(*arguments)
+            note(clock() - began)
 
         return call
 
-    with contextlib.ExitStack() as patches:
-        for name in (name for names in PARTS.values() for name in names):
-            owner = next(o for o in (nutrient, erosion, sloughing, division) if hasattr(o, name))
-            patches.enter_context(patch.object(owner, name, clocked(name, getattr(owner, name))))
-        for _ in range(model.steps):
-            automaton.step()
-    return times, problems, updates["tiles"]
+    automaton._rules = [clocked(r.__module__.rpartition(".")[2], r) for r in automaton._rules]
+    nutrient.find_region = clocked("boundary layer", nutrient.find_region)
+    nutrient.solve_region = clocked("solve", nutrient.solve_region)
+    step, updates = clocked("step", automaton.step), 0
+    for _ in range(model.steps):
+        step()
+        updates += nutrient.sweeps * count(nutrient.unknown)
+    return {name: np.array(taken) for name, taken in seconds.items()}, updates
+
+
+def _as_a_user_calls_it(model: Model, samples: list[Sample]) -> str:
+    """`nutrient_field` on the whole domain, against SciPy's CG. Neither has a first guess."""
+    keys = {key: getattr(model, key) for key in ("concentration", "uptake", "boundary_layer")}
+    ours, theirs = [], []
+    for problem, exact, tiles in samples:
+        ours.append(partial(nutrient_field, tiles, reading=model.reading.name, **keys))
+        cold = replace(problem, guess=np.full_like(problem.guess, model.concentration))
+        theirs.append(peers.best_call("SciPy CG", cold, exact))
+    return spread([_seconds(theirs, model) / _seconds(ours, model) for _ in range(ROUNDS)], "×")
+
+
+def _seconds(calls: list[Callable[[], Any]], model: Model) -> float:
+    return sum(min(repeat(call, number=1, repeat=_repeats(model))) for call in calls)
+
+
+def _repeats(model: Model) -> int:
+    """The least time of a few leaves out the interrupts that would swamp a 2D step."""
+    return 3 if model.dimensions == 2 else 1
 
 
 def _streaming_rate() -> float:
@@ -95,42 +132,55 @@ def _streaming_rate() -> float:
     return source.size / min(seconds)
 
 
+def measured(model: Model, streaming: float) -> tuple[list[str], list[str]]:
+    """A lattice's row of ratios, and its row of shares."""
+    flat = model.dimensions == 2
+    sampled = np.linspace(0, model.steps, 11 if flat else 3).astype(int)[1:]
+    samples = _samples(model, sampled)
+    calls = {
+        name: [peers.best_call(name, problem, exact) for problem, exact, _ in samples]
+        for name in (peers.PEERS if flat else ("SciPy CG", "PyAMG"))
+    }
+    theirs, totals = [], Counter[str]()
+    ours: dict[str, list[float]] = {"solve": [], "step": []}
+    for _ in range(ROUNDS):
+        theirs.append({name: _seconds(each, model) for name, each in calls.items()})
+        runs = [_clocked_run(model) for _ in range(_repeats(model))]
+        for name, rounds in ours.items():
+            rounds.append(np.min([run[name][sampled - 1] for run, _ in runs], 0).sum())
+        for run, updates in runs:
+            totals.update({name: taken.sum() for name, taken in run.items()} | {"tiles": updates})
+    solve, step = np.array(ours["solve"]), np.array(ours["step"])
+    fastest, rate = np.array([min(t.values()) for t in theirs]), totals["tiles"] / totals["solve"]
+    ratios = [
+        f"{1e3 * np.median(step) / len(sampled):.2f} ms",
+        ", ".join(
+            f"{np.median([t[name] for t in theirs] / solve):.0f}×" if name in calls else "–"
+            for name in peers.PEERS
+        ),
+        spread(fastest / solve, "×"),
+        spread(fastest / step, "×"),
+        _as_a_user_calls_it(model, samples),
+        f"{rate / 1e9:.1f}e9 ({rate / streaming:.2f})",
+    ]
+    parts = [totals[name] / totals["step"] for name in PARTS]
+    return ratios, [f"{100 * share:.0f}" for share in (*parts, 1 - sum(parts))]
+
+
 def main() -> None:
     load_kernels()
-    ratios, shares, streaming = [], [], _streaming_rate()
-    for label, keys in CASES.items():
-        model = Model.from_keys(**keys)
-        flat = model.dimensions == 2
-        sampled = np.linspace(0, model.steps, 11 if flat else 3).astype(int)[1:]
-        steps = _step_seconds(model)
-        times, problems, updates = _profiled(model, sampled.tolist())
-        again = [_profiled(model, [])[0] for _ in range(2)]
-        times = {name: np.min([run[name] for run in (times, *again)], 0) for name in times}
-        seconds = Counter[str]()
-        for problem, ours in problems:
-            exact = peers.exact_solution(problem)
-            if not peers.within_bound(problem, ours, exact):
-                raise AssertionError(f"{label}: our solve missed the error bound")
-            for name in peers.PEERS if flat else ("SciPy CG", "PyAMG"):
-                seconds[name] += peers.best_seconds(name, problem, exact, 3 if flat else 1)
-        fastest, solve = min(seconds.values()), times["solve_region"][sampled - 1].sum()
-        step, rate = steps[sampled - 1].sum(), updates / times["solve_region"].sum()
-        against = (
-            f"{seconds[name] / solve:.0f}×" if name in seconds else "" for name in peers.PEERS
-        )
-        ratios.append(
-            (
-                label,
-                f"{1e3 * step / len(sampled):.2f} ms",
-                *against,
-                f"**{fastest / solve:.0f}×**",
-                f"**{fastest / step:.0f}×**",
-                f"{rate / 1e9:.1f}·10⁹ ({rate / streaming:.2f})",
-            )
-        )
-        parts = [sum(times[name].sum() for name in names) / steps.sum() for names in PARTS.values()]
-        shares.append((label, *(f"{share:.0%}" for share in (*parts, max(1 - sum(parts), 0)))))
-    header = "solve against the fastest", "whole step against it", "tile updates/s (of streaming)"
-    show(["lattices of", "our step", *peers.PEERS, *header], ratios)
-    print(f"The streaming rate is {streaming / 1e9:.1f}·10⁹ floats a second.\n")
-    show(["share of a step", *PARTS, "rest"], shares)
+    streaming = _streaming_rate()
+    rows = {label: measured(Model.from_keys(**keys), streaming) for label, keys in CASES.items()}
+    header = [
+        "lattice",
+        "our step",
+        f"our solve against {', '.join(peers.PEERS)}",
+        "solve against the fastest",
+        "whole step against that solve",
+        "`nutrient_field` against CG",
+        "tile updates a second (of the streaming rate)",
+    ]
+    show(header, ([label, *ratios] for label, (ratios, _) in rows.items()))
+    print(f"The streaming rate is {streaming / 1e9:.1f}e9 floats a second.\n")
+    header = ["share of a step, %", *PARTS, "rest"]
+    show(header, ([label, *shares] for label, (_, shares) in rows.items()))

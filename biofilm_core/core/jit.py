@@ -24,6 +24,8 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from biofilm_core.core.linking import Kernel
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts for kernels. They keep unsigned words from turning into floats, and a constant argument
@@ -54,6 +56,7 @@ def cache_folder() -> Path:
     source = hashlib.sha256(repr((_target(), compiler, numba.config.BOUNDSCHECK)).encode())
     for pattern in (
         "core/jit.py",
+        "core/linking.py",
         "core/tiles.py",
         "model/**/*.py",
         "analysis/shape/*.py",
@@ -122,9 +125,8 @@ class _KernelCache(NullCache):
 
 def _compiled(function: Function, **options: Any) -> Function:
     """No fastmath, so that every CPU rounds alike."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = Kernel(function, options)
     dispatcher._cache = _KernelCache(function)
     return cast(Function, dispatcher)
 
