@@ -312,6 +312,14 @@ class Model(Section):
                 f"got {thickest:g} tiles; allowed: a number from 0 to {THICKEST_PAPER_LAYER}, or "
                 "more with reading: quantitative",
             )
+        if self.oxygen.solver != "newton" and (
+            self.reading.rates or self.oxygen.concentration is None
+        ):
+            raise KeyProblem(
+                "oxygen.solver",
+                "has no effect; allowed: with a concentration of oxygen, and not under "
+                "quantitative, whose one solver is as fast with oxygen as without",
+            )
         for rule in self.own_rules if self.reading.rates else ():
             if rule.decides == "erosion":
                 raise KeyProblem(

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from biofilm_core.core.schema import Flag, KeyProblem, Number, Section, rounded
+from biofilm_core.core.schema import Choice, Flag, KeyProblem, Number, Section, rounded
 
 Weight = Annotated[float, Number(0, 1000)]
 Preference = Annotated[float, Number(0, 1e9)]
@@ -121,9 +121,16 @@ class Oxygen(Section):
     demand: Annotated[float, Number(0, 1e6)] = Field(
         1.0, title="oxygen demand", description="Oxygen's F over the substrate's: ωD_sK_s/(D_oK_o)."
     )
+    solver: Annotated[str, Choice("newton", "relaxation")] = Field(
+        "newton",
+        title="oxygen solver",
+        description="Both keep to `tolerance`. `relaxation` is over ten times as fast, and gives "
+        "a seed another film.",
+    )
 
     @property
     def name(self) -> str:
         if self.concentration is None:
             return "off"
-        return f"Ĉ_o={self.concentration:g} demand={self.demand:g}"
+        solver = "" if self.solver == "newton" else f" {self.solver}"
+        return f"Ĉ_o={self.concentration:g} demand={self.demand:g}{solver}"

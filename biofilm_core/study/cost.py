@@ -82,7 +82,7 @@ def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
     if model.size_limit < area * (height - layer) / 2 and rise > 1:
         steps = min(steps, height / rise + 15)
     mean_tiles = sum(math.prod(size(steps * share)) for share in (1 / 6, 1 / 2, 5 / 6)) / 3
-    multigrid = model.oxygen.concentration is not None
+    multigrid = model.oxygen.concentration is not None and model.oxygen.solver == "newton"
     stiff = 40 if multigrid else 1 + min(layer / 8, 5) ** 2
     if model.reading.relaxation_time:
         stiff = 0.6 + model.euler_steps / 40

@@ -15,6 +15,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_BYTES = ir.VectorType(ir.IntType(8), LANES)
 _INTS = ir.VectorType(ir.IntType(32), LANES)
 
 
@@ -68,7 +69,10 @@ def load(typing_context: Any, array: Any, at: Any) -> Any:
 @intrinsic
 def store(typing_context: Any, array: Any, at: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        builder.store(args[2], _pointer(context, builder, array, *args[:2]), align=1)
+        address = _pointer(context, builder, array, *args[:2])
+        as_floats = array.dtype == types.float32
+        items = args[2] if as_floats else builder.fptoui(args[2], _BYTES)
+        builder.store(items, address, align=1)
         return context.get_dummy_value()
 
     return types.none(array, types.int64, Lanes), generate
@@ -128,11 +132,14 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
 
     def fold(typing_context: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-            items = [builder.extract_element(args[0], ir.IntType(32)(i)) for i in range(LANES)]
-            while len(items) > 1:
-                half = len(items) // 2
-                items = [combine(builder, items[i], items[i + half]) for i in range(half)]
-            return builder.fpext(items[0], ir.DoubleType())
+            items, index = args[0], ir.IntType(32)
+            while half := items.type.count // 2:
+                low, high = (
+                    builder.shuffle_vector(items, items, ir.VectorType(index, half)(list(places)))
+                    for places in (range(half), range(half, 2 * half))
+                )
+                items = combine(builder, low, high)
+            return builder.fpext(builder.extract_element(items, index(0)), ir.DoubleType())
 
         return types.float64(Lanes), generate
 

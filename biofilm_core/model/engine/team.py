@@ -33,16 +33,19 @@ class Team:
         """
         self._helpers = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
-    def run(self, words: int, function: Callable[..., Result], *arguments: Any) -> Result:
-        """Call `function(*arguments, part, parts)` for all parts at once; part 0 answers."""
+    def run(
+        self, words: int, function: Callable[..., Result], *arguments: Any, **options: Any
+    ) -> Result:
+        """Call `function(*arguments, part, parts, **options)` for all parts; part 0 answers."""
         parts = min(self.threads, words // LEAST_SHARE)
         if parts < 2 or self._helpers is None:
-            return function(*arguments, 0, 1)
+            return function(*arguments, 0, 1, **options)
         self.board[:] = 0
         calls = [
-            self._helpers.submit(function, *arguments, part, parts) for part in range(1, parts)
+            self._helpers.submit(function, *arguments, part, parts, **options)
+            for part in range(1, parts)
         ]
-        result = function(*arguments, 0, parts)
+        result = function(*arguments, 0, parts, **options)
         for call in calls:
             call.result()
         return result

@@ -13,7 +13,7 @@ AT, ODD, UNKNOWN, CONSUMING, ACTIVE = range(5)
 
 
 @inlined
-def _alternate_bits(word: int, odd: int) -> int:
+def alternate_bits(word: int, odd: int) -> int:
     """The 16 bits of a word's even or odd tiles."""
     word = (word >> odd) & 0x55555555
     word = (word | word >> 1) & 0x33333333
@@ -38,12 +38,10 @@ def list_blocks(grid: Grid, unknown: Array, consuming: Array) -> Array:
                     for colour in range(2):
                         odd = (z + y + colour) & 1
                         blocks[colour, size, AT], blocks[colour, size, ODD] = index * LANES, odd
-                        blocks[colour, size, UNKNOWN] = _alternate_bits(
-                            int64(unknown[z, y, w]), odd
-                        )
-                        blocks[colour, size, CONSUMING] = _alternate_bits(sinks, odd)
+                        blocks[colour, size, UNKNOWN] = alternate_bits(int64(unknown[z, y, w]), odd)
+                        blocks[colour, size, CONSUMING] = alternate_bits(sinks, odd)
                         active = sinks & grid.cells[z, y, w]
-                        blocks[colour, size, ACTIVE] = _alternate_bits(active, odd)
+                        blocks[colour, size, ACTIVE] = alternate_bits(active, odd)
                     size += 1
                 index += 1
     return blocks
@@ -60,6 +58,6 @@ def refill(field: Array, before: Array, now: Array, value: float) -> None:
                 if freed:
                     for odd in range(2):
                         at = ((z + y + odd) & 1) * half + index * LANES
-                        mask = _alternate_bits(int64(freed), odd)
+                        mask = alternate_bits(int64(freed), odd)
                         store(field, at, where(mask, splat(value), load(field, at)))
                 index += 1

@@ -2,58 +2,37 @@
 
 import numpy as np
 
-from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.jit import kernel
 from biofilm_core.core.tiles import Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.team import Team
 from biofilm_core.model.lattice import Grid, Lattice, Origin, overlap
+from biofilm_core.model.nutrient import wavefront
 from biofilm_core.model.nutrient.blocks import list_blocks, refill
 from biofilm_core.model.nutrient.layer import ball_slabs, find_unknowns
+from biofilm_core.model.nutrient.layout import aligned_zeros, copy_box, count_faces
 from biofilm_core.model.nutrient.multigrid import solve_by_multigrid
-from biofilm_core.model.nutrient.relaxation import CHUNK, relax
+from biofilm_core.model.nutrient.relaxation import relax
+from biofilm_core.model.nutrient.stencil import CHUNK, Second
 from biofilm_core.model.nutrient.timed import diffuse
 from biofilm_core.spec.kinetics import Kinetics
 from biofilm_core.spec.model import Model
 
 
-@inlined
-def copy_box(field: Array, box: Array, y0: int, x0: int, into_field: bool) -> None:
-    """Copy between the two colours and a plain box that starts at (0, y0, x0) of the window."""
-    for z in range(min(box.shape[0], field.shape[1])):
-        for y in range(max(y0, 0), min(y0 + box.shape[1], field.shape[2])):
-            for x in range(max(x0, 0), min(x0 + box.shape[2], 2 * field.shape[3])):
-                if into_field:
-                    field[(z + y + x) & 1, z, y, x >> 1] = box[z, y - y0, x - x0]
-                else:
-                    box[z, y - y0, x - x0] = field[(z + y + x) & 1, z, y, x >> 1]
-
-
 @kernel
-def _prepare(grid: Grid, wet: Array, field: Array, faces: Array) -> None:
-    """Count each wet tile's open faces, and put 0 on the other tiles."""
-    layers, rows, columns = grid.tiles.shape
-    open_ = np.zeros((3, rows + 2, columns + 2), np.uint8)  # Three layers, in rotation.
-    for z in range(-1, layers):
-        for y in range(rows if z + 1 < layers else 0):
-            for x in range(columns):
-                word = wet[z + 1, grid.y_of[y], grid.x_of[x] >> 5]
-                open_[(z + 1) % 3, y + 1, x + 1] = word >> (grid.x_of[x] & 31) & 1
-        under, here, over = open_[(z + 2) % 3], open_[z % 3], open_[(z + 1) % 3]
-        for y in range(rows if z >= 0 else 0):
-            for x in range(columns):
-                count = under[y + 1, x + 1] + over[y + 1, x + 1] + here[y, x + 1]
-                count += here[y + 2, x + 1] + here[y + 1, x] + here[y + 1, x + 2]
-                faces[(z + y + x) & 1, z, y, x >> 1] = max(count, 1)
-                if not here[y + 1, x + 1]:
-                    field[(z + y + x) & 1, z, y, x >> 1] = 0
-
-
-def _aligned_zeros(shape: tuple[int, ...]) -> Array:
-    """Float32 zeros that start on a cache line, so that a vector load touches one line."""
-    size = int(np.prod(shape))
-    raw = np.zeros(size + 16, np.float32)
-    start = -raw.ctypes.data % 64 // 4
-    return raw[start : start + size].reshape(shape)
+def _new_region(
+    grid: Grid,
+    wet: Array,
+    slabs: Array,
+    layer_consumes: bool,
+    field: Array,
+    before: Array,
+    bulk: float,
+) -> tuple[Array, Array, Array]:
+    """The unknown tiles, the consuming ones and their blocks, in one call from Python."""
+    unknown, consuming = find_unknowns(grid, wet, slabs, layer_consumes)
+    refill(field, before, unknown, bulk)
+    return unknown, consuming, list_blocks(grid, unknown, consuming)
 
 
 class Nutrient:
@@ -86,8 +65,8 @@ class Nutrient:
         grid = self._grid = self._lattice.grid
         layers, rows, columns = grid.tiles.shape
         shape = 2, layers, rows, columns // 2
-        self._barrier = _aligned_zeros(shape)
-        self.field = _aligned_zeros(shape)
+        self._barrier = aligned_zeros(shape)
+        self.field = aligned_zeros(shape)
         self.field[...] = self.kinetics.bulk
         copy_box(self.field, values, origin[0] - grid.y0, origin[1] - grid.x0, True)
         self._wet = grid.inside & ~grid.solid
@@ -96,7 +75,7 @@ class Nutrient:
             np.copyto(*overlap(mask, self._lattice.origin, self._sealed, (0, 0)))
             self._wet &= ~bits.packed(mask)
         self._faces = np.empty(shape, np.uint8)
-        _prepare(grid, self._wet, self.field, self._faces)
+        count_faces(self._wet, grid.seams, self.field, self._faces)
         self.unknown = self._wet
 
     def box(self, shape: tuple[int, ...], origin: Origin) -> Array:
@@ -133,11 +112,10 @@ class Nutrient:
 
     def find_region(self) -> None:
         self.follow()
-        before, layer_consumes = self.unknown, self._model.reading.uptake_region == "layer"
-        self.unknown, self.consuming = find_unknowns(
-            self._grid, self._wet, self._slabs, layer_consumes
+        region = self._grid, self._wet, self._slabs, self._model.reading.uptake_region == "layer"
+        self.unknown, self.consuming, self._blocks = _new_region(
+            *region, self.field, self.unknown, self.kinetics.bulk
         )
-        refill(self.field, before, self.unknown, self.kinetics.bulk)
 
     def _diffuse(self, blocks: Array) -> None:
         self.sweeps, spare = self._model.euler_steps, self._barrier  # It proves no error bound.
@@ -146,35 +124,52 @@ class Nutrient:
         arguments = self._faces, blocks, self._grid.seams, self.kinetics.k, dt, self.sweeps
         self._team.run(blocks.shape[1], diffuse, self.field, spare, *arguments, self._team.board)
 
+    def _relaxed(self, blocks: Array) -> bool:
+        """Whether relaxation could prove its error small."""
+        model, kinetics, size = self._model, self.kinetics, blocks.shape[1]
+        second, largest = None, model.concentration
+        if not kinetics.alone:
+            if model.oxygen.solver != "relaxation":
+                return False
+            gain = max(kinetics.ratio, 1.0)
+            second = Second(
+                float(kinetics.rest), float(kinetics.ratio), gain, model.tolerance / gain
+            )
+            largest = 2 * gain * kinetics.bulk
+        # Beyond this, single precision cannot show a residual small enough for the proof.
+        if self.stiffness * max(largest, 0.5) >= 6e5 * model.tolerance:
+            return False
+        large = size > wavefront.CACHED_BLOCKS and model.dimensions == 3
+        proven, self.sweeps, self.stiffness = self._team.run(
+            size,
+            relax,
+            self.field,
+            self._barrier,
+            self._faces,
+            blocks,
+            self._grid.seams,
+            kinetics.k,
+            model.tolerance,
+            self.stiffness,
+            np.empty((-(-size // CHUNK), 6)),
+            self._team.board,
+            second=second,
+            front=wavefront.front_for(self.unknown) if large else None,
+        )
+        if not proven:
+            np.clip(np.nan_to_num(self.field, copy=False), 0, kinetics.bulk, out=self.field)
+        return bool(proven)
+
     def solve_region(self) -> None:
-        grid, model = self._grid, self._model
+        grid, model, blocks = self._grid, self._model, self._blocks
         self.sweeps = self.cycles = 0
-        blocks = list_blocks(grid, self.unknown, self.consuming)
         if not blocks.size:
             return
         if model.reading.relaxation_time:
             self._diffuse(blocks)
             return
-        # Beyond this, single precision cannot show a residual small enough for the proof.
-        precise_enough = self.stiffness * max(model.concentration, 0.5) < 6e5 * model.tolerance
-        if precise_enough and self.kinetics.alone:
-            proven, self.sweeps, self.stiffness = self._team.run(
-                blocks.shape[1],
-                relax,
-                self.field,
-                self._barrier,
-                self._faces,
-                blocks,
-                grid.seams,
-                self.kinetics.k,
-                model.tolerance,
-                self.stiffness,
-                np.empty((-(-blocks.shape[1] // CHUNK), 6)),
-                self._team.board,
-            )
-            if proven:
-                return
-            np.clip(np.nan_to_num(self.field, copy=False), 0, model.concentration, out=self.field)
+        if self._relaxed(blocks):
+            return
         self.cycles, self.stiffness = solve_by_multigrid(
             self.field,
             grid,

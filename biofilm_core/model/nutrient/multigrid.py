@@ -1,7 +1,7 @@
 """The robust solver: Newton's method with multigrid-preconditioned CG, in double precision.
 
 It takes over where relaxation would need ever more sweeps or more digits: thick boundary
-layers, weak uptake, deep films and tight tolerances. It also does all solves with oxygen.
+layers, weak uptake, deep films and tight tolerances. By default it also solves for oxygen.
 """
 
 from typing import NamedTuple

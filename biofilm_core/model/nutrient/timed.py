@@ -1,6 +1,6 @@
 """The field of the `timed` reading: diffusion from nothing, stopped before its steady state.
 
-It shares its layout with `relaxation`: two colours, in blocks of 32 tiles.
+It shares its layout with `stencil`: two colours, in blocks of 32 tiles.
 """
 
 from biofilm_core.core.jit import inlined, int64
@@ -8,7 +8,7 @@ from biofilm_core.core.tiles import Array
 from biofilm_core.model.engine.lanes import if_above, load, splat, store, where
 from biofilm_core.model.engine.team import meet
 from biofilm_core.model.nutrient.blocks import AT, CONSUMING, ODD, UNKNOWN
-from biofilm_core.model.nutrient.relaxation import STARVED, around, strides, wrap
+from biofilm_core.model.nutrient.stencil import STARVED, around, strides, wrap
 
 
 @inlined

@@ -4,7 +4,7 @@ import numpy as np
 
 from biofilm_core.core.tiles import SUBSTRATUM, Array
 from biofilm_core.model.lattice import Lattice, Origin, overlap
-from biofilm_core.model.nutrient.field import copy_box
+from biofilm_core.model.nutrient.layout import copy_box
 from biofilm_core.model.solutes.newton import Solute, Solver
 from biofilm_core.spec.kinetics import Kinetics
 from biofilm_core.spec.model import Model
