@@ -1,13 +1,15 @@
 """The measures of one lattice. `spec/variables.py` defines each of them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from biofilm_core.analysis.shape import fingers, outline
-from biofilm_core.analysis.shape.columns import lean, scan_columns, wet_faces
+from biofilm_core.analysis.shape import columns as counting
+from biofilm_core.analysis.shape import outline
+from biofilm_core.analysis.shape.fingers import finger_sums
 from biofilm_core.analysis.shape.patches import bare_share, patch_sizes
-from biofilm_core.core.tiles import CELL, INACTIVE, PRODUCER, SUBSTRATUM, Array, Tiles
+from biofilm_core.core.tiles import SUBSTRATUM, Array, Tiles
 from biofilm_core.spec.kinetics import ACTIVE_SHARE
 from biofilm_core.spec.records import Outline, viability
 from biofilm_core.spec.variables import MEASURES, VIABILITY
@@ -23,6 +25,8 @@ _ZERO_WHEN_EMPTY = (
     "fingers",
     *VIABILITY,
 )
+_WHEN_EMPTY = dict.fromkeys(MEASURES, math.nan) | dict.fromkeys(_ZERO_WHEN_EMPTY, 0.0)
+_UNKNOWN = np.empty(0, np.float32)
 
 
 @dataclass(frozen=True)
@@ -54,53 +58,53 @@ class Scene:
 def measure(scene: Scene, earlier: Outline | None = None) -> tuple[dict[str, float], Outline]:
     """All measures, NaN where undefined, and the outline for the next frame's drift."""
     tiles, heights = np.ascontiguousarray(scene.tiles), np.array(scene.heights, np.int32, order="C")
-    counts, tops, hanging = scan_columns(tiles)
-    cells, occupied = int(counts.sum()), counts > 0
-    values = dict.fromkeys(MEASURES, np.nan) | dict.fromkeys(_ZERO_WHEN_EMPTY, 0.0)
+    periodic = bool(scene.periodic[0]), bool(scene.periodic[1])
+    nutrient = _UNKNOWN if scene.nutrient is None else scene.nutrient.ravel()
+    rate = ACTIVE_SHARE * scene.concentration / (1 + scene.concentration)
+    least = nutrient.dtype.type(rate / (1 - rate))
+    cells, producers, inactive, active = counting.count_states(tiles.ravel(), nutrient, least)
     if not cells:
-        return values, Outline(scene.step, np.zeros((0, 0), np.float32), scene.origin)
-    thickness = np.where(occupied, tops - heights, 0)
-    ys, xs = np.nonzero(occupied)
-    patches, footprint = patch_sizes(counts, heights, *scene.periodic)
-    values |= thickness_measures(thickness[occupied], scene.columns)
-    values |= _finger_measures(tiles, counts, scene.periodic)
+        return dict(_WHEN_EMPTY), Outline(scene.step, np.zeros((0, 0), np.float32), scene.origin)
+    counts, tops, hanging = counting.scan_columns(tiles)
+    thickness, film, covered, first, last = counting.occupied_columns(tiles, tops, heights)
+    patches, footprint = patch_sizes(counts, heights, *periodic)
+    values = _WHEN_EMPTY | thickness_measures(film, scene.columns)
+    values |= _finger_measures(tiles, counts, cells, periodic)
     values |= {
         "biomass": cells / scene.columns,
-        "coverage": np.count_nonzero(tiles[heights[ys, xs] + 1, ys, xs] >= CELL) / scene.columns,
-        "porosity": 1 - cells / thickness.sum(),
-        "surface_to_volume": wet_faces(tiles, scene.periodic) / cells,
+        "coverage": covered / scene.columns,
+        "porosity": 1 - cells / round(values["mean_thickness"] * scene.columns),
+        "surface_to_volume": counting.wet_faces(tiles, periodic) / cells,
         "overhang": hanging / cells,
-        "lean": lean(tiles, scene.periodic[1]),
-        "patches": len(patches),
-        "largest_patch_share": patches.max() / cells,
-        "bare_share": bare_share(footprint, scene.periodic),
-        "front": xs.min() + scene.origin[1],
-        "rear": xs.max() + scene.origin[1],
-        "eps_share": np.count_nonzero(tiles == PRODUCER) / cells,
-        "inactive_share": np.count_nonzero(tiles == INACTIVE) / cells,
+        "lean": counting.lean(tiles, periodic[1]),
+        "patches": float(len(patches)),
+        "largest_patch_share": max(patches.tolist()) / cells,
+        "bare_share": bare_share(footprint, periodic),
+        "front": float(first + scene.origin[1]),
+        "rear": float(last + scene.origin[1]),
+        "eps_share": producers / cells,
+        "inactive_share": inactive / cells,
     }
-    values |= viability(values["biomass"], values["inactive_share"])
+    for name, value in viability(values["biomass"], values["inactive_share"]).items():
+        values[name] = float(value)
     if scene.nutrient is not None:
-        rate = ACTIVE_SHARE * scene.concentration / (1 + scene.concentration)
-        fed = (scene.nutrient >= rate / (1 - rate)) & (scene.nutrient > 0)
-        active = np.count_nonzero(fed & (tiles >= CELL) & (tiles != INACTIVE))
-        values["active_layer_thickness"] = active / len(xs)
-    landscape, now = _landscape_measures(scene, tops, thickness, earlier)
-    return {name: float(value) for name, value in (values | landscape).items()}, now
+        values["active_layer_thickness"] = active / len(film)
+    landscape, now = _landscape_measures(scene, tops, thickness, slice(first, last + 1), earlier)
+    return values | landscape, now
 
 
 def thickness_measures(thickness: Array, columns: int) -> dict[str, float]:
     """From the thickness of the occupied columns, and the number of all columns."""
-    mean, film = thickness.sum() / columns, thickness.mean()
-    deviations = np.abs(thickness - mean).sum() + (columns - len(thickness)) * mean
+    sums = counting.thickness_sums(np.asarray(thickness, float), columns)
+    (total, greatest, from_all, from_own, squares), occupied = sums, len(thickness)
     return {
-        "footprint": len(thickness) / columns,
-        "mean_thickness": mean,
-        "mean_thickness_occupied": film,
-        "max_thickness": thickness.max(),
-        "roughness_coefficient": deviations / thickness.sum(),
-        "roughness_coefficient_occupied": np.abs(thickness - film).mean() / film,
-        "rms_roughness": thickness.std(),
+        "footprint": occupied / columns,
+        "mean_thickness": total / columns,
+        "mean_thickness_occupied": total / occupied,
+        "max_thickness": greatest,
+        "roughness_coefficient": from_all / total,
+        "roughness_coefficient_occupied": from_own / total,
+        "rms_roughness": math.sqrt(squares / occupied),
     }
 
 
@@ -115,54 +119,37 @@ def _seam(profile: Array) -> int:
     return int(lowest[0])
 
 
-def _finger_measures(tiles: Tiles, counts: Array, periodic: tuple[bool, bool]) -> dict[str, float]:
-    for axis in np.flatnonzero(periodic):
+def _finger_measures(
+    tiles: Tiles, counts: Array, cells: int, periodic: tuple[bool, bool]
+) -> dict[str, float]:
+    for axis in (axis for axis in range(2) if periodic[axis]):
         tiles = np.roll(tiles, -_seam(counts.sum(1 - axis)), axis + 1)
-    found = fingers.find_fingers(tiles)
-    found = found[found[:, fingers.VOLUME] > 0]
-    volume, height = found[:, fingers.VOLUME], found[:, fingers.HEIGHT]
-    values = {"fingers": len(found), "finger_share": volume.sum() / counts.sum()}
-    if not len(found):
+    count, volume, heights, spacings, widths, tilts, caps = finger_sums(tiles, periodic)
+    values = {"fingers": count, "finger_share": volume / cells}
+    if not count:
         return values
-    x, y, z, xz, zz = found[:, fingers.SUM_X : fingers.SUM_ZZ + 1].T / volume
-    to_width = np.sqrt if tiles.shape[1] > 1 else np.asarray
-    weights = volume / volume.sum()
-    values |= {
-        "finger_height": height.mean(),
-        "finger_width": (weights * to_width(volume / height)).sum(),
-        "finger_tilt": (weights * np.degrees(np.arctan2(xz - x * z, zz - z * z))).sum(),
-        "finger_cap": (weights * to_width(found[:, fingers.CAP])).sum(),
+    return values | {
+        "finger_height": heights / count,
+        "finger_width": widths / volume,
+        "finger_tilt": tilts / volume,
+        "finger_cap": caps / volume,
+        "finger_spacing": spacings / count if count > 1 else math.nan,
     }
-    if len(found) > 1:
-        values["finger_spacing"] = _nearest_distances(y, x, counts.shape, periodic).mean()
-    return values
-
-
-def _nearest_distances(
-    y: Array, x: Array, shape: tuple[int, ...], periodic: tuple[bool, bool]
-) -> Array:
-    nearest = np.empty(len(x))
-    for start in range(0, len(x), 256):
-        squared = np.zeros((len(x[start : start + 256]), len(x)))
-        for place, size, wraps in zip((y, x), shape, periodic, strict=True):
-            gap = np.abs(place[start : start + 256, None] - place)
-            squared += (np.minimum(gap, size - gap) if wraps else gap) ** 2
-        np.fill_diagonal(squared[:, start:], np.inf)
-        nearest[start : start + 256] = np.sqrt(squared.min(1))
-    return nearest
 
 
 def _landscape_measures(
-    scene: Scene, tops: Array, thickness: Array, earlier: Outline | None
+    scene: Scene, tops: Array, thickness: Array, extent: slice, earlier: Outline | None
 ) -> tuple[dict[str, float], Outline]:
-    wraps, occupied = scene.periodic[1], tops > 0
-    # A film is even if it is level, or if it follows the substratum: keep the smoother view.
-    views = [outline.smoothed(view, occupied, wraps) for view in (tops, thickness)]
+    wraps, occupied = bool(scene.periodic[1]), tops > 0
     seam = _seam(thickness.sum(0)) if wraps else 0
-    reliefs = [outline.relief(np.roll(view, -seam, 1)) for view in views]
-    now = Outline(scene.step, outline.slopes(views[int(np.argmin(reliefs))], wraps), scene.origin)
-    xs = np.flatnonzero(occupied.any(0))
-    film = now.slopes if wraps else np.ascontiguousarray(now.slopes[:, xs[0] : xs[-1] + 1])
+    # A film is even if it is level, or if it follows the substratum: keep the smoother view.
+    plain = (tops, thickness) if np.count_nonzero(scene.heights) else (tops,)
+    views = [outline.smoothed(view, occupied, wraps) for view in plain]
+    reliefs = [outline.relief(np.roll(view, -seam, 1) if seam else view) for view in views]
+    now = Outline(
+        scene.step, outline.slopes(views[reliefs.index(min(reliefs))], wraps), scene.origin
+    )
+    film = now.slopes if wraps else np.ascontiguousarray(now.slopes[:, extent])
     values = {"relief": min(reliefs), "wavelength": outline.wavelength(film, wraps)}
     if earlier is not None and (steps := scene.step - earlier.step) > 0:
         dy, dx = (earlier.origin[axis] - scene.origin[axis] for axis in (0, 1))

@@ -107,12 +107,15 @@ def simulate(
 
 
 def _cautions(origin: "Origin") -> list[str]:
+    """They are about the duct and the flow in it, which only a run with units has."""
+    if not origin.setup:
+        return []
     import pandas as pd
 
     from biofilm_core.analysis.cautions import run_cautions
 
     model, measures = origin.record.run.model, origin.record.history.measures
-    row = columns(model) | (origin.setup.columns(model) if origin.setup else {})
+    row = columns(model) | origin.setup.columns(model)
     return run_cautions(pd.DataFrame([row | {"peak_thickness": measures["max_thickness"].max()}]))
 
 

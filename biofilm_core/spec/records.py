@@ -65,7 +65,7 @@ class Preview:
 
 def viability(biomass: Any, inactive_share: Any) -> dict[str, Any]:
     """The living and the dead biomass, of numbers or arrays."""
-    dead = biomass * np.nan_to_num(inactive_share)
+    dead = biomass * np.fmax(inactive_share, 0)  # An empty film has no share.
     return dict(zip(VIABILITY, (biomass - dead, dead), strict=True))
 
 

@@ -1,9 +1,9 @@
-"""Counts over a whole lattice: columns, wet faces and slant."""
+"""Counts over a whole lattice: columns, states, wet faces and slant."""
 
 import numpy as np
 
-from biofilm_core.core.jit import kernel
-from biofilm_core.core.tiles import CELL, FLUID, Array, Tiles
+from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.tiles import CELL, FLUID, INACTIVE, PRODUCER, Array, Tiles
 
 SLANT = 4
 
@@ -26,25 +26,109 @@ def scan_columns(tiles: Tiles) -> tuple[Array, Array, int]:
     return counts.reshape(rows, columns), tops.reshape(rows, columns), hanging
 
 
+@kernel
+def occupied_columns(
+    tiles: Tiles, tops: Array, heights: Array
+) -> tuple[Array, Array, int, int, int]:
+    """The thickness of each column, and that of the occupied ones in a row.
+
+    Then how many have a cell on the substratum, and their first and last x.
+    """
+    thickness, listed = np.zeros(tops.shape, np.int32), np.empty(tops.size)
+    size = covered = last = 0
+    first = tops.shape[1]
+    for y in range(tops.shape[0]):
+        for x in range(tops.shape[1]):
+            if tops[y, x]:
+                listed[size] = thickness[y, x] = tops[y, x] - heights[y, x]
+                covered += tiles[heights[y, x] + 1, y, x] >= CELL
+                size, first, last = size + 1, min(first, x), max(last, x)
+    return thickness, listed[:size], covered, first, last
+
+
+@inlined
+def thickness_sums(thickness: Array, columns: int) -> tuple[float, float, float, float, float]:
+    """The sum and the greatest.
+
+    Then summed distances: from the mean of all columns, from that of these, and the latter squared.
+    """
+    total = greatest = from_all = from_own = squares = 0.0
+    for value in thickness:
+        total, greatest = total + value, max(greatest, value)
+    of_all, own = total / columns, total / len(thickness)
+    for value in thickness:
+        from_all += abs(value - of_all)
+        from_own += abs(value - own)
+        squares += (value - own) * (value - own)
+    return total, greatest, from_all + (columns - len(thickness)) * of_all, from_own, squares
+
+
+@inlined
+def count_states(tiles: Array, nutrient: Array, least: float) -> tuple[int, int, int, int]:
+    """Of flat arrays: cells, producers, inactive ones, and the others with `least` nutrient."""
+    cells = producers = inactive = active = 0
+    for i in range(len(tiles)):
+        cells += tiles[i] >= CELL
+        producers += tiles[i] == PRODUCER
+        inactive += tiles[i] == INACTIVE
+    for i in range(len(nutrient)):
+        fed = (nutrient[i] >= least) & (nutrient[i] > 0)
+        active += fed & (tiles[i] >= CELL) & (tiles[i] != INACTIVE)
+    return cells, producers, inactive, active
+
+
+@inlined
+def _wet_between(a: Array, b: Array) -> int:
+    faces = 0
+    for i in range(len(a)):
+        faces += ((a[i] >= CELL) & (b[i] == FLUID)) | ((b[i] >= CELL) & (a[i] == FLUID))
+    return faces
+
+
+@inlined
+def _cells_in_both(a: Array, b: Array) -> int:
+    cells = 0
+    for i in range(len(a)):
+        cells += (a[i] >= CELL) & (b[i] >= CELL)
+    return cells
+
+
+@inlined
 def wet_faces(tiles: Tiles, periodic: tuple[bool, bool]) -> int:
     """Faces between a cell and fluid. There is fluid above the top layer."""
-    cells, fluid = tiles >= CELL, tiles == FLUID
-    faces = np.count_nonzero(cells[-1])
-    for axis, wraps in enumerate((False, *periodic)):
-        a, b = np.moveaxis(cells, axis, 0), np.moveaxis(fluid, axis, 0)
-        faces += np.count_nonzero(a[1:] & b[:-1]) + np.count_nonzero(a[:-1] & b[1:])
-        if wraps:
-            faces += np.count_nonzero(a[0] & b[-1]) + np.count_nonzero(a[-1] & b[0])
-    return int(faces)
+    layers, rows, _ = tiles.shape
+    faces = 0
+    for z in range(layers):
+        for y in range(rows):
+            row = tiles[z, y]
+            faces += _wet_between(row[1:], row[:-1])
+            if periodic[1]:
+                faces += _wet_between(row[:1], row[-1:])
+            if y or periodic[0]:
+                faces += _wet_between(row, tiles[z, y - 1])
+            if z + 1 < layers:
+                faces += _wet_between(row, tiles[z + 1, y])
+            else:
+                faces += _cells_in_both(row, row)
+    return faces
 
 
+@inlined
 def lean(tiles: Tiles, wraps_x: bool) -> float:
     """Positive if the outline is crossed less often going up and downstream than upstream."""
-    padded = np.pad(tiles >= CELL, ((0, SLANT), (0, 0), (0, 0)))[1:]
-    padded = np.pad(padded, ((0, 0), (0, 0), (SLANT, SLANT)), "wrap" if wraps_x else "constant")
-    stop = padded.shape[2] - SLANT
-    start = SLANT if wraps_x else 0  # A ring has no pairs beyond its own length.
-    upstream, downstream = padded[..., start:stop], padded[..., start + SLANT : stop + SLANT]
-    along = np.count_nonzero(upstream[:-SLANT] != downstream[SLANT:])
-    against = np.count_nonzero(downstream[:-SLANT] != upstream[SLANT:])
-    return int(against - along) / max(int(against + along), 1)
+    layers, rows, columns = tiles.shape
+    shift = SLANT % columns if wraps_x else min(SLANT, columns)
+    rest = columns - shift
+    # A slanted pair of tiles crosses the outline if it holds one cell, and not two.
+    ends = along = against = 0
+    for z in range(1, layers):
+        for y in range(rows):
+            ends += _cells_in_both(tiles[z, y], tiles[z, y]) * (2 if z > SLANT else 1)
+            if z + SLANT < layers:
+                low, high = tiles[z, y], tiles[z + SLANT, y]
+                along += _cells_in_both(low[:rest], high[shift:])
+                against += _cells_in_both(low[shift:], high[:rest])
+                if wraps_x:
+                    along += _cells_in_both(low[rest:], high[:shift])
+                    against += _cells_in_both(low[:shift], high[rest:])
+    return (along - against) / max(ends - along - against, 1)

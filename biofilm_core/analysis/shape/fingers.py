@@ -4,9 +4,11 @@ A piece of the cells above the plane is a finger as far down as it is high enoug
 Where two fingers meet, both end.
 """
 
+import math
+
 import numpy as np
 
-from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.jit import inlined, int64, kernel
 from biofilm_core.core.tiles import CELL, Array, Tiles
 
 LEAST_HEIGHT = 6
@@ -40,6 +42,20 @@ def _join(parent: Array, pieces: Array, a: int, b: int) -> None:
     for column in (_X_FIRST, _Y_FIRST):
         pieces[a, column] = min(pieces[a, column], pieces[b, column])
         pieces[a, column + 1] = max(pieces[a, column + 1], pieces[b, column + 1])
+
+
+@inlined
+def _joined(parent: Array, pieces: Array, labels: Array, piece: int) -> int:
+    """Merge a piece, or none, with all that `labels` name. Returns their root."""
+    seen = 0
+    for label in labels:
+        if label and label != seen:
+            seen = int64(label)
+            other = _root(parent, seen)
+            if piece and other != piece:
+                _join(parent, pieces, piece, other)
+            piece = _root(parent, other)
+    return piece
 
 
 @inlined
@@ -84,42 +100,88 @@ def find_fingers(tiles: Tiles) -> Array:
     most = 1
     for z in range(layers):
         for y in range(rows):
-            for x in range(columns):
-                starts = (tiles[z, y, x] >= CELL) & ((x == 0) | (tiles[z, y, max(x - 1, 0)] < CELL))
-                most += starts & ((z == layers - 1) | (tiles[min(z + 1, layers - 1), y, x] < CELL))
+            row, over = tiles[z, y], tiles[min(z + 1, layers - 1), y]
+            most += row[0] >= CELL
+            for x in range(columns - 1):
+                most += (
+                    (row[x + 1] >= CELL)
+                    & (row[x] < CELL)
+                    & ((z == layers - 1) | (over[x + 1] < CELL))
+                )
     pieces, fingers = np.zeros((most, 16)), np.zeros((most, 8))
-    parent = np.arange(most)
+    parent = np.empty(most, np.int64)
     labels = np.zeros((2, rows + 2, columns + 2), np.int32)
-    size = 1
+    size = int64(1)
     for z in range(layers - 1, 0, -1):
         here, above = z & 1, 1 - (z & 1)
         for y in range(rows):
-            x = 0
+            row, marks, x = tiles[z, y], labels[here, y + 1], 0
+            for i in range(len(marks)):
+                marks[i] = 0
             while x < columns:
-                first = x
-                while x < columns and tiles[z, y, x] >= CELL:
+                while x < columns and row[np.uint64(x)] < CELL:
                     x += 1
-                if x > first:
-                    piece = 0
-                    for layer, row in ((here, y), (above, y), (above, y + 1), (above, y + 2)):
-                        seen = 0
-                        for i in range(first, x + 2):
-                            if labels[layer, row, i] and labels[layer, row, i] != seen:
-                                seen = labels[layer, row, i]
-                                other = _root(parent, seen)
-                                if piece and other != piece:
-                                    _join(parent, pieces, piece, other)
-                                piece = _root(parent, other)
-                    if not piece:
-                        piece, size = size, size + 1
-                        pieces[piece, _TOP] = z
-                        _clear_section(pieces[piece])
-                    _add_row(pieces[piece], z, y, first, x - 1)
-                    for i in range(first, x):
-                        labels[here, y + 1, i + 1] = piece
-                labels[here, y + 1, x + 1] = 0
-                x += 1
+                first = x
+                while x < columns and row[np.uint64(x)] >= CELL:
+                    x += 1
+                if x == first:
+                    break
+                piece = int64(0)
+                for layer, near in ((here, y), (above, y), (above, y + 1), (above, y + 2)):
+                    if 0 < near <= rows:
+                        piece = _joined(parent, pieces, labels[layer, near][first : x + 2], piece)
+                if not piece:
+                    piece, size = size, size + 1
+                    parent[piece], pieces[piece, _TOP] = piece, z
+                    _clear_section(pieces[piece])
+                _add_row(pieces[piece], z, y, first, x - 1)
+                for i in range(x - first):
+                    marks[np.uint64(first + 1 + i)] = piece
         for piece in range(1, size):
             if parent[piece] == piece and pieces[piece, _SECTION]:
                 _close_layer(pieces[piece], fingers[piece], z)
     return fingers[:size]
+
+
+@inlined
+def _nearest(
+    found: Array, finger: int, shape: tuple[int, ...], periodic: tuple[bool, bool]
+) -> float:
+    """The distance between its centre and that of the nearest other finger."""
+    own, least = found[finger], np.inf
+    for n in range(len(found)):
+        if n != finger:
+            squared = 0.0
+            for axis in range(2):
+                column = SUM_X if axis else SUM_Y
+                gap = abs(own[column] / own[VOLUME] - found[n, column] / found[n, VOLUME])
+                gap = min(gap, shape[axis + 1] - gap) if periodic[axis] else gap
+                squared += gap * gap
+            least = min(least, squared)
+    return math.sqrt(least)
+
+
+@kernel
+def finger_sums(tiles: Tiles, periodic: tuple[bool, bool]) -> tuple[float, ...]:
+    """Their number, and their sums of volume, height and spacing.
+
+    Then those of width, tilt and cap, each finger's times its volume.
+    """
+    found, count = find_fingers(tiles), 0
+    for piece in range(len(found)):  # The fingers move to the front.
+        for column in range(found.shape[1]):
+            found[count, column] = found[piece, column]
+        count += found[count, VOLUME] > 0
+    volumes = heights = spacings = widths = tilts = caps = 0.0
+    for n in range(count):
+        finger = found[n]
+        volume, width, cap = finger[VOLUME], finger[VOLUME] / finger[HEIGHT], finger[CAP]
+        if tiles.shape[1] > 1:
+            width, cap = math.sqrt(width), math.sqrt(cap)
+        x, z = finger[SUM_X] / volume, finger[SUM_Z] / volume
+        tilt = math.atan2(finger[SUM_XZ] / volume - x * z, finger[SUM_ZZ] / volume - z * z)
+        volumes, heights = volumes + volume, heights + finger[HEIGHT]
+        spacings += _nearest(found[:count], n, tiles.shape, periodic)
+        widths, caps = widths + volume * width, caps + volume * cap
+        tilts += volume * math.degrees(tilt)
+    return float(count), volumes, heights, spacings, widths, tilts, caps

@@ -1,8 +1,10 @@
 """The film's top as a landscape: its relief, wavelength and drift along the flow."""
 
+import math
+
 import numpy as np
 
-from biofilm_core.core.jit import inlined, kernel
+from biofilm_core.core.jit import boolean, inlined, int64, kernel
 from biofilm_core.core.tiles import Array
 
 SMOOTHING = 3
@@ -14,34 +16,37 @@ LEAST_LIKENESS = 0.35
 def smoothed(values: Array, occupied: Array, wraps_x: bool) -> Array:
     """The mean over nearby occupied columns; NaN where fewer than half of them are occupied."""
     rows, columns = values.shape
-    sums, counts = np.zeros((rows, columns)), np.zeros((rows, columns))
+    sums, counts = np.empty((rows, columns)), np.empty((rows, columns))
     for y in range(rows):
-        for x in range(columns):
-            for near in range(x - SMOOTHING, x + SMOOTHING + 1):
+        total = count = 0.0  # Whole numbers, so a running sum loses nothing.
+        for x in range(-2 * SMOOTHING, columns):
+            for near, sign in ((x + SMOOTHING, 1), (x - SMOOTHING - 1, -1)):
                 i = near % columns if wraps_x else near
-                if 0 <= i < columns and occupied[y, i]:
-                    sums[y, x] += values[y, i]
-                    counts[y, x] += 1
-    result = np.full((rows, columns), np.nan)
+                if near >= -SMOOTHING and 0 <= i < columns and occupied[y, i]:
+                    total, count = total + sign * values[y, i], count + sign
+            sums[y, max(x, 0)], counts[y, max(x, 0)] = total, count
+    result = np.empty((rows, columns))
     for y in range(rows):
         for x in range(columns):
             total = count = 0.0
             for j in range(max(y - 1, 0), min(y + 2, rows)):
                 total, count = total + sums[j, x], count + counts[j, x]
-            if counts[y, x] > SMOOTHING:
-                result[y, x] = total / count
+            result[y, x] = total / count if counts[y, x] > SMOOTHING else np.nan
     return result
 
 
 @kernel
-def _row_reliefs(top: Array) -> tuple[Array, Array]:
-    """Each row's RMS depth below its upper convex envelope, and its length."""
+def relief(top: Array) -> float:
+    """The RMS depth below the upper convex envelope.
+
+    It is that of the median row, by length: a 3D colony's ragged flanks are no relief.
+    """
     hull = np.empty(top.shape[1], np.int64)
-    squares, counts = np.zeros(len(top)), np.zeros(len(top))
+    depths, lengths = np.empty(len(top)), np.empty(len(top))
     for y in range(top.shape[0]):
-        row, size = top[y], 0
+        row, size, length, squares = top[y], 0, 0, 0.0
         for x in range(len(row)):
-            if np.isnan(row[x]):
+            if math.isnan(row[x]):
                 continue
             while size > 1:
                 a, b = hull[size - 2], hull[size - 1]
@@ -50,26 +55,47 @@ def _row_reliefs(top: Array) -> tuple[Array, Array]:
                 size -= 1
             hull[size] = x
             size += 1
-            counts[y] += 1
+            length += 1
         for corner in range(size - 1):
             a, b = hull[corner], hull[corner + 1]
             for x in range(a + 1, b):
-                if not np.isnan(row[x]):
-                    squares[y] += (row[a] + (row[b] - row[a]) * (x - a) / (b - a) - row[x]) ** 2
-    return np.sqrt(squares / np.maximum(counts, 1)), counts
+                if not math.isnan(row[x]):
+                    squares += (row[a] + (row[b] - row[a]) * (x - a) / (b - a) - row[x]) ** 2
+        depths[y], lengths[y] = math.sqrt(squares / max(length, 1)), length
+    median = np.inf
+    for depth in depths:
+        balance = 0.0
+        for y in range(len(top) if depth < median else 0):
+            balance += lengths[y] if depths[y] <= depth else -lengths[y]
+        if balance >= 0:
+            median = min(median, depth)
+    return median
 
 
-def relief(top: Array) -> float:
-    """That of the median row, by length: a 3D colony's ragged flanks are no relief."""
-    depths, lengths = _row_reliefs(top)
-    order = np.argsort(depths)
-    return float(depths[order[np.searchsorted(lengths[order].cumsum(), lengths.sum() / 2)]])
-
-
+@kernel
 def slopes(top: Array, wraps_x: bool) -> Array:
     """The slope along x, bounded so that a few cliffs cannot outweigh the pattern; 0 off it."""
-    padded = np.pad(top, ((0, 0), (1, 1)), "wrap" if wraps_x else "edge")
-    return np.clip(np.nan_to_num(padded[:, 2:] - padded[:, :-2]), -2, 2).astype(np.float32)
+    result, last = np.empty(top.shape, np.float32), top.shape[1] - 1
+    for y in range(len(top)):
+        for x in range(last + 1):
+            ahead = x + 1 if x < last else 0 if wraps_x else last
+            rise = top[y, ahead] - top[y, x - 1 if x or wraps_x else 0]
+            result[y, x] = 0.0 if math.isnan(rise) else min(max(rise, -2.0), 2.0)
+    return result
+
+
+@inlined
+def _dot(a: Array, b: Array) -> float:
+    """In four sums, none of which waits for another."""
+    first = second = third = fourth = 0.0
+    for n in range(len(a) >> 2):
+        first += a[4 * n] * b[4 * n]
+        second += a[4 * n + 1] * b[4 * n + 1]
+        third += a[4 * n + 2] * b[4 * n + 2]
+        fourth += a[4 * n + 3] * b[4 * n + 3]
+    for i in range(len(a) & ~3, len(a)):
+        first += a[i] * b[i]
+    return (first + second) + (third + fourth)
 
 
 @inlined
@@ -77,22 +103,23 @@ def correlation(a: Array, b: Array, dy: int, dx: int, wraps_x: bool) -> float:
     """The sum of a[y, x] b[y + dy, x + dx]."""
     total, columns = 0.0, b.shape[1]
     for y in range(max(0, -dy), min(a.shape[0], b.shape[0] - dy)):
-        for shift in (dx, dx - columns, dx + columns):
-            if shift == dx or wraps_x:
-                for x in range(max(0, -shift), min(a.shape[1], columns - shift)):
-                    total += a[y, x] * b[y + dy, x + shift]
+        for shift in range(dx - columns * wraps_x, dx + columns * wraps_x + 1, max(columns, 1)):
+            first, stop = max(0, -shift), min(a.shape[1], columns - shift)
+            if first < stop:
+                total += _dot(a[y][first:stop], b[y + dy][first + shift :])
     return total
 
 
 @inlined
 def wavelength(slope: Array, wraps_x: bool) -> float:
     """The highest point of the autocorrelation's first positive lobe; NaN if there is none."""
-    variance = correlation(slope, slope, 0, 0, wraps_x)
+    level = int64(0)
+    variance = correlation(slope, slope, level, level, wraps_x)
     dipped, best, best_lag = False, 0.1 * variance, np.nan
     for lag in range(1, min(slope.shape[1] // 2, 200) + 1):
-        value = correlation(slope, slope, 0, lag, wraps_x)
+        value = correlation(slope, slope, level, lag, wraps_x)
         if value < 0:
-            if not np.isnan(best_lag):
+            if not math.isnan(best_lag):
                 break
             dipped = True
         elif dipped and value > best:
@@ -108,8 +135,9 @@ def best_shift(before: Array, after: Array, dy: int, dx: int, reach: int, wraps_
         value = correlation(before, after, dy, dx + lag, wraps_x)
         if value > best:
             best, best_lag = value, lag
-    norms = correlation(before, before, 0, 0, False) * correlation(after, after, 0, 0, False)
-    if best <= LEAST_LIKENESS * np.sqrt(norms):
+    unmoved = int64(0), int64(0), boolean(False)
+    norms = correlation(before, before, *unmoved) * correlation(after, after, *unmoved)
+    if best <= LEAST_LIKENESS * math.sqrt(norms):
         return np.nan
     left = correlation(before, after, dy, dx + best_lag - 1, wraps_x)
     right = correlation(before, after, dy, dx + best_lag + 1, wraps_x)

@@ -7,64 +7,96 @@ from biofilm_core.core.tiles import Array
 
 
 @inlined
-def _bridge_crests(covered: Array, counts: Array, heights: Array, wraps: bool) -> None:
-    """Cover each bare stretch of a line that stays above the floor of a groove beside it."""
-    size = len(counts)
+def _bridge_crests(
+    covered: Array, counts: Array, heights: Array, line: tuple[int, int, int], wraps: bool
+) -> None:
+    """Cover each bare stretch of a line that stays above the floor of a groove beside it.
+
+    The arrays are flat, and `line` is its start, stride and size in them.
+    """
+    start, stride, size = line
     floor, lowest_bare, bare = np.inf, np.inf, 0
     for turn in range(2 * size if wraps else size):
-        i = turn % size
+        i = start + stride * (turn if turn < size else turn - size)
         if not counts[i]:
             lowest_bare, bare = min(lowest_bare, heights[i]), bare + 1
             continue
         if bare:
-            next_floor, j = np.inf, turn
-            while j < (turn + size if wraps else size) and counts[j % size]:
-                next_floor, j = min(next_floor, heights[j % size]), j + 1
+            next_floor = np.inf
+            for j in range(turn, turn + size if wraps else size):
+                ahead = start + stride * (j % size)
+                if not counts[ahead]:
+                    break
+                next_floor = min(next_floor, heights[ahead])
             if floor < np.inf and lowest_bare > min(floor, next_floor):
                 for j in range(turn - bare, turn):
-                    covered[j % size] = True
+                    covered[start + stride * (j % size)] = True
             floor, lowest_bare, bare = np.inf, np.inf, 0
         floor = min(floor, heights[i])
+
+
+@inlined
+def _take_patch(
+    covered: Array, counts: Array, stack: Array, y: int, x: int, wraps_y: bool, wraps_x: bool
+) -> int:
+    """Uncover the patch of one column, and return its cells."""
+    rows, columns = counts.shape
+    covered[y, x], stack[0], depth, cells = False, y << 32 | x, 1, 0
+    while depth:
+        depth -= 1
+        y, x = stack[depth] >> 32, stack[depth] & 0xFFFFFFFF
+        cells += counts[y, x]
+        for near_y in range(y - 1, y + 2):
+            j = near_y % rows if wraps_y else near_y
+            for near_x in range(x - 1, x + 2 if 0 <= j < rows else x - 1):
+                i = near_x % columns if wraps_x else near_x
+                if 0 <= i < columns and covered[j, i]:
+                    covered[j, i] = False
+                    stack[depth] = j << 32 | i
+                    depth += 1
+    return cells
 
 
 @kernel
 def patch_sizes(counts: Array, heights: Array, wraps_y: bool, wraps_x: bool) -> tuple[Array, Array]:
     """Each patch's cells, and the columns of all. Columns that meet at a corner are joined."""
     rows, columns = counts.shape
-    covered = counts > 0
+    cells, floor = counts.ravel(), heights.ravel()
+    footprint, covered = np.empty(counts.shape, np.bool_), np.empty(counts.shape, np.bool_)
+    flat = footprint.ravel()
+    for i in range(len(flat)):
+        flat[i] = cells[i] > 0
+    for n in range(rows + (columns if rows > 1 else 0)):
+        line = (n * columns, 1, columns) if n < rows else (n - rows, columns, rows)
+        _bridge_crests(flat, cells, floor, line, wraps_x if n < rows else wraps_y)
     for y in range(rows):
-        _bridge_crests(covered[y], counts[y], heights[y], wraps_x)
-    for x in range(columns if rows > 1 else 0):
-        _bridge_crests(covered[:, x], counts[:, x], heights[:, x], wraps_y)
-    footprint = covered.copy()
-    sizes, stack = np.zeros(rows * columns, np.int64), np.empty(rows * columns, np.int64)
+        for x in range(columns):
+            covered[y, x] = footprint[y, x]
+    sizes, stack = np.empty(len(flat), np.int64), np.empty(len(flat), np.int64)
     patches = 0
-    for seed in range(rows * columns):
-        if not covered[seed // columns, seed % columns]:
-            continue
-        covered[seed // columns, seed % columns] = False
-        stack[0], depth = seed, 1
-        while depth:
-            depth -= 1
-            y, x = divmod(stack[depth], columns)
-            sizes[patches] += counts[y, x]
-            for near_y in range(y - 1, y + 2):
-                for near_x in range(x - 1, x + 2):
-                    j = near_y % rows if wraps_y else near_y
-                    i = near_x % columns if wraps_x else near_x
-                    if 0 <= j < rows and 0 <= i < columns and covered[j, i]:
-                        covered[j, i] = False
-                        stack[depth] = j * columns + i
-                        depth += 1
-        patches += 1
+    for seed_y in range(rows):
+        for seed_x in range(columns):
+            if covered[seed_y, seed_x]:
+                sizes[patches] = _take_patch(
+                    covered, counts, stack, seed_y, seed_x, wraps_y, wraps_x
+                )
+                patches += 1
     return sizes[:patches], footprint
 
 
+@inlined
 def bare_share(footprint: Array, periodic: tuple[bool, bool]) -> float:
     """The uncovered share of the smallest rectangle round the footprint."""
-    area = 1
-    for axis, wraps in enumerate(periodic):
-        used, size = np.flatnonzero(footprint.any(1 - axis)), footprint.shape[axis]
-        gaps = np.diff(used, append=used[0] + size) - 1
-        area *= size - int(gaps.max() if wraps else gaps[-1])
-    return 1 - np.count_nonzero(footprint) / area
+    area, covered = 1, 0
+    for axis in range(2):
+        size, first, last, widest_gap, covered = footprint.shape[axis], -1, -1, 0, 0
+        for i in range(size):
+            before = covered
+            for j in range(footprint.shape[1 - axis]):
+                covered += footprint[j, i] if axis else footprint[i, j]
+            if covered > before:
+                widest_gap = max(widest_gap, i - last - 1)
+                first, last = first if before else i, i
+        outside = first + size - last - 1
+        area *= size - (max(outside, widest_gap) if periodic[axis] else outside)
+    return 1 - covered / area

@@ -9,7 +9,7 @@ from biofilm_core.model.engine.team import meet
 from biofilm_core.model.nutrient.blocks import AT
 from biofilm_core.model.nutrient.certificate import excess
 from biofilm_core.model.nutrient.stencil import Second, System, examine, improve, wrap
-from biofilm_core.model.nutrient.wavefront import MOST_AT_ONCE, Front, sweep_ahead
+from biofilm_core.model.nutrient.wavefront import Front, sweep_ahead
 
 MOST_SWEEPS = 400
 
@@ -129,7 +129,7 @@ def relax(
             for level in range(len(front.weights) if part == 0 else 0):
                 front.weights[level] = omega
                 omega = omega if smoothing else _next_weight(omega, stiffness, *limits)
-            most = min(smoothing or MOST_AT_ONCE, MOST_SWEEPS - sweeps)
+            most = min(smoothing or len(front.weights) // 2, MOST_SWEEPS - sweeps)
             aim = with_barrier, barrier_target if with_barrier else target, smoothing > 0, most
             taken, moved, barrier_moved = sweep_ahead(
                 system, second, front, *aim, board, part, parts

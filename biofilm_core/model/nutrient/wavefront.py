@@ -18,7 +18,7 @@ from biofilm_core.model.nutrient.stencil import Second, System, improve, wrap_ac
 CACHED_BLOCKS = 16_000
 """With more blocks than this, the passes pay."""
 MOST_AT_ONCE = 6
-STRIP_BLOCKS = 500
+STRIP_BLOCKS = 1500
 """In one layer of a strip. With a layer for each half-sweep, that many stay in the cache."""
 
 _SWEEPS, _TIP_Z, _TIP_Y, _DONE = range(4)
