@@ -6,6 +6,7 @@ import sys
 
 NAMES = (
     "solver",
+    "runs",
     "growth",
     "workflow",
     "scale",
@@ -20,7 +21,7 @@ NAMES = (
     "colonies",
     "surfaces",
 )
-QUICK = NAMES[:3]
+QUICK = NAMES[:4]
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"

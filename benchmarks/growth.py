@@ -21,7 +21,7 @@ LARGE = THREE | {
 _RUN = """
 import json, resource, sys, time
 from biofilm_core.execution.simulation import Simulation
-from biofilm_core.execution.worker import load_kernels
+from biofilm_core.execution.compiling import load_kernels
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
 from biofilm_core.spec.snapshots import Snapshots

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.measuring import show
 from benchmarks.solver import CASES
 from biofilm_core.core.tiles import INACTIVE
-from biofilm_core.execution.worker import load_kernels
+from biofilm_core.execution.compiling import load_kernels
 from biofilm_core.extend import Tile, rule
 from biofilm_core.lab.files import Files
 from biofilm_core.lab.resolve import resolve

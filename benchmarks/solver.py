@@ -14,7 +14,7 @@ from benchmarks import peers
 from benchmarks.measuring import show, spread
 from biofilm_core import nutrient_field
 from biofilm_core.core.tiles import Array, Tiles
-from biofilm_core.execution.worker import load_kernels
+from biofilm_core.execution.compiling import load_kernels
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.model.engine.bits import count, unpacked
 from biofilm_core.model.nutrient.field import Nutrient

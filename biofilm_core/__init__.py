@@ -78,7 +78,8 @@ def _on_first_use(name: str) -> Any:
     if name == "extend":
         return importlib.import_module(f"{__name__}.{name}")
     homes = (importlib.import_module(f"{__name__}.{home}") for home in _HOMES)
-    return next(getattr(home, name) for home in homes if hasattr(home, name))
+    found = globals()[name] = next(getattr(home, name) for home in homes if hasattr(home, name))
+    return found
 
 
 if not TYPE_CHECKING:  # A type checker would take any misspelt name for a lazy one.

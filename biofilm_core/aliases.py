@@ -77,6 +77,8 @@ MOVED = {
     "cli.results:measure": "cli.microscopy:measure",
     "cli.stages:schedule": "cli.stages:deal",
     "core.jit:lean": "core.jit:inlined",
+    "execution.worker:compile_kernels": "execution.compiling:compile_kernels",
+    "execution.worker:load_kernels": "execution.compiling:load_kernels",
     "figures.movie:Stage": "figures.movie:Screen",
     "lab.instruments.text_table:read_numbers": "lab.instruments.heights.blocks:read_numbers",
     "lab.instruments.stack:MOST_TILES": "lab.instruments.tiling:MOST_TILES",

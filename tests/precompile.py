@@ -2,18 +2,12 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
-from biofilm_core.execution.worker import compile_flow, compile_kernels, compile_rates
-
-
-def optional_kernels():
-    compile_rates()
-    compile_flow(advection=False, displacement=False)
-    compile_flow(advection=True, displacement=False)
-
+from biofilm_core.execution.compiling import SAMPLES, compile_common, compile_samples
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(1) as pool:
-        other = pool.submit(optional_kernels)
-        compile_kernels()
-        compile_flow(advection=False, displacement=True)
-        other.result()
+    compile_common()
+    # The samples of the flow share most of their kernels.
+    flows = "solved", "advection", "displacement"
+    groups = [flows, *([name] for name in reversed(SAMPLES) if name not in flows)]
+    with ProcessPoolExecutor(2) as pool:
+        list(pool.map(compile_samples, groups))

@@ -1,10 +1,17 @@
 """The kernel cache, which rests on private parts of numba."""
 
+import gc
 import json
 import sys
 
+import numba
+import numpy as np
 import pytest
 
+from biofilm_core.core.jit import kernel
+from biofilm_core.execution import compiling
+from biofilm_core.execution.compiling import SAMPLES
+from biofilm_core.spec.model import Model
 from tests.support import SMALL, run
 
 CALLER = """
@@ -70,3 +77,31 @@ def test_an_unwritable_cache_says_so_and_serves_nothing_stale(call, tmp_path):
     (tmp_path / "callee.py").write_text(CALLEE.format(20))
     assert call(unwritable).endswith("21 20.5 2\n")
     assert not (tmp_path / "__pycache__").exists()
+
+
+def test_a_callee_is_only_linked_and_can_still_be_called(call, tmp_path):
+    call()
+    assert not list(tmp_path.glob("cache/*/callee.offset-*"))
+    (tmp_path / "caller.py").write_text(CALLER + "print(offset(), shifted(True))")
+    assert call() == "11 10.5 0\n10 11\n"
+
+
+def test_a_kernel_that_cannot_be_compiled_leaves_numba_as_it_was():
+    @kernel
+    def wrong(x):
+        return x.nothing
+
+    with pytest.raises(numba.TypingError):
+        wrong(1)
+    assert gc.isenabled()
+    assert numba.njit(lambda x: np.zeros(x).sum() + x)(3) == 3
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_study_like_a_sample_asks_for_it_and_a_plain_one_for_none(name, monkeypatch):
+    asked = []
+    monkeypatch.setattr(compiling, "compile_samples", asked.extend)
+    compiling.compile_for([Model.from_keys(dimensions=n).model_dump(mode="json") for n in (2, 3)])
+    assert asked == []
+    compiling.compile_for([Model.from_keys(**SAMPLES[name]).model_dump(mode="json")])
+    assert name in asked

@@ -61,7 +61,7 @@ def measure(scene: Scene, earlier: Outline | None = None) -> tuple[dict[str, flo
     periodic = bool(scene.periodic[0]), bool(scene.periodic[1])
     nutrient = _UNKNOWN if scene.nutrient is None else scene.nutrient.ravel()
     rate = ACTIVE_SHARE * scene.concentration / (1 + scene.concentration)
-    least = nutrient.dtype.type(rate / (1 - rate))
+    least = float(nutrient.dtype.type(rate / (1 - rate)))
     cells, producers, inactive, active = counting.count_states(tiles.ravel(), nutrient, least)
     if not cells:
         return dict(_WHEN_EMPTY), Outline(scene.step, np.zeros((0, 0), np.float32), scene.origin)

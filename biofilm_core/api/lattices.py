@@ -1,6 +1,7 @@
 """The nutrient field and the measures of any array of tile codes."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,11 @@ def _checked_tiles(tiles: ArrayLike) -> Tiles:
     codes = np.asarray(tiles)
     if codes.ndim != 3 or not codes.size:
         raise InputError(f"tiles: got the shape {codes.shape}; allowed: [z, y, x], one y in 2D")
-    if not np.isin(codes, range(INACTIVE + 1)).all():
+    if not (
+        codes.min() >= 0 and codes.max() <= INACTIVE
+        if codes.dtype.kind in "iu"  # Many times as fast.
+        else np.isin(codes, range(INACTIVE + 1)).all()
+    ):
         raise InputError("tiles: holds other values than the tile codes; allowed: 0 to 4")
     if (codes[0] != SUBSTRATUM).any():
         raise InputError("tiles: the plane z = 0 must be substratum (code 1)")
@@ -62,6 +67,21 @@ class Lattice(NamedTuple):
         return cls(codes, periodic, model, step, tile, nutrient)
 
 
+def _bare_model(film_diffusivity: Any, **keys: Any) -> Model:
+    domain = {key: keys.pop(key) for key in ("length", "width", "periodic_x", "periodic_y")}
+    return Model.from_keys(
+        dimensions=2 if domain["width"] == 1 else 3,
+        inoculum="none",
+        rates={"film_diffusivity": film_diffusivity},
+        domain=domain,
+        **keys,
+    )
+
+
+# Checking the keys takes longer than a 2D solve, and a loop over lattices repeats them.
+_remembered_model = lru_cache(maxsize=64, typed=True)(_bare_model)
+
+
 def nutrient_field(
     tiles: ArrayLike,
     *,
@@ -84,22 +104,20 @@ def nutrient_field(
 
     codes = _checked_tiles(tiles)
     _, rows, length = codes.shape
-    model = Model.from_keys(
-        dimensions=2 if rows == 1 else 3,
-        concentration=concentration,
-        uptake=uptake,
-        boundary_layer=boundary_layer,
-        reading=reading,
-        tolerance=tolerance,
-        inoculum="none",
-        rates={"film_diffusivity": film_diffusivity},
-        domain={
-            "length": length,
-            "width": rows,
-            "periodic_x": periodic_x,
-            "periodic_y": periodic_y,
-        },
-    )
+    given = {
+        "concentration": concentration,
+        "uptake": uptake,
+        "boundary_layer": boundary_layer,
+        "reading": reading,
+        "tolerance": tolerance,
+        "length": length,
+        "width": rows,
+        "periodic_x": periodic_x,
+        "periodic_y": periodic_y,
+        "film_diffusivity": film_diffusivity,
+    }
+    plain = all(isinstance(value, str | int | float) for value in given.values())
+    model = (_remembered_model if plain else _bare_model)(**given)
     if model.rates.film_diffusivity != 1 and not model.reading.rates:
         raise InputError("film_diffusivity: has no effect; allowed: with the quantitative reading")
     guess = None if initial is None else np.asarray(initial, np.float32)

@@ -63,8 +63,8 @@ def simulate(
     `cells(step)`, and measures such as `biomass(frame)`. With `physical` it also has coordinates
     and measures in µm and hours, and the derived values are attributes.
     """
+    from biofilm_core.execution.compiling import compile_common
     from biofilm_core.execution.simulation import Simulation
-    from biofilm_core.execution.worker import compile_kernels
     from biofilm_core.tools.origin import Origin
 
     earlier = None if start is None else Origin.of(start, "start")
@@ -91,7 +91,7 @@ def simulate(
     for note in (*notes, *interval_notes(options.measure_every, hours)):
         warnings.warn(note, stacklevel=2)
     Study({"snapshots": options.snapshots}, "simulate").cost(model)
-    compile_kernels()
+    compile_common()
     simulation = Simulation(
         Run.of(model, options.seed, options.replicate),
         options.snapshots,

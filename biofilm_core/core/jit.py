@@ -111,7 +111,9 @@ class _KernelCache(NullCache):
     def save_overload(self, sig: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals or self._function.__closure__:
             return  # It holds addresses or values of this process.
-        content = dumps((sig, compiled._reduce()))
+        # Callees need no environments, and loading those would import much of numba's compiler.
+        *reduced, _environments = compiled._reduce()
+        content = dumps((sig, (*reduced, ())))
         draft = cache_folder() / f"{uuid.uuid4().hex}.draft"
         try:
             draft.parent.mkdir(parents=True, exist_ok=True)

@@ -1,12 +1,9 @@
 """Bring one run into the store: find it, continue it or simulate it."""
 
-import contextlib
-import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,72 +11,18 @@ from biofilm_core.analysis.summary import summarise, summarise_observed
 from biofilm_core.core.errors import PluginError, StoreError
 from biofilm_core.core.tiles import Array
 from biofilm_core.execution.batch import Outcome, Task
+from biofilm_core.execution.compiling import compile_for
 from biofilm_core.execution.readings import readings_of
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.stored_state import filling, gaps_in
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.model import Model
-from biofilm_core.spec.packed import pack
 from biofilm_core.spec.plugins.loading import PluginFile, load
 from biofilm_core.spec.records import History, Record
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.watch import ADDED_MEASURES, NO_WATCH, Watch
 from biofilm_core.store.run_file import RunFile
 from biofilm_core.store.runs import RunStore
-
-
-def compile_kernels() -> None:
-    """Compile all kernels if that has not been done, and say so."""
-    from biofilm_core.core.jit import cache_folder
-    from biofilm_core.execution.simulation import Simulation
-
-    if (marker := cache_folder() / "compiled").exists():
-        return
-    print("Compiling the kernels; this takes about a minute, once.", file=sys.stderr)
-    rare = {"steps": 1, "tolerance": 1e-6, "eps": "on", "adhesion": {"cells": 1}}
-    for keys in (
-        {"steps": 11},
-        {"steps": 1, "reading": "timed"},
-        rare | {"roughness": {"redraw": True}},
-    ):
-        Simulation(Run.of(Model.from_keys(**keys)), Snapshots()).advance()
-    with contextlib.suppress(OSError):
-        marker.touch()
-
-
-def load_kernels() -> None:
-    """Load the common kernels once, before many processes need them."""
-    from biofilm_core.execution.simulation import Simulation
-
-    compile_kernels()
-    Simulation(Run.of(Model.from_keys(steps=11)), Snapshots()).advance()
-
-
-def compile_rates() -> None:
-    """The kernels of the `quantitative` reading and the biocide, which other runs do without."""
-    from biofilm_core.model.automaton import Automaton
-
-    rates = {"growth": 0.1, "decay": 0.1, "detachment": 0.1}
-    keys = {"rates": rates, "biocide": {"kill": 0.1, "uptake": 0.1}, "inoculum": {"coverage": 0.5}}
-    keys["inoculum"]["follow_surface"] = True
-    model = Model.from_keys(steps=1, reading="quantitative", **keys)
-    Automaton(model, 0).step()
-
-
-def compile_flow(advection: bool, displacement: bool) -> None:
-    from biofilm_core.model.automaton import Automaton
-
-    flow = {"advection": 5 * advection, "displacement": 1 * displacement}
-    # The upper colony floats, and so sloughs.
-    floating = pack(np.array([1, 0, 1]).reshape(3, 1, 1).repeat(9, 2))
-    colony = {"x": 0, "length": 9, "height": 3, "voxels": floating}
-    model = Model.from_keys(steps=1, flow=flow, domain={"length": 20}, inoculum=colony)
-    Automaton(model, 0).step()
-
-
-def _is_dosed(keys: dict[str, Any]) -> bool:
-    phases = (keys, *keys["schedule"], *keys["treatment"])
-    return any((phase.get("biocide") or {}).get("kill") for phase in phases)
 
 
 @cache
@@ -123,12 +66,7 @@ class Worker:
 
         _load_once(self.plugins)
         models = {id(task.parameters): task.parameters for task in tasks}.values()
-        if any(keys["reading"].get("rates") or _is_dosed(keys) for keys in models):
-            compile_rates()
-        uses = ("solved", "advection", "displacement")
-        for wanted in {tuple(bool(keys["flow"][use]) for use in uses) for keys in models}:
-            if any(wanted):
-                compile_flow(*wanted[1:])
+        compile_for(models)
         kinds = {tuple(rule["source"] for rule in keys["own_rules"]): keys for keys in models}
         for sources, keys in kinds.items():
             if sources:

@@ -81,9 +81,9 @@ class Lattice:
         self._margin = reach + 2
         self._whole_floor = whole_floor
         self._least_top = int(heights.max()) + 1 if whole_floor else 0
-        occupied = tiles >= CELL
-        top, ys, xs = (np.flatnonzero(occupied.any(axis)) for axis in ((1, 2), (0, 2), (0, 1)))
-        del occupied
+        shadow = tiles.max(0)
+        codes = tiles.max((1, 2)), shadow.max(1), shadow.max(0)
+        top, ys, xs = ((highest >= CELL).nonzero()[0] for highest in codes)
         self.bounds = (-1, 0, 0, 0, 0)
         """Top, first and last y, first and last x of the cells, as of the last `follow`."""
         if top.size:
@@ -181,7 +181,7 @@ class Lattice:
 
         seams = np.full((2, 2), -1)
         leads_to = np.arange(rows), np.arange(columns)
-        for axis in np.flatnonzero(self._periodic):
+        for axis in (axis for axis in range(2) if self._periodic[axis]):
             first, last = seams[axis] = GHOSTS, GHOSTS + self.heights.shape[axis] - 1
             leads_to[axis][[first - 1, last + 1]] = last, first
         inside = bits.packed(tiles != WALL)

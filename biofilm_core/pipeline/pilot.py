@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from biofilm_core.execution.compiling import compile_for, load_kernels
 from biofilm_core.execution.simulation import Simulation
-from biofilm_core.execution.worker import load_kernels
 from biofilm_core.spec.flow import BYTES_PER_TILE
 from biofilm_core.spec.identity import Run
 from biofilm_core.spec.records import Record
@@ -76,6 +76,7 @@ def corrected(
     position = np.cumsum(expected[order, 0]) - expected[order, 0] / 2
     strata = (SAMPLES * position / expected[:, 0].sum()).astype(int)
     groups = [order[strata == stratum] for stratum in np.unique(strata)]
+    compile_for(runs[group[len(group) // 2]].model.model_dump(mode="json") for group in groups)
     began, factors = time.monotonic(), []
     for left, group in zip(itertools.count(len(groups), -1), groups):
         sample = group[len(group) // 2]

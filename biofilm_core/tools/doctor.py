@@ -84,7 +84,7 @@ def _kernels() -> Iterator[Finding]:
 
     yield _writable("kernel cache", cache_folder(), "set BIOFILM_CACHE to a shared folder")
     if not (cache_folder() / "compiled").exists():
-        cost = "the first study takes about a minute more"
+        cost = "the first study takes up to half a minute more"
         yield Finding("note", "kernels", f"not compiled for this CPU type yet; {cost}")
 
 

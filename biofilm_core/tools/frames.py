@@ -105,14 +105,14 @@ def replayed(
     threads: int = 1,
 ) -> Record:
     """The same run again from its seed, checked against the state in which it ended."""
+    from biofilm_core.execution.compiling import compile_common
     from biofilm_core.execution.simulation import Simulation
-    from biofilm_core.execution.worker import compile_kernels
 
     run, end = record.run, record.state
     if stored and stored["model_version"] != MODEL_VERSION:
         raise StoreError(f"{run.id}: is of another model version, and cannot be replayed")
     Study({"snapshots": wanted}, run.id).cost(run.model)
-    compile_kernels()
+    compile_common()
     simulation = Simulation(run, wanted, threads=threads, watch=watch)
     simulation.advance(lambda: simulation.automaton.time >= end.step)
     again = simulation.record()

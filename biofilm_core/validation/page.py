@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from biofilm_core.execution.worker import compile_kernels, compile_rates
+from biofilm_core.execution.compiling import compile_common, compile_samples
 from biofilm_core.figures.report import Chapter, render
 from biofilm_core.figures.style import save, styled
 from biofilm_core.store.atomic import publish
@@ -60,8 +60,8 @@ def _chapter(name: str, folder: Path) -> tuple[Chapter, list[Row]]:
 
 def write_page(folder: Path, cores: int) -> pd.DataFrame:
     """Returns a row for each comparison."""
-    compile_kernels()
-    compile_rates()
+    compile_common()
+    compile_samples(["rates"])
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
         # The last checks are the longest.
         done = list(pool.map(partial(_chapter, folder=folder), reversed(CHECKS)))[::-1]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from biofilm_core import simulate
+from biofilm_core import InputError, simulate
 from biofilm_core.model.automaton import Automaton
 from biofilm_core.spec.model import Model
 from tests import reference
@@ -34,7 +34,7 @@ def both_solutes(tiles, model):
     raise AssertionError("the reference did not converge")
 
 
-@pytest.mark.slow
+@pytest.mark.parametrize("solver", [pytest.param("newton", marks=pytest.mark.slow), "relaxation"])
 @settings(max_examples=25)
 @given(
     st.sampled_from([0.2, 1.5, 30]),
@@ -42,9 +42,9 @@ def both_solutes(tiles, model):
     st.sampled_from([0, 0.2, 2, 15]),
     st.sampled_from([0.001, 0.04, 0.5]),
 )
-def test_both_fields_are_within_the_tolerance(substrate, oxygen, demand, uptake):
+def test_both_fields_are_within_the_tolerance(solver, substrate, oxygen, demand, uptake):
     keys = SMALL | {"steps": 3, "concentration": substrate, "uptake": uptake}
-    keys |= {"oxygen": {"concentration": oxygen, "demand": demand}}
+    keys |= {"oxygen": {"concentration": oxygen, "demand": demand, "solver": solver}}
     run = simulate(snapshots={"nutrient": True}, **keys)
     unknown, exact = both_solutes(run.tiles.values[-1], Model.from_keys(**keys))
     for name, values in zip(("nutrient", "oxygen"), exact, strict=True):
@@ -69,3 +69,35 @@ def test_oxygen_in_excess_changes_nothing_and_none_stops_growth():
 
     np.testing.assert_allclose(field(concentration=1000), field(), atol=3e-3)
     assert simulate(**SMALL, oxygen={"concentration": 0}).born.sum() == 0
+
+
+@pytest.mark.parametrize("keys", [SMALL, SMALL_3D])
+@pytest.mark.parametrize(("bulk", "demand"), [(1000, 1), (2, 0.4), (3, 2), (0.5, 4), (1, 0)])
+def test_relaxation_itself_proves_both_bounds_along_a_run(keys, bulk, demand):
+    oxygen = {"concentration": bulk, "demand": demand, "solver": "relaxation"}
+    model = Model.from_keys(**keys, concentration=1.5, oxygen=oxygen)
+    automaton = Automaton(model, 1)
+    for _ in range(4):
+        automaton.step()
+        assert automaton.nutrient.sweeps
+        assert not automaton.nutrient.cycles
+    tiles = automaton.tiles()
+    unknown, exact = both_solutes(tiles, model)
+    s = automaton.concentrations(tiles)[unknown].astype(float)
+    ours = np.array([s, bulk - demand * (1.5 - s)])
+    assert np.abs(ours - exact).max() <= 1e-3
+    cells = (tiles == 2)[unknown]
+    growth, true = ((c / (1 + c))[cells].sum() for c in (ours.min(0), exact.min(0)))
+    assert growth == pytest.approx(true, rel=5e-3)
+
+
+def test_the_usual_solver_is_no_part_of_a_runs_id():
+    def run_id(**solver):
+        return simulate(steps=0, oxygen={"concentration": 2} | solver).run_id
+
+    assert run_id() == run_id(solver="newton") != run_id(solver="relaxation")
+
+
+def test_a_solver_without_oxygen_is_refused():
+    with pytest.raises(InputError, match=r"oxygen\.solver: has no effect"):
+        simulate(oxygen={"solver": "relaxation"})

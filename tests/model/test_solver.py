@@ -140,3 +140,24 @@ def test_the_field_needs_no_headroom_and_a_sealed_cavity_has_none():
 def test_bad_tiles_are_refused(tiles):
     with pytest.raises(InputError, match="tiles"):
         nutrient_field(tiles, concentration=1, uptake=0.04, boundary_layer=5)
+
+
+@pytest.mark.parametrize("reading", ["calibrated", "literal", "timed"])
+@pytest.mark.parametrize("rows", [1, 9])
+def test_a_window_round_the_cells_gives_the_field_of_the_whole_array(reading, rows):
+    tiles = np.zeros((40, rows, 300), np.uint8)
+    tiles[0] = tiles[:30, :, 120:124] = tiles[:, :, 250] = 1
+    tiles[1:9, : rows // 2 + 1, 124:150] = 2
+    keys = {"concentration": 1.5, "uptake": 0.04, "boundary_layer": 5, "reading": reading}
+    domain = {"length": 300, "width": rows}
+    model = Model.from_keys(dimensions=2 + (rows > 1), inoculum="none", domain=domain, **keys)
+    whole = prepared(tiles, model)
+    whole.solve()
+    np.testing.assert_array_equal(nutrient_field(tiles, **keys), whole.box(tiles.shape, (0, 0)))
+
+
+def test_remembered_keys_are_told_apart_by_their_type():
+    keys = {"tiles": np.ones((1, 1, 5), int), "uptake": 0.04, "boundary_layer": 5}
+    assert not nutrient_field(concentration=1, **keys).any()
+    with pytest.raises(InputError, match="concentration"):
+        nutrient_field(concentration=True, **keys)

@@ -7,7 +7,7 @@ the box's height changes nothing.
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy  # It loads `fft` on first use, so runs without a flow start sooner.
 
 from biofilm_core.core.jit import kernel
 from biofilm_core.core.tiles import Array
@@ -16,8 +16,8 @@ from biofilm_core.core.tiles import Array
 @lru_cache(maxsize=8)
 def _response(rows: int, columns: int, dtype: np.dtype) -> Array:
     """For each mode, the matrix from (w, v, u) to the force that resists them."""
-    dy = np.exp(2j * np.pi * fft.fftfreq(rows))[:, None] - 1
-    dx = np.exp(2j * np.pi * fft.rfftfreq(columns))[None, :] - 1
+    dy = np.exp(2j * np.pi * scipy.fft.fftfreq(rows))[:, None] - 1
+    dx = np.exp(2j * np.pi * scipy.fft.rfftfreq(columns))[None, :] - 1
     k = np.hypot(np.abs(dy), np.abs(dx))
     k[0, 0] = 1
     r = 1 + k * k / 2 - k * np.sqrt(1 + k * k / 4)
@@ -95,9 +95,9 @@ class FarField:
         top: Array = np.empty(self._signs.shape, vector.dtype)
         _, rows, columns = top.shape
         _gather(vector, self._sources, self._signs, top)
-        modes = fft.rfft2(top) if rows > 1 else fft.rfft(top)
+        modes = scipy.fft.rfft2(top) if rows > 1 else scipy.fft.rfft(top)
         forces = np.zeros(modes.shape, modes.dtype)
         _multiply(_response(rows, columns, top.dtype), modes, forces)
         if rows > 1:
-            forces = fft.ifft(forces, axis=1, overwrite_x=True)[:, : self._shares.shape[1]]
-        _scatter(fft.irfft(forces, columns), self._shares, self._sources, result, row)
+            forces = scipy.fft.ifft(forces, axis=1, overwrite_x=True)[:, : self._shares.shape[1]]
+        _scatter(scipy.fft.irfft(forces, columns), self._shares, self._sources, result, row)

@@ -1,5 +1,7 @@
 """The nutrient on a lattice: Δc = 2F c/(1 + c) on consuming tiles, the paper's equation 11."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from biofilm_core.core.jit import kernel
@@ -17,6 +19,8 @@ from biofilm_core.model.nutrient.stencil import CHUNK, Second
 from biofilm_core.model.nutrient.timed import diffuse
 from biofilm_core.spec.kinetics import Kinetics
 from biofilm_core.spec.model import Model
+
+_slabs_of = lru_cache(maxsize=64)(ball_slabs)
 
 
 @kernel
@@ -50,7 +54,7 @@ class Nutrient:
 
     def _tune(self, model: Model) -> None:
         self._model, self.kinetics = model, Kinetics.of(model)
-        self._slabs = ball_slabs(model.boundary_layer, model.width - 1)
+        self._slabs = _slabs_of(model.boundary_layer, model.width - 1)
         self.stiffness = 0.7 * (model.boundary_layer + 1) * (model.boundary_layer + 1) + 1
         """The last barrier's peak. It tunes the next solve, so it is part of a run's state."""
 
@@ -80,7 +84,7 @@ class Nutrient:
 
     def box(self, shape: tuple[int, ...], origin: Origin) -> Array:
         """c in a box of the domain. Beyond the window all of it reads as bulk."""
-        values = np.full(shape, self.kinetics.bulk, np.float32)
+        values = np.full(shape, np.float32(self.kinetics.bulk))
         copy_box(self.field, values, origin[0] - self._grid.y0, origin[1] - self._grid.x0, False)
         return values
 

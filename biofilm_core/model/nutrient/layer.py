@@ -28,8 +28,9 @@ def ball_slabs(radius: float, half_width: int) -> Array:
 def _within_ball(grid: Grid, slabs: Array) -> Array:
     """All tiles of the domain within the ball of some cell."""
     across = [grid.cells]
-    for _ in range(slabs[:, 1].max()):
-        across.append(bits.widened(across[-1], grid.inside, grid.seams, boolean(False)))
+    for slab in range(len(slabs)):
+        while len(across) <= slabs[slab, 1]:
+            across.append(bits.widened(across[-1], grid.inside, grid.seams, boolean(False)))
     near = np.zeros_like(grid.cells)
     plane = near.shape[1] * near.shape[2]
     slab = 0

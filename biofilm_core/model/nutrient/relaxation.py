@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from biofilm_core.core.jit import inlined, int64
+from biofilm_core.core.jit import boolean, inlined, int64
 from biofilm_core.core.tiles import Array
 from biofilm_core.model.engine.lanes import splat, store
 from biofilm_core.model.engine.team import meet
@@ -117,7 +117,7 @@ def relax(
     omega, target, barrier_target = 1.0, 2 * tolerance / (stiffness + 4), 0.5
     if second is not None:
         target /= second.gain
-    with_barrier, proven = True, False
+    with_barrier, proven = boolean(True), False
     sweeps = smoothing = 0
     _synchronise(system, board, part, parts)
     while sweeps < MOST_SWEEPS and not proven:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from biofilm_core.core.tiles import SUBSTRATUM, Array, Tiles
 from biofilm_core.model.engine.team import Team
@@ -15,6 +14,8 @@ from biofilm_core.spec.model import Model
 
 def _sealed(tiles: Tiles, periodic: tuple[bool, bool]) -> Array:
     """Substratum, and the cavities that it cuts off from the top. They hold no nutrient."""
+    from scipy import ndimage
+
     open_ = np.pad(tiles != SUBSTRATUM, ((0, 1), (0, 0), (0, 0)), constant_values=True)
     pieces = ndimage.label(open_)[0]
     joined = {
@@ -29,8 +30,11 @@ def _sealed(tiles: Tiles, periodic: tuple[bool, bool]) -> Array:
     return ~np.isin(pieces[:-1], list(supplied))
 
 
-def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient | Substrate:
-    # A floor as high as the array makes the window span all of it.
+def _on_lattice(
+    tiles: Tiles, model: Model, guess: Array | None, sealed: Array | None
+) -> Nutrient | Substrate:
+    """With `sealed` the window spans the array, and else only the cells."""
+    # A floor as high as the array makes a window on the whole floor span all of it.
     heights = np.broadcast_to(np.int32(len(tiles) - 1), tiles.shape[1:])
     lattice = Lattice(
         tiles,
@@ -38,9 +42,8 @@ def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient
         dimensions=model.dimensions,
         periodic=model.periodic,
         reach=math.floor(model.boundary_layer),
-        whole_floor=True,
+        whole_floor=sealed is not None,
     )
-    sealed = _sealed(tiles, model.periodic)
     nutrient: Nutrient | Substrate = (
         Substrate(model, lattice, sealed)
         if model.reading.rates
@@ -51,10 +54,19 @@ def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient
     return nutrient
 
 
+def prepared(tiles: Tiles, model: Model, guess: Array | None = None) -> Nutrient | Substrate:
+    return _on_lattice(tiles, model, guess, _sealed(tiles, model.periodic))
+
+
 def solve_once(tiles: Tiles, model: Model, guess: Array | None = None) -> Array:
-    nutrient = prepared(tiles, model, guess)
+    solid = tiles == SUBSTRATUM
+    # Without an overhang, the way up from every other tile is open.
+    overhangs = (solid[1:] > solid[:-1]).any()
+    sealed = _sealed(tiles, model.periodic) if overhangs else solid
+    nutrient = _on_lattice(
+        tiles, model, guess, sealed if overhangs or model.reading.rates else None
+    )
     nutrient.solve()
     values = nutrient.box(tiles.shape, (0, 0))
-    if model.reading.rates:
-        values[_sealed(tiles, model.periodic)] = 0
+    values[sealed] = 0
     return values

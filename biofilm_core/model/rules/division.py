@@ -20,14 +20,15 @@ def _draw(
 ) -> None:
     for z in range(1 + part, drawn.shape[0], parts):
         for y in range(drawn.shape[1]):
+            in_row = tile_counter(z, y + grid.y0, int64(0)) + grid.x0
             for w in range(drawn.shape[2]):
                 word, chosen = int64(grid.cells[z, y, w]), 0
                 while word:
                     bit = bits.lowest(word)
                     word &= word - 1
                     x = w * bits.WORD + bit
-                    c = np.float64(field[(z + y + x) & 1, z, y, np.uint64(x >> 1)])
-                    draw = uniform(key, tile_counter(z, y + grid.y0, x + grid.x0))
+                    c = np.float64(field[np.uint64((z + y + x) & 1), z, y, np.uint64(x >> 1)])
+                    draw = uniform(key, in_row + x)
                     if draw * (1 + c) < scale * c and grid.tiles[z, y, x] == CELL:
                         chosen |= 1 << bit
                 drawn[z, y, w] = chosen
@@ -105,7 +106,8 @@ def _shove(
     tiles, seams = grid.tiles, grid.seams
     layers, rows, columns = tiles.shape
     flat = tiles.reshape(-1)
-    strides, rays, ties = np.empty((3, len(offsets)), np.int64)
+    scratch = np.empty((3, len(offsets)), np.int64)
+    strides, rays, ties = scratch[0], scratch[1], scratch[2]
     for ray in range(len(offsets)):
         strides[ray] = (offsets[ray, 0] * rows + offsets[ray, 1]) * columns + offsets[ray, 2]
     born = 0

@@ -6,12 +6,13 @@ from collections.abc import Callable
 
 from biofilm_core.core.errors import Interrupted, StoreError
 from biofilm_core.execution.batch import Batch
+from biofilm_core.execution.compiling import load_kernels
 from biofilm_core.execution.dispatch import Dispatcher
 from biofilm_core.execution.local import run_locally
 from biofilm_core.execution.mpi import World, working_ranks
 from biofilm_core.execution.progress import Beat, Reporter
 from biofilm_core.execution.stopping import Stop
-from biofilm_core.execution.worker import Worker, load_kernels
+from biofilm_core.execution.worker import Worker
 from biofilm_core.pipeline.receipts import write_receipt
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.atomic import read_json
