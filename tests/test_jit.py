@@ -83,7 +83,7 @@ def test_a_callee_is_only_linked_and_can_still_be_called(call, tmp_path):
     call()
     assert not list(tmp_path.glob("cache/*/callee.offset-*"))
     (tmp_path / "caller.py").write_text(CALLER + "print(offset(), shifted(True))")
-    assert call() == "11 10.5 0\n10 11\n"
+    assert call() == "11 10.5 2\n10 11\n"
 
 
 def test_a_kernel_that_cannot_be_compiled_leaves_numba_as_it_was():

@@ -31,12 +31,11 @@ _SAMPLES = [
 _RANDOM_STATE = re.compile(r"numba_get_\w+_random_state")
 
 
-def jit(function: Any, *, inline: bool = True) -> Any:
+def jit(function: Any, *, inline: bool = True, from_python: bool = True) -> Any:
     """As the model's own kernels, but never cached on disk."""
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return numba.njit(**options, **({"forceinline": True, "_nrt": False} if inline else {}))(
-        function
-    )
+    options |= {"forceinline": True, "_nrt": False} if inline else {}
+    return numba.njit(**options, no_cpython_wrapper=not from_python)(function)
 
 
 def with_globals(function: Any, **replaced: Any) -> FunctionType:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biofilm_core.core.jit import boolean, inlined, int64, kernel
+from biofilm_core.core.jit import inlined, int64, kernel
 from biofilm_core.core.tiles import CELL, FLUID, INACTIVE, PRODUCER, Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.random import Stream, tile_counter, uniform
@@ -32,6 +32,7 @@ from biofilm_core.spec.plugins.declarations import OwnRule
 from biofilm_core.spec.plugins.tile import Tile
 
 USERS_RULE: Any = None
+_NO_SEAMS = np.full((2, 2), -1)
 
 
 class Asking(NamedTuple):
@@ -54,7 +55,6 @@ class OwnErosion(NamedTuple):
     usual: Erosion
     asking: Asking
     wetted: Array
-    """Filled in by `_at_risk`, which saves a call from Python."""
     exposed_bound: float
     cascade: bool
 
@@ -120,9 +120,9 @@ def _change_states(grid: Grid, asking: Asking) -> int:
 
 
 @kernel
-def _clear(grid: Grid, before: Array) -> None:
+def _clear(grid: Grid, lost: Array) -> None:
     """Empty the tiles that are cells no more. It comes last, so that all cells meet one shear."""
-    gone = bits.members(before & ~grid.cells)
+    gone = bits.members(lost)
     for i in range(len(gone)):
         grid.tiles[gone[i, 0], gone[i, 1], gone[i, 2]] = FLUID
 
@@ -164,18 +164,16 @@ def _erosion_chance(grid: Grid, rule: OwnErosion, z: int, y: int, x: int) -> flo
     return chance
 
 
-@kernel
 def _wetted(grid: Grid) -> Array:
     """The cells that share a face with fluid, or with a closed side."""
     occupied = grid.cells | grid.solid
     bits.wrap(occupied, grid.seams)
-    everywhere = np.full_like(occupied, bits.FULL)
-    return bits.touching(~occupied, everywhere, np.full((2, 2), -1), boolean(False)) & grid.cells
+    everywhere = np.full(occupied.shape, np.uint32(bits.FULL))
+    return bits.touching(~occupied, everywhere, _NO_SEAMS, False) & grid.cells
 
 
 def _at_risk(grid: Grid, rule: OwnErosion, key: int) -> Array:
     """Without full shelter, the model's own probability can be above 0 for a cell that is dry."""
-    bits.merge(rule.wetted, _wetted(grid), int64(0))
     at_risk: Array = grid.cells.copy() if rule.usual.beta < 1 else rule.wetted
     return at_risk
 
@@ -185,8 +183,8 @@ def _loop(users_rule: Any, decides: str) -> Callable[..., Any]:
     if decides != "erosion":
         template = _change_states if decides == "state" else _draw_mothers
         return jit(with_globals(template, USERS_RULE=users_rule))
-    chance = jit(with_globals(_erosion_chance, USERS_RULE=users_rule))
-    candidates = jit(_at_risk, inline=False)
+    chance = jit(with_globals(_erosion_chance, USERS_RULE=users_rule), from_python=False)
+    candidates = jit(_at_risk, inline=False, from_python=False)
     return jit(
         with_globals(erode, erosion_probability=chance, _candidates=candidates), inline=False
     )
@@ -239,7 +237,7 @@ def changes_of_state(model: Model) -> Iterator[Rule]:
     def change(ask: _Asker, step: Step) -> None:
         before = step.grid.cells.copy()
         if removed := ask(step):
-            _clear(step.grid, before)
+            _clear(step.grid, before & ~step.grid.cells)
             step.counts["removed"] += removed
             slough(step)
 
@@ -264,7 +262,7 @@ def erosion(model: Model) -> Rule | None:
             wrapped=lambda asking: OwnErosion(
                 usual._replace(local=asking.local),
                 asking,
-                np.zeros(step.grid.cells.shape, np.uint32),
+                _wetted(step.grid),
                 1.0,
                 usual.cascade,
             ),
