@@ -8,7 +8,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measuring import show, timed
+import numpy as np
+
+from benchmarks.measuring import show, spread, timed
+from biofilm_core.core.tiles import Array
+from biofilm_core.execution.compiling import compile_samples
+from biofilm_core.spec.geometry import Colony
+
+ROUNDS = 3
 
 THREE = {"dimensions": 3, "concentration": 2.25, "tau_over_sigma": 0.5}
 LARGE = THREE | {
@@ -54,28 +61,32 @@ def _run(keys: dict[str, Any], threads: int = 1, repeats: int = 1) -> dict[str, 
         return json.loads((Path(scratch) / "output.txt").read_text().splitlines()[-1])
 
 
-def _best_seconds(cases: list[dict[str, Any]], repeats: int) -> list[float]:
-    """The cases take turns, so that a busy spell of the machine cannot favour one."""
-    rounds = [[_run(keys, repeats=repeats)["seconds"] for keys in cases] for _ in range(3)]
-    return [min(seconds) for seconds in zip(*rounds, strict=True)]
+def _rounds(cases: list[dict[str, Any]], repeats: int) -> Array:
+    """Seconds at [case, round]. The cases take turns, so that a busy spell cannot favour one."""
+    rounds = [[_run(keys, repeats=repeats)["seconds"] for keys in cases] for _ in range(ROUNDS)]
+    return np.transpose(rounds)
 
 
 def _rows() -> Iterator[tuple[str, str]]:
     for label, keys, repeats in (("2D", {"steps": 300}, 15), ("3D", THREE | {"steps": 70}, 3)):
         longer = keys | {"domain": {"length": 5000}}
         colonies = longer | {"inoculum": [{"x": 60 + 500 * index} for index in range(10)]}
-        small, long, ten = _best_seconds([keys, longer, colonies], repeats)
-        yield f"{label}: a domain 10 times as long", f"{long / small:.2f}×"
-        yield f"{label}: 10 times the biofilm", f"{ten / small:.1f}×"
-    one, two = _run(LARGE), _run(LARGE, 2)
-    size = " × ".join(map(str, one["box"]))
-    yield f"a biofilm of {size}, {one['cells']:,} cells, 30 steps", f"{one['seconds']:.0f} s"
+        whole = longer | {"inoculum": {"x": 60, "length": 10 * Colony().length}}
+        small, long, ten, one = _rounds([keys, longer, colonies, whole], repeats)
+        yield f"{label}: a domain 10 times as long", spread(long / small, "×", 2)
+        yield f"{label}: a colony 10 times as long", spread(one / small, "×", 1)
+        yield f"{label}: 10 colonies, far apart", spread(ten / small, "×", 1)
+    pairs = [(_run(LARGE), _run(LARGE, 2)) for _ in range(ROUNDS)]
+    first = pairs[0][0]
+    label = f"a biofilm of {' × '.join(map(str, first['box']))}, {first['cells']:,} cells, 30 steps"
+    yield label, spread((alone["seconds"] for alone, _ in pairs), " s")
     yield (
         "its peak memory per tile of that box",
-        f"{one['bytes'] / math.prod(one['box']):.1f} B",
+        f"{first['bytes'] / math.prod(first['box']):.1f} B",
     )
-    yield "its speed on 2 threads", f"{one['seconds'] / two['seconds']:.2f}×"
+    yield "its speed on 2 threads", spread((a["seconds"] / b["seconds"] for a, b in pairs), "×", 2)
 
 
 def main() -> None:
+    compile_samples(["large"])
     show(["", "measured"], _rows())

@@ -93,7 +93,8 @@ def compile_measures() -> None:
 @contextlib.contextmanager
 def _measures_meanwhile(cache: os.PathLike[str]) -> Iterator[None]:
     """Numba compiles one function at a time, so a second core needs a second process."""
-    if all_cores() < 2 or not os.access(cache, os.W_OK):
+    in_a_job = "SLURM_JOB_ID" in os.environ  # Its memory was asked for with one compiler in mind.
+    if in_a_job or all_cores() < 2 or not os.access(cache, os.W_OK):
         yield
         return
     command = f"from {__name__} import compile_measures; compile_measures()"

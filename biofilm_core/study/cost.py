@@ -51,12 +51,10 @@ def forecast(model: Model, snapshots: Snapshots) -> Cost:
 
 
 def with_frames(cost: Cost, steps: int, every: int) -> Cost:
-    """With `measure_every`. Measuring a frame takes about as long as two steps."""
+    """With `measure_every`. Measuring a frame takes about as long as a step."""
     share = (1 / every - 1 / math.lcm(every, FRAME_INTERVAL)) if every else 0
     frames = share * steps
-    return Cost(
-        cost.seconds * (1 + 2 * share), cost.memory + 8000 * frames, cost.disk + 150 * frames
-    )
+    return Cost(cost.seconds * (1 + share), cost.memory + 8000 * frames, cost.disk + 150 * frames)
 
 
 def _steady_forecast(model: Model, snapshots: Snapshots) -> Cost:
