@@ -1,22 +1,15 @@
 """Planning, reduction and inodes of large studies, and a replay of the scheduler."""
 
-import heapq
-import pickle
 import random
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measuring import BIOFILM, run_seconds, show, study_file, timed
-from biofilm_core.analysis.summary import COLUMNS
-from biofilm_core.execution.batch import Outcome, Task
-from biofilm_core.execution.dispatch import Dispatcher
-from biofilm_core.execution.mpi import working_ranks
+from benchmarks.replay import replay
+from biofilm_core.execution.batch import Task
 from biofilm_core.study.study import Study
 
-LATENCY = 0.005
-"""Assumed for each message: the network, and a rank waking from its poll."""
 REPLAYED_RUNS = 250_000
 
 
@@ -46,42 +39,30 @@ def _large(folder: Path) -> Iterator[tuple[str, str]]:
     yield "inodes after `biofilm pack`", f"{len(list(results.rglob('*'))):,}, in {seconds:.0f} s"
 
 
-def _replay(tasks: list[Task], real: dict[str, float], ranks: int) -> tuple[float, float]:
-    """Efficiency and wall seconds. The dispatcher is the real one, and its own time counts."""
-    dispatcher = Dispatcher(tasks, working_ranks(ranks))
-    row = dict.fromkeys(COLUMNS, 0.5)
-    events: list[tuple[float, int, bytes]] = [
-        (0.0, rank, pickle.dumps([])) for rank in range(dispatcher.workers)
-    ]
-    leader_free = 0.0
-    while events:
-        arrival, rank, message = heapq.heappop(events)
-        began = time.perf_counter()
-        dispatcher.report(pickle.loads(message))
-        pickle.dumps(share := dispatcher.take())
-        leader_free = max(leader_free, arrival) + time.perf_counter() - began
-        if share:
-            finish = leader_free + 2 * LATENCY + sum(real[task.run_id] for task in share)
-            answer = pickle.dumps([Outcome(task.run_id, dict(row)) for task in share])
-            heapq.heappush(events, (finish, rank, answer))
-    return sum(real.values()) / (ranks * leader_free), leader_free
-
-
 def _replays(folder: Path, name: str) -> Iterator[tuple[str, ...]]:
     study, measured = Study.read(folder / f"{name}.yaml"), run_seconds(folder / "results" / name)
     pairs = [
-        (study.cost(point.model).seconds, measured[run.id], point.model.model_dump(mode="json"))
+        (forecast, measured[run.id], keys)
         for point in study.points
+        for forecast, keys in [
+            (study.cost(point.model).seconds, point.model.model_dump(mode="json"))
+        ]
         for run in study.runs_of(point)
     ]
     drawn = random.Random(0).choices(pairs, k=REPLAYED_RUNS)
+    drawn.sort(key=lambda pair: -pair[0])  # As `deal` writes a batch.
     spread = f"{min(measured.values()):.3f} to {max(measured.values()):.2f} s"
     for stretch in (1, 50):
-        tasks = [Task(str(i), pair[2], 0, i, stretch * pair[0]) for i, pair in enumerate(drawn)]
-        real = {str(i): stretch * pair[1] for i, pair in enumerate(drawn)}
-        results = (_replay(tasks, real, ranks) for ranks in (64, 1024, 4096))
+        ids = [f"{number:020x}-100" for number in range(REPLAYED_RUNS)]
+        tasks = [
+            Task(ids[i], keys, 0, i, stretch * forecast, stretch * forecast)
+            for i, (forecast, _, keys) in enumerate(drawn)
+        ]
+        real = {ids[i]: stretch * pair[1] for i, pair in enumerate(drawn)}
+        results = [replay(tasks, real, ranks, folder) for ranks in (64, 1024, 4096)]
         label = f"as measured, {spread}" if stretch == 1 else f"{stretch} times as long, like 3D"
-        yield label, *(f"{share:.1%} of {seconds:,.0f} s" for share, seconds in results)
+        shares = (f"{found.busy:.1%} of {found.seconds:,.1f} s" for found in results)
+        yield label, *shares, f"{results[-1].alone:.1f} s"
 
 
 def main() -> None:
@@ -101,4 +82,5 @@ def main() -> None:
             ["2D runs of 100 steps, file to report", "wall time", "largest process", "report"], rows
         )
         header = ["simulation: run times", "64 ranks", "1,024 ranks", "4,096 ranks"]
+        header.append("rank 0 alone, to sort before and write the receipt after")
         show(header, _replays(folder, name))

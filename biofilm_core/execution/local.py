@@ -13,8 +13,8 @@ from types import ModuleType
 from typing import cast
 
 from biofilm_core.core.errors import BiofilmError
-from biofilm_core.execution.batch import Outcome
 from biofilm_core.execution.dispatch import Dispatcher
+from biofilm_core.execution.shares import Account
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
 
@@ -36,19 +36,20 @@ def _serve(pipe: Connection, worker: Worker, seconds: float, parent: int) -> Non
         while os.getppid() == parent:
             if not pipe.poll(0.5):
                 continue
-            if not (tasks := pipe.recv()):
+            if not (share := pipe.recv()):
                 return
             try:
-                pipe.send(([worker(task, stop) for task in tasks], stop.signal))
+                outcomes = [worker(task, stop) for task in share.tasks]
+                pipe.send((Account.of(share, outcomes), stop.signal))
             except BiofilmError as error:
                 pipe.send((error, stop.signal))
 
 
-def _last_words(process: BaseProcess) -> tuple[list[Outcome] | BiofilmError, int]:
+def _last_words(process: BaseProcess) -> tuple[BiofilmError | None, int]:
     """The answer and the signal of a worker that ended without sending them."""
     process.join()
     if process.exitcode == -signal.SIGTERM:  # A spawned worker listens only after its imports.
-        return [], signal.SIGTERM
+        return None, signal.SIGTERM
     return BiofilmError(
         "a worker process was killed, perhaps for lack of memory. Finished runs are "
         "safe; give the same command again, with fewer cores if it recurs"
@@ -87,10 +88,10 @@ def _run_in_processes(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> Non
     free, busy = list(processes), set()
     while True:
         for pipe in free:
-            tasks = [] if stop or errors else dispatcher.take()
+            share = None if stop or errors else dispatcher.hand_out()
             with contextlib.suppress(OSError):
-                pipe.send(tasks)
-            if tasks:
+                pipe.send(share)
+            if share:
                 busy.add(pipe)
         if not busy:
             break
@@ -98,7 +99,7 @@ def _run_in_processes(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> Non
             for pipe in busy:
                 processes[pipe].terminate()  # At SIGTERM it writes a checkpoint, and answers.
         free = cast(list[Connection], wait(busy, timeout=0.5))
-        outcomes = []
+        accounts = []
         for pipe in free:
             busy.remove(pipe)
             try:
@@ -108,9 +109,9 @@ def _run_in_processes(dispatcher: Dispatcher, worker: Worker, stop: Stop) -> Non
             stop.signal = stop.signal or signalled  # It may have reached one worker only.
             if isinstance(answer, BiofilmError):
                 errors.append(answer)
-            else:
-                outcomes += answer
-        dispatcher.report(outcomes)
+            elif answer:
+                accounts.append(answer)
+        dispatcher.settle(accounts)
     for process in processes.values():
         process.join()
     if errors:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import pickle
 import sys
 import time
 import traceback
@@ -9,8 +10,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from biofilm_core.core.errors import BiofilmError
-from biofilm_core.execution.batch import Outcome, Task
 from biofilm_core.execution.dispatch import Dispatcher
+from biofilm_core.execution.shares import Account, Orders, Share
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker
 
@@ -19,7 +20,7 @@ _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _MPIEXEC_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")
 _HALT = "halt"
 
-Answer = list[Outcome] | BiofilmError
+Answer = Account | BiofilmError
 
 
 def _typed_in_srun_shell() -> bool:
@@ -47,9 +48,9 @@ def working_ranks(size: int) -> int:
     return size if size <= MOST_RANKS_WITH_WORKING_LEADER else size - 1
 
 
-def _work(worker: Worker, tasks: list[Task], stop: Stop) -> Answer:
+def _work(worker: Worker, share: Share, stop: Stop) -> Answer:
     try:
-        return [worker(task, stop) for task in tasks]
+        return Account.of(share, [worker(task, stop) for task in share.tasks])
     except BiofilmError as error:
         return error
 
@@ -107,11 +108,12 @@ class World:
                 while not self._comm.iprobe(source=0):
                     time.sleep(pause)
                     pause = min(1.5 * pause, 0.02)
-                if (order := self._comm.recv(source=0)) is None:
+                if (message := self._comm.recv(source=0)) is None:
                     return
-                if order != _HALT:
-                    worker, tasks, seconds = order
-                    answer = _work(worker, tasks, _StopOrHalt(stop, self._comm, seconds))
+                if message != _HALT:
+                    worker, order, seconds = message
+                    until = _StopOrHalt(stop, self._comm, seconds)
+                    answer = _work(pickle.loads(worker), Share.from_order(order), until)
                     self._comm.send((answer, stop.signal), dest=0)
         except BaseException:
             self.abort()
@@ -129,36 +131,42 @@ class World:
     def lead(self, dispatcher: Dispatcher, worker: Worker, stop: Stop) -> None:
         """Hand out the batch. In a small world, rank 0 also simulates, in a second thread."""
         free = list(range(self.size - working_ranks(self.size), self.size))
-        busy, status = 0, self._mpi.Status()
+        comm, status = self._comm, self._mpi.Status()
+        pickled_worker, orders = pickle.dumps(worker), Orders()
+        # A blocking send of a long message would wait until its rank wakes.
+        sent: dict[int, Any] = {}
         errors: list[BiofilmError] = []
         own: Future[Answer] | None = None
         halted = False
         with ThreadPoolExecutor(1) as thread:
             while True:
-                while free and not stop and not errors and (tasks := dispatcher.take()):
-                    rank, busy = free.pop(), busy + 1
-                    if rank:
-                        self._comm.send(
-                            (worker, tasks, stop.deadline - time.monotonic()), dest=rank
-                        )
+                while free and not stop and not errors and (share := dispatcher.hand_out()):
+                    if rank := free.pop():
+                        seconds = stop.deadline - time.monotonic()
+                        sent[rank] = comm.isend((pickled_worker, orders.of(share), seconds), rank)
                     else:
-                        own = thread.submit(_work, worker, tasks, stop)
-                if not busy:
+                        own = thread.submit(_work, worker, share, stop)
+                if not (sent or own):
                     break
                 if stop.signal and not halted:  # The signal may have reached one rank only.
                     halted = True
                     for rank in range(1, self.size):
-                        self._comm.send(_HALT, dest=rank)
-                answers: dict[int, Any] = {}
+                        comm.send(_HALT, dest=rank)
+                # One answer at a time, so that its rank gets new work before the next is read.
                 if own and own.done():
-                    answers[0], own = own.result(), None
-                while self._comm.iprobe(status=status):
-                    answers[status.source], signalled = self._comm.recv(source=status.source)
+                    rank, answer, own = 0, own.result(), None
+                elif comm.iprobe(status=status):
+                    answer, signalled = comm.recv(source=(rank := status.source))
+                    sent.pop(rank).wait()
                     stop.signal = stop.signal or signalled
-                if not answers:
+                else:
+                    dispatcher.settle([])  # The heartbeat goes on.
                     time.sleep(0.001)
-                errors += [answer for answer in answers.values() if not isinstance(answer, list)]
-                dispatcher.report(o for a in answers.values() if isinstance(a, list) for o in a)
-                free, busy = free + list(answers), busy - len(answers)
+                    continue
+                free.append(rank)
+                if isinstance(answer, BiofilmError):
+                    errors.append(answer)
+                else:
+                    dispatcher.settle([answer])
         if errors:
             raise errors[0]

@@ -82,13 +82,13 @@ class Reporter:
 
     def __call__(self, batch: Dispatcher) -> None:
         elapsed = time.monotonic() - self._began
-        if elapsed < self._next_frame and len(batch.outcomes) < batch.total:
+        if elapsed < self._next_frame and batch.returned < batch.total:
             return
         self._next_frame = elapsed + FRAME_SECONDS
         beat: Beat = {
             "time": time.time(),
             "running": list(batch.running),
-            "failed": {o.run_id: o.failure for o in batch.outcomes if o.failure},
+            "failed": dict(batch.failures),
             "pace": batch.done_rough / elapsed if batch.done_rough else batch.workers,
             "finished": batch.finished,
             "work_done": batch.work_done(),
@@ -105,7 +105,7 @@ class Reporter:
     @staticmethod
     def _show(meter: Meter, batch: Dispatcher, done: float, elapsed: float) -> None:
         count, work = f"{batch.finished:,} of {batch.total:,} runs", batch.total_seconds
-        if len(batch.outcomes) == batch.total:
+        if batch.returned == batch.total:
             meter.say(runs_in_words(count, batch.failed, f" in {duration(elapsed)}"))
             return
         left = duration(seconds_left(work, done, elapsed, min(batch.workers, batch.total)))

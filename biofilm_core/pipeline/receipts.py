@@ -10,6 +10,7 @@ import numpy as np
 
 from biofilm_core.core.tiles import Array
 from biofilm_core.execution.batch import Outcome
+from biofilm_core.execution.ledger import Ledger
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.variables import MEASURES_VERSION, SUMMARY_VERSION, VARIABLES
@@ -45,23 +46,27 @@ def receipt_key(study: Study) -> str:
 
 
 def write_receipt(space: Workspace, name: str, key: str, outcomes: Collection[Outcome]) -> None:
-    rows = {outcome.run_id: outcome.row for outcome in outcomes if outcome.row}
-    buffer = io.BytesIO()
+    write_ledger(space, name, key, Ledger.of(outcomes))
+
+
+def write_ledger(space: Workspace, name: str, key: str, ledger: Ledger) -> None:
+    """As `write_receipt`."""
+    buffer, values = io.BytesIO(), np.frombuffer(ledger.values)
     np.savez(
         buffer,
-        run_id=np.array(list(rows), "S"),
-        columns=np.array(list(next(iter(rows.values()), {})), "S"),
-        values=np.array([list(row.values()) for row in rows.values()]),
+        run_id=np.array(list(ledger.stamps), "S"),
+        columns=np.array(ledger.columns, "S"),
+        values=values.reshape(len(ledger.stamps), len(ledger.columns)) if len(values) else values,
     )
-    publish(space.table(name), buffer.getvalue())
+    publish(space.table(name), table := buffer.getvalue())
     receipt = {
         "key": key,
-        "table": zlib.crc32(buffer.getvalue()),
-        "runs": {outcome.run_id: outcome.stamp for outcome in outcomes if outcome.row},
-        "failed": {outcome.run_id: outcome.failure for outcome in outcomes if outcome.failure},
+        "table": zlib.crc32(table),
+        "runs": ledger.stamps,
+        "failed": ledger.failed,
     }
-    if observed := {o.run_id: o.observed_stamp for o in outcomes if o.observed_stamp}:
-        receipt["observed"] = observed
+    if ledger.observed:
+        receipt["observed"] = ledger.observed
     publish_json(space.receipt(name), receipt)
 
 

@@ -1,12 +1,14 @@
 import json
 import math
+import pickle
 
 import pytest
 
 from biofilm_core.cli.main import main
 from biofilm_core.core.schema import KeyProblem
-from biofilm_core.execution.batch import Task
+from biofilm_core.execution.batch import Outcome, Task
 from biofilm_core.execution.dispatch import Dispatcher
+from biofilm_core.execution.shares import Account, Orders, Share
 from biofilm_core.execution.site import Site
 from biofilm_core.execution.slurm import settled_states
 from biofilm_core.execution.stopping import parse_time_left
@@ -23,6 +25,35 @@ def test_runs_go_out_once_each_dearest_first(workers):
     assert handed == sorted(tasks, key=lambda task: -task.seconds)
     assert len(shares[-1]) == 1
     assert (len(shares) < len(tasks)) == (workers > 2)
+
+
+def test_an_order_carries_every_field_of_its_runs():
+    models, orders = [{"beta": 0.5}, {"beta": 1.0}], Orders()
+    rare = (2, 5), (10,), True, (("biomass", 3),)
+    share = Share(7, [Task(str(i), models[i % 2], 3, i, 0.1, 0.2, *rare) for i in range(5)])
+    for _ in range(2):
+        assert Share.from_order(pickle.loads(pickle.dumps(orders.of(share)))) == share
+
+
+def test_every_kind_of_outcome_comes_back_whole_from_shares_in_any_order():
+    def outcome(task):
+        name, row = task.run_id, {"cells": task.replicate, "seconds": 0.25}
+        return (
+            Outcome(name, row, (1, 2, task.replicate), steps_done=9),
+            Outcome(name, row, (3, 4, 5), observed_stamp=(6, 7, task.replicate)),
+            Outcome(name, failure="it broke"),
+            Outcome(name, steps_done=4),
+        )[task.replicate % 4]
+
+    tasks = [Task(f"{i:04}", {}, 0, i, 0.01, 0.02) for i in range(4000)]
+    dispatcher = Dispatcher(tasks, 64)
+    shares = list(iter(dispatcher.hand_out, None))
+    assert len(dispatcher.running) == len(shares) < len(tasks) / 2
+    dispatcher.settle(Account.of(share, [*map(outcome, share.tasks)]) for share in shares[::-1])
+    assert sorted(dispatcher.outcomes, key=lambda found: found.run_id) == [*map(outcome, tasks)]
+    assert (dispatcher.returned, dispatcher.finished, dispatcher.failed) == (4000, 3000, 1000)
+    assert (dispatcher.work_done(), dispatcher.done_rough) == pytest.approx((30, 40))
+    assert not dispatcher.running
 
 
 def test_requests_grow_on_retry_but_never_past_the_limits():

@@ -12,7 +12,7 @@ from biofilm_core.execution.mpi import World, working_ranks
 from biofilm_core.execution.progress import Beat, Reporter
 from biofilm_core.execution.stopping import Stop
 from biofilm_core.execution.worker import Worker, load_kernels
-from biofilm_core.pipeline.receipts import write_receipt
+from biofilm_core.pipeline.receipts import write_ledger
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.atomic import read_json
 from biofilm_core.store.paths import RunPaths
@@ -64,20 +64,19 @@ def simulate_batch(
             on.lead(dispatcher, worker, stop)
     finally:
         reporter.close()
-    outcomes = dispatcher.outcomes
-    finished = [outcome for outcome in outcomes if outcome.row]
+    ledger = dispatcher.ledger()
+    steps = sum(ledger.steps_done.values())
     log.info(
         "%d of %d runs finished, %d of them from the store; %d steps simulated",
-        len(finished),
+        len(ledger.stamps),
         dispatcher.total,
-        sum(not outcome.steps_done for outcome in finished),
-        sum(outcome.steps_done for outcome in outcomes),
+        sum(not ledger.steps_done[run_id] for run_id in ledger.stamps),
+        steps,
     )
-    for outcome in outcomes:
-        if outcome.failure:
-            log.info("%s failed: %s", outcome.run_id, outcome.failure)
+    for run_id, failure in ledger.failed.items():
+        log.info("%s failed: %s", run_id, failure)
     if stop.signal:
         raise Interrupted("interrupted")
-    if not any(outcome.row or outcome.failure or outcome.steps_done for outcome in outcomes):
+    if not (dispatcher.finished or steps):
         raise Interrupted("the wall time ran out before any progress")
-    write_receipt(space, name, batch.key, outcomes)
+    write_ledger(space, name, batch.key, ledger)
