@@ -151,12 +151,13 @@ def prune(args: Arguments) -> None:
 
 def pack(args: Arguments) -> None:
     """Join finished runs into one file a folder, to save inodes. They still open by id."""
+    from biofilm_core.pipeline.receipts import vouched_for
     from biofilm_core.store import upkeep
     from biofilm_core.tools.usage import hold_all
 
     store = _store(args)
     hold_all(args.results)
-    print(f"{upkeep.pack(store):,} runs packed")
+    print(f"{upkeep.pack(store, args.cores, *vouched_for(args.results)):,} runs packed")
 
 
 def register(commands: Any) -> None:
@@ -190,4 +191,6 @@ def register(commands: Any) -> None:
     parser.add_argument("--list", action="store_true", help="name every item")
     parser.add_argument("--yes", action="store_true", help="remove them")
 
-    options.add_results(command(commands, pack))
+    parser = command(commands, pack)
+    options.add_results(parser)
+    options.add_cores(parser)

@@ -11,12 +11,13 @@ import numpy as np
 from biofilm_core.core.tiles import Array
 from biofilm_core.execution.batch import Outcome
 from biofilm_core.execution.ledger import Ledger
+from biofilm_core.pipeline.seals import code_digest
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.variables import MEASURES_VERSION, SUMMARY_VERSION, VARIABLES
 from biofilm_core.spec.watch import own_key
 from biofilm_core.store.atomic import publish, publish_json
-from biofilm_core.store.paths import ObservationPaths, RunPaths, Sighting, stamp
+from biofilm_core.store.paths import ObservationPaths, RunPaths, Sighting, names_in, stamp
 from biofilm_core.study.study import Study
 
 
@@ -61,6 +62,7 @@ def write_ledger(space: Workspace, name: str, key: str, ledger: Ledger) -> None:
     publish(space.table(name), table := buffer.getvalue())
     receipt = {
         "key": key,
+        "code": code_digest(),
         "table": zlib.crc32(table),
         "runs": ledger.stamps,
         "failed": ledger.failed,
@@ -120,6 +122,22 @@ def renew(space: Workspace, receipts: dict[str, dict[str, Any]]) -> None:
     """Write receipts back, so that their runs need not be read again."""
     for name, receipt in receipts.items():
         publish_json(space.receipt(name), receipt)
+
+
+def vouched_for(results: Path) -> tuple[set[tuple[str, int]], set[tuple[str, int]]]:
+    """The ids and checksums of the runs, and of the observations, that any study found sound.
+
+    Another release's receipts do not count: they may name files that this one cannot read.
+    """
+    runs, observations = set[tuple[str, int]](), set[tuple[str, int]]()
+    for space in (Workspace(results / name) for name in names_in(results)):
+        for _, receipt in space.all_in(space.receipts):
+            if receipt and receipt.get("code") == code_digest():
+                for found, noted in ((runs, "runs"), (observations, "observed")):
+                    found |= {
+                        (run, seen[2]) for run, seen in receipt.get(noted, {}).items() if seen
+                    }
+    return runs, observations
 
 
 def settled(receipts: dict[str, dict[str, Any]]) -> tuple[set[str], dict[str, str]]:

@@ -4,12 +4,15 @@ import contextlib
 import io
 import time
 import zipfile
+import zlib
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 from biofilm_core.core.errors import StoreError
+from biofilm_core.core.forks import in_parts
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.records import Snapshot
 from biofilm_core.spec.snapshots import Snapshots
@@ -30,7 +33,10 @@ from biofilm_core.store.runs import RunStore, open_file, run_bytes
 DAMAGED_SUFFIX = ".damaged"
 LARGEST_PACK = 256_000_000
 ABANDONED_SECONDS = 3600
+FOLDERS_AT_A_TIME = 16
 Store = RunStore | ObservationStore
+Vouched = Collection[tuple[str, int]]
+"""Run ids with the checksums of bytes that this very code has written, or has read whole."""
 
 
 def _entries(store: Store) -> Iterator[tuple[Path, str]]:
@@ -97,30 +103,54 @@ def set_aside(damaged: Collection[tuple[Path, str]]) -> None:
         path.replace(f"{path}{DAMAGED_SUFFIX}")
 
 
-def pack(store: RunStore) -> int:
+def pack(store: RunStore, cores: int = 1, runs: Vouched = (), observations: Vouched = ()) -> int:
     """Join each folder's sound runs into packs. Returns how many loose files went.
 
-    Other studies may go on meanwhile: a run is in its new pack before its old file goes.
+    A run is decoded to see that it is sound, unless its bytes are vouched for. Other studies may
+    go on meanwhile: a run is in its new pack before its old file goes.
     """
     with sole_packer(store.root.parent) as alone:
-        return _pack_both(store) if alone else 0
+        if not alone:
+            return 0
+        _pack_store(store.observations, observations, cores)
+        return _pack_store(store, runs, cores)
 
 
-def _pack_both(store: RunStore) -> int:
-    for folder in store.observations.folders():
-        _pack_folder(store.observations, folder)
-    return sum(_pack_folder(store, folder) for folder in store.folders())
+def _pack_store(store: Store, vouched: Vouched, cores: int) -> int:
+    def counts(folders: Sequence[Path]) -> Iterator[int]:
+        for folder in folders:
+            with _reader() as read:
+                yield _pack_folder(store, folder, read, vouched)
+
+    return sum(in_parts(counts, store.folders(), FOLDERS_AT_A_TIME, cores))
 
 
-def _is_sound(store: Store, path: Path, run_id: str) -> bool:
-    try:
-        store.check(path, run_id)
-    except StoreError:  # It stays where it is, for `verify` or a later release.
-        return False
-    return True
+@contextlib.contextmanager
+def _reader() -> Iterator[Callable[[Path, str], bytes]]:
+    """As `run_bytes`, but a pack is opened once for all its runs."""
+    with contextlib.ExitStack() as stack:
+        opened = cache(lambda path: stack.enter_context(zipfile.ZipFile(path)))
+
+        def read(path: Path, run_id: str) -> bytes:
+            if path.suffix == PACK_SUFFIX:
+                with contextlib.suppress(OSError, KeyError, zipfile.BadZipFile):
+                    return opened(path).read(run_id + RUN_SUFFIX)
+            return run_bytes(path, run_id)
+
+        yield read
 
 
-def _pack_folder(store: Store, folder: Path) -> int:
+def _pack_folder(
+    store: Store, folder: Path, read: Callable[[Path, str], bytes], vouched: Vouched
+) -> int:
+    def is_sound(path: Path, run_id: str) -> bool:
+        try:
+            if not vouched or (run_id, zlib.crc32(read(path, run_id))) not in vouched:
+                store.check(path, run_id)
+        except StoreError:  # It stays where it is, for `verify` or a later release.
+            return False
+        return True
+
     index = {run: Path(path) for run, path in store.index(folder).items()}
     packs = [folder / name for name in names_in(folder) if name.endswith(PACK_SUFFIX)]
     # An older copy that stayed in its pack could hide the newer one.
@@ -131,15 +161,13 @@ def _pack_folder(store: Store, folder: Path) -> int:
     going = outdated | {
         path for path in index.values() if (stamps[path] or (0, 0))[0] < LARGEST_PACK / 2
     }
-    going -= {
-        path for run, path in index.items() if path in going and not _is_sound(store, path, run)
-    }
+    going -= {path for run, path in index.items() if path in going and not is_sound(path, run)}
     going -= {index[run] for path in set(packs) - going for run in packed_ids(path) & index.keys()}
     members: dict[str, bytes] = {}
     written, size = set(), 0
     for run_id, path in index.items():
         if path in going:
-            members[run_id] = run_bytes(path, run_id)
+            members[run_id] = read(path, run_id)
             if (size := size + len(members[run_id])) > LARGEST_PACK:
                 written.add(_write_pack(folder, members))
                 members, size = {}, 0

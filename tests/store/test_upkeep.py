@@ -8,10 +8,11 @@ import pytest
 
 import biofilm_core
 from biofilm_core.cli.main import main
-from biofilm_core.pipeline import locks
+from biofilm_core.pipeline import locks, receipts
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store import upkeep
 from biofilm_core.store.atomic import publish_json
+from biofilm_core.store.run_file import RunFile
 from biofilm_core.store.runs import RunStore
 from tests.support import run_files, table, tables, tabulate, tile_hashes, write_study
 
@@ -150,6 +151,34 @@ def test_damage_of_the_same_size_is_mended_by_the_next_sweep(tmp_path, biofilm):
     os.utime(victim, (1, 1))
     study(tmp_path)
     assert "4 sound, 0 damaged" in biofilm("verify")
+
+
+@pytest.mark.parametrize("cores", ["1", "2"])
+@pytest.mark.parametrize("with_receipts", [True, False])
+def test_a_flipped_bit_is_never_packed(tmp_path, biofilm, monkeypatch, cores, with_receipts):
+    space = Workspace(study(tmp_path))
+    if not with_receipts:
+        shutil.rmtree(space.receipts)
+    monkeypatch.setattr(upkeep, "FOLDERS_AT_A_TIME", 1)
+    victim, *_ = files = {path: path.read_bytes() for path in run_files(space.results)}
+    flip_a_bit(victim, b"state_nutrient/c/0/0/0")
+    assert "3 runs packed" in biofilm("pack", "--cores", cores)
+    assert list(run_files(space.results)) == [victim]
+    for path in files.keys() - {victim}:
+        assert RunStore(space.results).read(path.name.partition(".")[0])[1] == files[path]
+
+
+@pytest.mark.parametrize(("release", "decoded"), [("this", 0), ("another", 4)])
+def test_packing_trusts_only_the_receipts_of_this_release(
+    tmp_path, biofilm, monkeypatch, release, decoded
+):
+    monkeypatch.setattr(receipts, "code_digest", lambda: release)
+    study(tmp_path)
+    monkeypatch.setattr(receipts, "code_digest", lambda: "this")
+    monkeypatch.setattr(RunFile, "check", lambda file: checked.append(file))
+    checked = []
+    assert "4 runs packed" in biofilm("pack", "--cores", "1")
+    assert len(checked) == decoded
 
 
 @pytest.mark.parametrize("command", [["pack"], ["prune", "--yes"]])

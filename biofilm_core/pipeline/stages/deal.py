@@ -7,7 +7,7 @@ from biofilm_core.core.errors import BiofilmError, InputError
 from biofilm_core.core.text import byte_size
 from biofilm_core.execution.batch import Batch, Task
 from biofilm_core.execution.site import Site
-from biofilm_core.pipeline.receipts import receipt_key, renew, settled, valid_receipts
+from biofilm_core.pipeline.receipts import receipt_key, renew, settled, valid_receipts, vouched_for
 from biofilm_core.pipeline.replays import asks_for_more, needing_replay
 from biofilm_core.pipeline.rounds import current_points
 from biofilm_core.pipeline.trunks import forks, own_shares
@@ -157,7 +157,7 @@ def _pack(space: Workspace, study: Study) -> None:
     from biofilm_core.store.runs import RunStore
     from biofilm_core.store.upkeep import pack
 
-    if pack(RunStore(space.results)):
+    if pack(RunStore(space.results), 1, *vouched_for(space.results)):
         renew(space, valid_receipts(space, receipt_key(study)))
 
 
