@@ -121,14 +121,14 @@ def reduce(args: Arguments) -> None:
     """Stage 4: classify the runs, and write the tables."""
     from biofilm_core.pipeline.stages.reduce import reduce_study
 
-    reduce_study(workspace(args))
+    reduce_study(workspace(args), cores=args.cores)
 
 
 def plot(args: Arguments) -> None:
     """Stage 5: draw the figures."""
     from biofilm_core.pipeline.stages.plot import plot_study
 
-    names = plot_study(workspace(args), args.plane or ())
+    names = plot_study(workspace(args), args.plane or (), cores=args.cores)
     if args.plane:
         sys.stdout.writelines(f"{args.folder / 'figures' / name}.png\n" for name in names)
 
@@ -137,14 +137,14 @@ def explore(args: Arguments) -> None:
     """Stage 6: gather the runs' pictures and series for the report's explorer."""
     from biofilm_core.pipeline.stages.explore import gather
 
-    gather(workspace(args))
+    gather(workspace(args), cores=args.cores)
 
 
 def report(args: Arguments) -> None:
     """Stage 7: write report.html."""
     from biofilm_core.pipeline.stages.report import write_report
 
-    write_report(workspace(args))
+    write_report(workspace(args), cores=args.cores)
 
 
 def _add_running(parser: argparse.ArgumentParser) -> None:
@@ -192,9 +192,10 @@ def register(commands: Any) -> None:
     parser.add_argument("batch", help="a name that `deal` printed")
     _add_running(parser)
 
-    options.add_folder(command(commands, reduce))
-    parser = command(commands, plot)
-    options.add_folder(parser)
-    parser.add_argument("--plane", nargs=2, metavar=("X", "Y"), help="draw these two axes instead")
-    options.add_folder(command(commands, explore))
-    options.add_folder(command(commands, report))
+    for stage in (reduce, plot, explore, report):
+        parser = command(commands, stage)
+        options.add_folder(parser)
+        options.add_cores(parser)
+        if stage is plot:
+            words = "draw these two axes instead"
+            parser.add_argument("--plane", nargs=2, metavar=("X", "Y"), help=words)

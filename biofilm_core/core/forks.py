@@ -1,6 +1,7 @@
 """Do independent pieces of work side by side, in forked processes."""
 
 import contextlib
+import gc
 import multiprocessing
 import os
 import signal
@@ -28,6 +29,7 @@ def _end_with_parent() -> None:
 def _answer(function: Callable[[Any], Any], item: Any, pipe: Connection) -> None:
     with contextlib.suppress(BaseException):
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that it cleans up.
+        gc.freeze()  # A collection would copy every page that it shares with its parent.
         threading.Thread(target=_end_with_parent, daemon=True).start()
         pipe.send(function(item))
     os._exit(0)

@@ -6,7 +6,6 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from biofilm_core.spec.identity import Run
-from biofilm_core.spec.model import Model
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.watch import NO_WATCH, Readings, Watch
 from biofilm_core.store.paths import Sighting
@@ -39,7 +38,7 @@ class Task:
         return cls(run.id, run.model.model_dump(mode="json"), run.seed, run.replicate, 0.0)
 
     def run(self) -> Run:
-        return Run.of(Model.parse(self.parameters), self.seed, self.replicate)
+        return Run.parse(self.parameters, self.seed, self.replicate)
 
 
 @dataclass(frozen=True)

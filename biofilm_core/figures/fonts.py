@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import importlib
 import unicodedata
 from collections.abc import Iterator
 from functools import cache
@@ -86,6 +87,12 @@ def _lean_font() -> tuple[Path, TemporaryDirectory[str]]:
         cutter.subset(font)
         font.save(path)
     return path, folder
+
+
+def prepare_embedding() -> None:
+    """Before forking: each fork would do this again, and leave its font's folder behind."""
+    importlib.import_module("matplotlib.backends.backend_pdf")
+    _lean_font()
 
 
 @contextlib.contextmanager

@@ -15,6 +15,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from PIL import Image
 
+from biofilm_core.core.forks import side_by_side
 from biofilm_core.figures.maps import CODES, ZERO_COLOUR
 from biofilm_core.figures.packing import deflated
 from biofilm_core.figures.style import REGIME_COLOURS, TILE_COLOURS
@@ -131,6 +132,7 @@ def render(
     *,
     files: Sequence[Path] | None = None,
     as_csv: Callable[[pd.DataFrame], bytes] | None = None,
+    cores: int = 1,
     **page: Any,
 ) -> str:
     """All text is escaped, so that a study's names stay text.
@@ -143,11 +145,11 @@ def render(
         files = [p for f in figures for p in sorted(f.parent.iterdir()) if p.stem == f.stem]
     owned, sections, room = _by_figure(figures, files), [], IMAGE_BYTES
     loose = [_Offer(path.name, path, path.name) for path in sorted(owned[None])]
-    offers = list(loose)
+    offers, sources = list(loose), side_by_side(_source, map(owned.__getitem__, figures), cores)
     for chapter in chapters:
         images: list[dict[str, Any]] = []
         for figure in chapter.figures:
-            source = _source(owned[figure]) if room > 0 else ""
+            source = next(sources) if room > 0 else ""
             source *= len(source) <= room
             room -= len(source)
             own = [
@@ -162,6 +164,7 @@ def render(
         ]
         offers += [offer for part in (*images, *tables) for offer in part["offers"]]
         sections.append(vars(chapter) | {"images": images, "tables": tables})
+    sources.close()
     _fill(offers, FILE_BYTES + room)
     templates = Environment(
         loader=PackageLoader("biofilm_core.figures"), autoescape=True, undefined=StrictUndefined

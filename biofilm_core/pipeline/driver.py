@@ -50,7 +50,7 @@ def drive(
             if not stage.needs:
                 _rounds(console, on, cores, Stop() if stop is None else stop, checkpoint_minutes)
             console.stage(stage.name)
-            stage.run(space)
+            stage.run(space, on if isinstance(on, int) else 1)  # An MPI rank must not fork.
         require_current(space, [stage.part for stage in stages])
         if logged:
             console.conclude()

@@ -4,8 +4,8 @@ import contextlib
 import io
 import json
 import zipfile
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from pyarrow import parquet
 
 from biofilm_core.analysis.units import with_units
 from biofilm_core.core.errors import StoreError
+from biofilm_core.core.forks import in_parts
 from biofilm_core.core.tiles import Array
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.courses import courses_at
@@ -31,6 +32,8 @@ from biofilm_core.study.study import Point, Study
 
 SERIES, EVENTS = "series", "sloughing_events"
 ROWS_AT_A_TIME = 50_000
+RUNS_AT_A_TIME, STEPS_AT_A_TIME = 500, 200_000
+"""The most that one fork reads, and so holds in memory."""
 
 
 class _Parts:
@@ -80,9 +83,8 @@ class _Parts:
         return twins.drop(columns=["tile_um", "step_h"], errors="ignore")
 
 
-def _histories(store: RunStore, run_ids: pd.Series) -> Iterator[History]:
+def _histories(store: RunStore, index: dict[str, str], run_ids: Sequence[str]) -> Iterator[History]:
     """Without parsing parameters or opening a pack twice, which would take most of the time."""
-    index = store.whole_index()
     with contextlib.ExitStack() as stack:
         pack = cache(lambda path: stack.enter_context(zipfile.ZipFile(path)))
         for run_id in run_ids:
@@ -102,7 +104,12 @@ def _histories(store: RunStore, run_ids: pd.Series) -> Iterator[History]:
 
 
 def write_series(
-    space: Workspace, study: Study, points: list[Point], runs: pd.DataFrame, own_id: str
+    space: Workspace,
+    study: Study,
+    points: list[Point],
+    runs: pd.DataFrame,
+    own_id: str,
+    cores: int = 1,
 ) -> list[str]:
     """Returns the names of the files. A missing run has no rows."""
     watch, store = study.watch, RunStore(space.results)
@@ -122,7 +129,11 @@ def write_series(
             name: _Parts(stack, space.folder / f"{name}.parquet", facts, columns, own_id)
             for name, columns in kinds.items()
         }
-        histories = _histories(store, chosen["run_id"])
+        longest = max(point.model.steps for point in points) + 1
+        size = min(STEPS_AT_A_TIME // longest + 1, RUNS_AT_A_TIME)
+        read = partial(_histories, store, store.whole_index())
+        histories = in_parts(read, chosen["run_id"].tolist(), size, cores)
+        stack.callback(histories.close)
         for place, run_id, point, history in zip(
             places.tolist(), chosen["run_id"], chosen["point"], histories, strict=True
         ):

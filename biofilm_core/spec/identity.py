@@ -5,7 +5,7 @@ import json
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 from pydantic.fields import FieldInfo
@@ -89,6 +89,12 @@ def physics_id(model: Model) -> str:
     return digest(values, 64)
 
 
+@lru_cache(maxsize=128)
+def _parsed(parameters: str) -> tuple[Model, str]:
+    model = Model.parse(json.loads(parameters))
+    return model, physics_id(model)
+
+
 @dataclass(frozen=True, slots=True)
 class Run:
     """A trajectory up to `model.steps`."""
@@ -110,6 +116,14 @@ class Run:
     ) -> "Run":
         text = f"{model_version}:{known_physics or physics_id(model)}:{seed}:{replicate}"
         return cls(model, seed, replicate, hashlib.sha256(text.encode()).hexdigest()[:20])
+
+    @classmethod
+    def parse(
+        cls, parameters: Any, seed: int, replicate: int, model_version: int = MODEL_VERSION
+    ) -> "Run":
+        """From a model as JSON data. Replicates share one parsing, which outlasts a short run."""
+        model, known = _parsed(json.dumps(parameters))
+        return cls.of(model, seed, replicate, known_physics=known, model_version=model_version)
 
     @property
     def id(self) -> str:

@@ -13,7 +13,6 @@ from biofilm_core.core.errors import DamagedRun as DamagedRun
 from biofilm_core.core.errors import StoreError
 from biofilm_core.core.schema import KeyProblem
 from biofilm_core.spec.identity import MODEL_VERSION, Run, stored_parameters
-from biofilm_core.spec.model import Model
 from biofilm_core.spec.records import History, Outline, Preview, Record, Snapshot, State, viability
 from biofilm_core.spec.snapshots import Snapshots
 from biofilm_core.spec.variables import FLOW_MEASURES, MEASURES, MEASURES_VERSION, VIABILITY
@@ -138,20 +137,16 @@ class RunFile:
                 f"up to {FORMAT_VERSION}; upgrade biofilm-core"
             )
         with reading(self.name):
-            self.run = Run.of(
-                self._model(),
-                stored["seed"],
-                stored["replicate"],
-                model_version=stored["model_version"],
-            )
+            self.run = self._run()
             if self.run.id != stored["run_id"]:
                 raise ValueError("its parameters do not give its id")
             self.snapshot_steps: list[int] = stored["snapshot_steps"]
             self.has_nutrient: bool = stored["has_nutrient"]
 
-    def _model(self) -> Model:
+    def _run(self) -> Run:
+        names = "parameters", "seed", "replicate", "model_version"
         try:
-            return Model.parse(self.attributes["parameters"])
+            return Run.parse(*(self.attributes[name] for name in names))
         except KeyProblem as problem:
             self._group.check()
             what = "key" if str(problem).startswith("unknown key") else "value of"

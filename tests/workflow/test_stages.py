@@ -2,6 +2,7 @@
 
 import html
 import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -11,12 +12,24 @@ from biofilm_core.cli.main import main
 from biofilm_core.core.errors import BiofilmError
 from biofilm_core.execution.simulation import Simulation
 from biofilm_core.model.automaton import Automaton
+from biofilm_core.pipeline import series
+from biofilm_core.pipeline.stages import STAGES, explore
 from biofilm_core.pipeline.stages.plot import plot_study
 from biofilm_core.pipeline.stages.report import write_report
 from biofilm_core.pipeline.tables import write_table
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.store.runs import RunStore
-from tests.support import SMALL, SMALL_3D, STEPS, run_files, table, tables, tabulate, write_study
+from tests.support import (
+    SMALL,
+    SMALL_3D,
+    STEPS,
+    WITH_PDFS,
+    run_files,
+    table,
+    tables,
+    tabulate,
+    write_study,
+)
 
 SWEEP = {"tau_over_sigma": [0.5, 30], "roughness": ["flat", STEPS]}
 
@@ -49,6 +62,21 @@ def test_tables_and_open_study_agree_with_simulate(study):
         tau_over_sigma=0.5, roughness="steps (2, 2, 5)", replicate=1
     )
     assert (found["cells"], found["run_id"]) == (alone["cells"][-1], alone.attrs["run_id"])
+
+
+@pytest.mark.parametrize("budget", [explore.BUDGET, 100])
+def test_outputs_do_not_depend_on_the_cores_that_make_them(study, tmp_path, monkeypatch, budget):
+    monkeypatch.setattr(series, "RUNS_AT_A_TIME", 3)
+    monkeypatch.setattr(explore, "RUNS_AT_A_TIME", 1)
+    monkeypatch.setattr(explore, "BUDGET", budget)
+    folder, made = study(figures=WITH_PDFS | {"font": "No Such Font"}), []
+    for cores in (1, 3):
+        for stage in STAGES:
+            stage.run(Workspace(folder), cores)
+        made.append({path: path.read_bytes() for path in folder.rglob("*.*")})
+        shutil.rmtree(folder / "figures")
+    assert made[0] == made[1]
+    assert b"No Such Font is not installed" in made[1][folder / "report.html"]
 
 
 def test_tables_do_not_depend_on_snapshots_and_new_ones_are_replayed(study, tmp_path):

@@ -31,6 +31,12 @@ def inputs_of(stage):
     return lambda wildcards: ancient(last_round(wildcards.study))
 
 
+def cores_of(stage):
+    """Stages with the same inputs run at the same time, and share the cores."""
+    peers = sum(other.needs == stage.needs for other in STAGES)
+    return lambda wildcards: max(local_cores() // peers, 1)
+
+
 for stage in STAGES:
 
     rule:
@@ -43,12 +49,13 @@ for stage in STAGES:
         log:
             f"{FOLDER}/logs/{stage.name}.log",
         localrule: True
+        threads: cores_of(stage)
         params:
             biofilm=untracked(BIOFILM),
             stage=untracked(stage.name),
             folder=FOLDER,
         shell:
-            "{params.biofilm} --log {log:q} {params.stage} {params.folder:q}"
+            "{params.biofilm} --log {log:q} {params.stage} {params.folder:q} --cores {threads}"
 
 
 def finished(study):

@@ -24,9 +24,9 @@ class Stage(NamedTuple):
     doing: str
     """What the console says meanwhile."""
 
-    def run(self, space: "Workspace") -> None:
+    def run(self, space: "Workspace", cores: int = 1) -> None:
         """Its module is imported only now, since the Snakefile must not load pandas."""
-        pkgutil.resolve_name(f"{__name__}.{self.name}:{self.function}")(space)
+        pkgutil.resolve_name(f"{__name__}.{self.name}:{self.function}")(space, cores=cores)
 
 
 _TABLES = (

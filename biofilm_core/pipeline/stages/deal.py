@@ -20,7 +20,8 @@ from biofilm_core.store.paths import RunPaths
 from biofilm_core.study.cost import Cost
 from biofilm_core.study.study import Point, Study
 
-RUNS_PER_RANK = 1000
+RUNS_PER_RANK = 5000
+"""Each batch takes seconds to start; but after a kill, the runs of an open one are read again."""
 MOST_BATCHES = 200
 PILOT_SECONDS = 20.0
 COSTED_POINTS = 50

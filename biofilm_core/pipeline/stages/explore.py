@@ -1,12 +1,15 @@
 """Gather what the report's explorer shows: every point, and its runs within a budget of bytes."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Generator, Iterator, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from biofilm_core.analysis.ensemble import shape_means, typical_runs
+from biofilm_core.core.forks import in_parts
 from biofilm_core.core.tiles import Tiles
 from biofilm_core.figures.details import (
     COURSES,
@@ -45,6 +48,8 @@ MOST_OPENED = 12_000
 """In a study with more runs, only typical ones are read, and with more points too, none."""
 MOST_LISTED = 200
 TRIALS = 24
+RUNS_AT_A_TIME = 200
+"""Those that one fork reads."""
 FACTS = ("run_id", "replicate", "regime", "reason", "runner_up", "cells", "last_step")
 JUDGED = ("point", "cells", "initial_cells", "late_change", *(f"late_{name}" for name in MEASURES))
 TRIALS_OF_A_FIT = (
@@ -114,20 +119,30 @@ class _Runs:
         return details
 
 
-def _details(runs: _Runs, count: int, budget: int) -> Iterator[str]:
+def _details(runs: _Runs, count: int, budget: int, cores: int) -> Iterator[str]:
     tried = [
         runs.at(point) for point in set(np.linspace(0, count - 1, TRIALS).astype(int).tolist())
     ]
 
-    def expected(level: Level) -> float:
-        return count * float(np.mean([len(pack_point(details, level)) for details in tried]))
+    def fits(level: Level) -> bool:
+        sizes = accumulate(len(pack_point(details, level)) for details in tried)
+        return all(count * (size / len(tried)) < 0.9 * budget for size in sizes)
 
-    level = next((level for level in LEVELS if expected(level) < 0.9 * budget), LEVELS[-1])
-    spent = 0
-    for point in range(count):
-        yield (text := pack_point(runs.at(point), level))
-        if (spent := spent + len(text)) > budget:
-            level = LEVELS[-1]
+    def texts(level: Level, first: int) -> Generator[str, None, None]:
+        def pack(points: Sequence[int]) -> Iterator[str]:
+            return (pack_point(runs.at(point), level) for point in points)
+
+        size = RUNS_AT_A_TIME // max(len(runs.opened(0)), 1) + 1
+        return in_parts(pack, range(first, count), size, cores)
+
+    spent = done = 0
+    with contextlib.closing(texts(next(filter(fits, LEVELS), LEVELS[-1]), 0)) as chosen:
+        for text in chosen:
+            yield text
+            spent, done = spent + len(text), done + 1
+            if spent > budget:
+                break
+    yield from texts(LEVELS[-1], done)
 
 
 def _volumes(runs: _Runs, room: float) -> dict[str, str]:
@@ -147,13 +162,13 @@ def _volumes(runs: _Runs, room: float) -> dict[str, str]:
     return found
 
 
-def gather(space: Workspace) -> None:
+def gather(space: Workspace, *, cores: int = 1) -> None:
     study = space.study_of_tables()
     with study.catalogue.in_use():
-        _gather(space, study)
+        _gather(space, study, cores)
 
 
-def _gather(space: Workspace, study: Study) -> None:
+def _gather(space: Workspace, study: Study, cores: int) -> None:
     manifest, points = space.read_manifest(), read_table(space, "regimes")
     wanted = {*JUDGED, *FACTS, *_SCALES, DRAW}
     table = read_table(space, "runs", [n for n in column_names(space, "runs") if n in wanted])
@@ -178,7 +193,7 @@ def _gather(space: Workspace, study: Study) -> None:
         "courses": {name: study.catalogue.columns[name][:2] for name in COURSES},
         "points": every_point,
         "volumes": volumes,
-        "details": list(_details(runs, len(points), room - len(str(volumes)))),
+        "details": list(_details(runs, len(points), room - len(str(volumes)), cores)),
     }
     publish_json(space.explorer, content)
     seal(space, "explorer", ["work/explorer.json"])

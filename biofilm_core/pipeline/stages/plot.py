@@ -11,8 +11,9 @@ import pandas as pd
 from biofilm_core.analysis.ensemble import typical_runs
 from biofilm_core.analysis.evidence import stopped_early
 from biofilm_core.analysis.units import shown_column
+from biofilm_core.core.forks import side_by_side
 from biofilm_core.core.tiles import Tiles
-from biofilm_core.figures import layout
+from biofilm_core.figures import fonts, layout
 from biofilm_core.figures.atlas import atlas, atlas_dpi, atlas_plane
 from biofilm_core.figures.curves import measure_curve, time_courses
 from biofilm_core.figures.maps import measure_map, measure_title, regime_map
@@ -82,13 +83,13 @@ def results_of(space: Workspace) -> Results:
     return Results(cache(lambda name: read_table(space, name)), final_tiles)
 
 
-def plot_study(space: Workspace, plane: Sequence[str] = ()) -> list[str]:
+def plot_study(space: Workspace, plane: Sequence[str] = (), *, cores: int = 1) -> list[str]:
     """Draw the study's figures, or only those of one more `plane`. Returns their names."""
     with space.settings_of_tables()[1].in_use():
-        return _plot(space, plane)
+        return _plot(space, plane, cores)
 
 
-def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
+def _plot(space: Workspace, plane: Sequence[str], cores: int) -> list[str]:
     study, own_id = space.study_of_tables(), study_id(space.read_manifest())
     if plane:
         figures = (study.content.get("figures") or {}) | {"planes": [list(plane)]}
@@ -116,18 +117,30 @@ def _plot(space: Workspace, plane: Sequence[str]) -> list[str]:
                 )
     if not (plane or study.settings.fit):
         sources.append(trend_figures(space, study, points, notes, remarks))
-    chapters, files = dict[str, list[str]](), list[str]()
-    with styled(study.settings.figures):
-        for chapter, name, figure in itertools.chain(*sources):
-            dpi = study.settings.figures.dpi
-            dpi = atlas_dpi(figure, dpi) if chapter == "Atlas" else dpi
-            saved = save(figure, folder / name, dpi, figure_mark(name, own_id), remarks)
-            files += [f"figures/{path.name}" for path in saved]
+    look = study.settings.figures
+
+    def saved(drawing: Drawing) -> tuple[str, str, list[Path], list[str]]:
+        (chapter, name, figure), said = drawing, list[str]()
+        dpi = atlas_dpi(figure, look.dpi) if chapter == "Atlas" else look.dpi
+        return (
+            chapter,
+            name,
+            save(figure, folder / name, dpi, figure_mark(name, own_id), said),
+            said,
+        )
+
+    chapters, files, on_saving = dict[str, list[str]](), list[str](), list[str]()
+    with styled(look):
+        if "pdf" in look.formats:
+            fonts.prepare_embedding()
+        for chapter, name, paths, said in side_by_side(saved, itertools.chain(*sources), cores):
+            files += [f"figures/{path.name}" for path in paths]
             chapters.setdefault(chapter, []).append(name)
+            on_saving += said
     names = [name for drawn in chapters.values() for name in drawn]
     if not plane:
         remarks += _unused_titles(study, names)
-    remarks = list(dict.fromkeys(remarks))
+    remarks = list(dict.fromkeys(on_saving + remarks))
     for remark in remarks:
         print(f"Note: {remark}", file=sys.stderr)
     if not plane:

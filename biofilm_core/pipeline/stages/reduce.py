@@ -61,13 +61,13 @@ def _take_stock(space: Workspace, study: Study) -> tuple[list[Point], dict[str, 
         tried.update(untried)
 
 
-def reduce_study(space: Workspace) -> None:
+def reduce_study(space: Workspace, *, cores: int = 1) -> None:
     study = space.study()
     with study.catalogue.in_use():
-        _reduce(space, study)
+        _reduce(space, study, cores)
 
 
-def _reduce(space: Workspace, study: Study) -> None:
+def _reduce(space: Workspace, study: Study, cores: int) -> None:
     earlier = read_json(space.manifest) and space.read_manifest()
     points, receipts, unfinished = _take_stock(space, study)
     runs, parameters = runs_table(space, study, points, receipts)
@@ -90,7 +90,7 @@ def _reduce(space: Workspace, study: Study) -> None:
         # The report works these out itself, so that it has them for older tables too.
         facts["cautions"] = cautions = [*limit_notes(runs), *cautions]
     stored = space.stored_form(study)
-    written = write_series(space, study, study.pooled(points), runs, study_id(stored))
+    written = write_series(space, study, study.pooled(points), runs, study_id(stored), cores)
     short = short_table(tables["regimes"], facts["axes"], study.settings.measures)
     publish(space.folder / "summary.csv", as_csv(short))
     _write(space, stored, tables | answers, [*written, "summary.csv"], facts)

@@ -100,14 +100,14 @@ def _files(space: Workspace) -> list[Path]:
     return [path for name in names if (path := space.folder / name).is_file()]
 
 
-def write_report(space: Workspace) -> None:
+def write_report(space: Workspace, *, cores: int = 1) -> None:
     """The figures and the explorer are made first, unless they belong to these tables already."""
     study, manifest, results = space.study_of_tables(), space.read_manifest(), results_of(space)
     for part, make in (("figures", plot_study), ("explorer", gather)):
         if not is_current(space, part, space.asked_for(), any_release=True):
-            make(space)
+            make(space, cores=cores)
     if read_json(space.explorer).get("format") != FORMAT:
-        gather(space)
+        gather(space, cores=cores)
     points, question = results.table("regimes"), question_of(study)
     drawn = read_json(space.figure_list)
     chapters = [
@@ -135,6 +135,7 @@ def write_report(space: Workspace) -> None:
         read_json(space.explorer),
         files=_files(space),
         as_csv=as_csv,
+        cores=cores,
         methods=methods(study, manifest, points, runs),
         name=study.name,
         description=study.settings.description,
