@@ -7,15 +7,22 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 setup: .venv/ready
 
-.venv/ready: requirements.lock pyproject.toml
-	@test -x $(BIN)/pip || test -x $(BIN)/uv || \
+$(BIN)/uv:
+	@test -x $(BIN)/pip || \
 		{ python=$$(sh envs/find-python.sh $(PYTHON)) && "$$python" -m venv .venv; }
-	test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet uv==$(UV_VERSION)
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	$(BIN)/python -m pip install --quiet uv==$(UV_VERSION)
+
+# What a sweep needs. Python compiles the few modules that it imports as it goes.
+.venv/runnable: requirements.lock pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock --editable .
 	touch $@
 
-run: setup
+.venv/ready: requirements.lock pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	touch $@ .venv/runnable
+
+run: .venv/runnable
 	$(BIN)/biofilm sweep config/default.yaml --executor local
 
 test: setup

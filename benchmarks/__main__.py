@@ -19,6 +19,7 @@ NAMES = (
     "calibration",
     "colonies",
     "surfaces",
+    "fresh_clone",
 )
 QUICK = NAMES[:3]
 
