@@ -12,16 +12,20 @@ $(BIN)/uv:
 		{ python=$$(sh envs/find-python.sh $(PYTHON)) && "$$python" -m venv .venv; }
 	$(BIN)/python -m pip install --quiet uv==$(UV_VERSION)
 
-# What a sweep needs. Python compiles the few modules that it imports as it goes.
+# What a sweep needs, without bytecode: most of its modules are never imported.
 .venv/runnable: requirements.lock pyproject.toml | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock --editable .
 	touch $@
 
+# The first time it reinstalls, since uv compiles only what it installs itself.
 .venv/ready: requirements.lock pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock \
+		$(if $(wildcard $@),,--reinstall)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
 	touch $@ .venv/runnable
 
+# Containers often set that variable, and each stage would then compile the libraries again.
+run: export PYTHONDONTWRITEBYTECODE :=
 run: .venv/runnable
 	$(BIN)/biofilm sweep config/default.yaml --executor local
 

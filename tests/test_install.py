@@ -141,3 +141,22 @@ def test_the_tutorial(tmp_path):
             [float(value) for value in stated], abs=0.06
         )
     assert (tmp_path / "grooved.gif").exists()
+
+
+def test_make_run_installs_little_and_the_other_targets_add_the_rest(tmp_path):
+    for name in ("Makefile", "pyproject.toml", "requirements.lock"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tools := tmp_path / ".venv/bin").mkdir(parents=True)
+    for name in ("uv", "biofilm"):
+        (tools / name).write_text(f'#!/bin/sh\necho {name} "$@" "[$PYTHONDONTWRITEBYTECODE]"\n')
+        (tools / name).chmod(0o755)
+
+    def make(target):
+        env = {"PYTHONDONTWRITEBYTECODE": "1"}
+        return run("make", "--silent", "--no-print-directory", target, cwd=tmp_path, env=env)
+
+    install, sweep = make("run").splitlines()
+    assert "--constraint requirements.lock --editable ." in install
+    assert sweep.endswith("[]")
+    assert "-r requirements.lock --reinstall" in make("setup")
+    assert make("setup") + make("run") == f"{sweep}\n"
