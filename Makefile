@@ -22,6 +22,7 @@ $(BIN)/uv:
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock \
 		$(if $(wildcard $@),,--reinstall)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	$(BIN)/python -m compileall -q biofilm_core
 	touch $@ .venv/runnable
 
 # Containers often set that variable, and each stage would then compile the libraries again.

@@ -147,7 +147,7 @@ def test_make_run_installs_little_and_the_other_targets_add_the_rest(tmp_path):
     for name in ("Makefile", "pyproject.toml", "requirements.lock"):
         shutil.copy(ROOT / name, tmp_path)
     (tools := tmp_path / ".venv/bin").mkdir(parents=True)
-    for name in ("uv", "biofilm"):
+    for name in ("uv", "python", "biofilm"):
         (tools / name).write_text(f'#!/bin/sh\necho {name} "$@" "[$PYTHONDONTWRITEBYTECODE]"\n')
         (tools / name).chmod(0o755)
 
