@@ -48,6 +48,19 @@ def test_ranks_give_the_same_tables_as_one_core(tmp_path):
 
 
 @pytest.mark.slow
+def test_long_shares_from_a_leader_that_only_leads_give_the_same_tables(tmp_path):
+    as_in_a_large_world = (
+        "from biofilm_core.execution import dispatch, mpi; from biofilm_core.cli.main import main\n"
+        "dispatch.LONGEST_FOR_EACH_WORKER = dispatch.SHORTEST_FOR_EACH_WORKER = 1\n"
+        "mpi.MOST_RANKS_WITH_WORKING_LEADER = 2; main()"
+    )
+    shears = {"from": 0.5, "to": 30, "points": 40}
+    path = write_study(tmp_path, sweep={"tau_over_sigma": shears})
+    run(*mpiexec(3, sys.executable, "-c", as_in_a_large_world, *SWEEP[1:3]), cwd=tmp_path)
+    assert tables(tmp_path / "results/study") == tables(tabulate(path, tmp_path / "local"))
+
+
+@pytest.mark.slow
 def test_3d_runs_survive_sigterm_and_sigkill_and_resume_on_other_rank_counts(tmp_path, local_3d):
     write_study(tmp_path, **LONG_3D)
     results = tmp_path / "results"
