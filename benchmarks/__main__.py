@@ -20,6 +20,7 @@ NAMES = (
     "calibration",
     "colonies",
     "surfaces",
+    "fresh_clone",
 )
 QUICK = NAMES[:4]
 

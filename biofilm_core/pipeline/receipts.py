@@ -10,12 +10,14 @@ import numpy as np
 
 from biofilm_core.core.tiles import Array
 from biofilm_core.execution.batch import Outcome
+from biofilm_core.execution.ledger import Ledger
+from biofilm_core.pipeline.seals import code_digest
 from biofilm_core.pipeline.workspace import Workspace
 from biofilm_core.spec.identity import digest
 from biofilm_core.spec.variables import MEASURES_VERSION, SUMMARY_VERSION, VARIABLES
 from biofilm_core.spec.watch import own_key
 from biofilm_core.store.atomic import publish, publish_json
-from biofilm_core.store.paths import ObservationPaths, RunPaths, Sighting, stamp
+from biofilm_core.store.paths import ObservationPaths, RunPaths, Sighting, names_in, stamp
 from biofilm_core.study.study import Study
 
 
@@ -45,23 +47,28 @@ def receipt_key(study: Study) -> str:
 
 
 def write_receipt(space: Workspace, name: str, key: str, outcomes: Collection[Outcome]) -> None:
-    rows = {outcome.run_id: outcome.row for outcome in outcomes if outcome.row}
-    buffer = io.BytesIO()
+    write_ledger(space, name, key, Ledger.of(outcomes))
+
+
+def write_ledger(space: Workspace, name: str, key: str, ledger: Ledger) -> None:
+    """As `write_receipt`."""
+    buffer, values = io.BytesIO(), np.frombuffer(ledger.values)
     np.savez(
         buffer,
-        run_id=np.array(list(rows), "S"),
-        columns=np.array(list(next(iter(rows.values()), {})), "S"),
-        values=np.array([list(row.values()) for row in rows.values()]),
+        run_id=np.array(list(ledger.stamps), "S"),
+        columns=np.array(ledger.columns, "S"),
+        values=values.reshape(len(ledger.stamps), len(ledger.columns)) if len(values) else values,
     )
-    publish(space.table(name), buffer.getvalue())
+    publish(space.table(name), table := buffer.getvalue())
     receipt = {
         "key": key,
-        "table": zlib.crc32(buffer.getvalue()),
-        "runs": {outcome.run_id: outcome.stamp for outcome in outcomes if outcome.row},
-        "failed": {outcome.run_id: outcome.failure for outcome in outcomes if outcome.failure},
+        "code": code_digest(),
+        "table": zlib.crc32(table),
+        "runs": ledger.stamps,
+        "failed": ledger.failed,
     }
-    if observed := {o.run_id: o.observed_stamp for o in outcomes if o.observed_stamp}:
-        receipt["observed"] = observed
+    if ledger.observed:
+        receipt["observed"] = ledger.observed
     publish_json(space.receipt(name), receipt)
 
 
@@ -115,6 +122,22 @@ def renew(space: Workspace, receipts: dict[str, dict[str, Any]]) -> None:
     """Write receipts back, so that their runs need not be read again."""
     for name, receipt in receipts.items():
         publish_json(space.receipt(name), receipt)
+
+
+def vouched_for(results: Path) -> tuple[set[tuple[str, int]], set[tuple[str, int]]]:
+    """The ids and checksums of the runs, and of the observations, that any study found sound.
+
+    Another release's receipts do not count: they may name files that this one cannot read.
+    """
+    runs, observations = set[tuple[str, int]](), set[tuple[str, int]]()
+    for space in (Workspace(results / name) for name in names_in(results)):
+        for _, receipt in space.all_in(space.receipts):
+            if receipt and receipt.get("code") == code_digest():
+                for found, noted in ((runs, "runs"), (observations, "observed")):
+                    found |= {
+                        (run, seen[2]) for run, seen in receipt.get(noted, {}).items() if seen
+                    }
+    return runs, observations
 
 
 def settled(receipts: dict[str, dict[str, Any]]) -> tuple[set[str], dict[str, str]]:
