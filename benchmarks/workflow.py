@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measuring import BIOFILM, run_seconds, show, timed
+from benchmarks.measuring import BIOFILM, run_seconds, show, spread, timed
 from biofilm_core.pipeline.workflow import shipped
 
 FIRST_RESULT = sys.executable, "-c", "import biofilm_core; biofilm_core.simulate(steps=100)"
@@ -22,16 +22,15 @@ def _default_study(folder: Path, replicates: int) -> tuple[float, float]:
 
 
 def _rows(folder: Path) -> Iterator[tuple[str, str]]:
-    cold, _ = timed(*FIRST_RESULT, cwd=folder, env={"BIOFILM_CACHE": str(folder / "cache")})
-    yield "first result, compiling", f"{cold:.0f} s"
+    caches = ({"BIOFILM_CACHE": str(folder / f"cache-{n}")} for n in range(3))
+    cold = (timed(*FIRST_RESULT, cwd=folder, env=cache)[0] for cache in caches)
+    yield "first result of `simulate`, compiling", spread(cold, " s")
+    timed(*FIRST_RESULT, cwd=folder)
     for label, command in (
-        ("first result of `simulate`, warm cache", FIRST_RESULT),
+        ("the same with a warm cache", FIRST_RESULT),
         ("`biofilm --help`", (*BIOFILM, "--help")),
     ):
-        yield (
-            label,
-            f"{min(timed(*command, cwd=folder)[0] for _ in range(4)):.2f} s",
-        )
+        yield label, spread((timed(*command, cwd=folder)[0] for _ in range(5)), " s", 2)
     _, pure = _default_study(folder / "pilot", PILOT_REPLICATES)
     replicates = round(PILOT_REPLICATES * STUDY_SECONDS / pure)
     wall, pure = _default_study(folder / "study", replicates)

@@ -1,6 +1,8 @@
 """The entry point. Subcommands import what they need when they run, so that help is instant."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import logging
 import pkgutil
@@ -67,3 +69,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except Exception:
         log.exception("unexpected error")
         raise
+    atexit.register(gc.freeze)  # The last collection would add half a second to every stage.

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from biofilm_core.core.tiles import SUBSTRATUM, Array
@@ -29,6 +30,15 @@ def _oxygen(model: Model, substrate: Array) -> Array:
     return np.maximum((model.oxygen.concentration or 0) - consumed, 0)
 
 
+def _variable(dimensions: Any, values: Any, attributes: Any = None) -> xr.Variable:
+    """A copy, so that an edit of the Dataset cannot reach the record.
+
+    Without `fastpath`, and given no pandas index, xarray imports dask and pint to look at its data.
+    """
+    own = values if dimensions == LATTICE else np.array(values)
+    return xr.Variable(dimensions, own, attributes, fastpath=True)
+
+
 def to_dataset(record: Record, stored: dict[str, Any] | None = None) -> xr.Dataset:
     """`stored` are the attributes of the record's file, if it has one."""
     history, snapshots = record.history, list(record.level_snapshots())
@@ -49,17 +59,15 @@ def to_dataset(record: Record, stored: dict[str, Any] | None = None) -> xr.Datas
         "frame": history.frames,
     } | {name: np.arange(size) for name, size in zip(LATTICE[1:], tiles.shape[1:], strict=True)}
     observed, observed_at = observed_variables(record)
-    # Copies, so that an edit of the Dataset cannot reach the record.
-    variables = {
-        name: (dimensions, values if dimensions == LATTICE else np.array(values), *described)
-        for name, (dimensions, values, *described) in (variables | observed).items()
-    }
+    variables = {name: _variable(*parts) for name, parts in (variables | observed).items()}
+    along = {name: (name, values) for name, values in coordinates.items()} | observed_at
+    indexed = {name: (name, pd.Index(values), *more) for name, (_, values, *more) in along.items()}
     attributes = {key: (stored or {}).get(key, value) for key, value in provenance(record).items()}
     # Plain values only, so that `to_netcdf` works.
     attributes |= {key: json.dumps(attributes[key]) for key in ("parameters", "versions")}
     attributes["reached_end"] = int(attributes["reached_end"])
     del attributes["seconds"]
-    return xr.Dataset(variables, coordinates | observed_at, attributes)
+    return xr.Dataset(variables, indexed, attributes)
 
 
 def in_units(run: xr.Dataset, record: Record, tile: float, hours: float | None) -> xr.Dataset:
