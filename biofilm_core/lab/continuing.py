@@ -70,6 +70,12 @@ def continued(
         raise KeyProblem(key, f"ends at step {values.steps}; allowed: after the start's step {at}")
     if now.reading.rates != values.reading.rates:
         raise KeyProblem("reading", "cannot change to or from quantitative once a run has begun")
+    oxygen = given.get("oxygen")
+    in_part = isinstance(oxygen, dict) and oxygen and "concentration" not in oxygen
+    if in_part and now.oxygen.concentration is not None and values.oxygen.concentration is None:
+        raise KeyProblem(
+            "oxygen", "replaces the start's whole; allowed: with its concentration, or off"
+        )
     if setup:
         _check_physical(Physical.parse(old), Physical.parse(new), now, values)
         if now.reading.rates:

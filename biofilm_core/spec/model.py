@@ -230,6 +230,8 @@ class Model(Section):
         changes = {k: v for k, v in theirs.items() if v != ours[k] and k not in unchanged}
         for key in changes.keys() & {"dimensions", "domain", "roughness", "inoculum"}:
             raise KeyProblem(key, "cannot change in a run that has begun")
+        if "oxygen" in changes and values.oxygen.solver == "newton":
+            del changes["oxygen"]["solver"]  # The changes enter the run's id as they stand.
         keys: dict[str, Any] = self.model_dump(mode="json")
         keys |= {"steps": steps, "max_cells": values.max_cells}
         if not at:
@@ -312,14 +314,14 @@ class Model(Section):
                 f"got {thickest:g} tiles; allowed: a number from 0 to {THICKEST_PAPER_LAYER}, or "
                 "more with reading: quantitative",
             )
-        if self.oxygen.solver != "newton" and (
-            self.reading.rates or self.oxygen.concentration is None
-        ):
+        if self.oxygen.solver != "newton" and self.reading.rates:
             raise KeyProblem(
                 "oxygen.solver",
-                "has no effect; allowed: with a concentration of oxygen, and not under "
-                "quantitative, whose one solver is as fast with oxygen as without",
+                "has no effect under quantitative, whose one solver is as fast with oxygen as "
+                "without; allowed: with another reading",
             )
+        if self.oxygen.solver != "newton" and self.oxygen.concentration is None:
+            raise KeyProblem("oxygen.solver", "has no effect; allowed: with oxygen.concentration")
         for rule in self.own_rules if self.reading.rates else ():
             if rule.decides == "erosion":
                 raise KeyProblem(

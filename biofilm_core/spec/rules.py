@@ -124,8 +124,8 @@ class Oxygen(Section):
     solver: Annotated[str, Choice("newton", "relaxation")] = Field(
         "newton",
         title="oxygen solver",
-        description="Both keep to `tolerance`. `relaxation` is over ten times as fast, and gives "
-        "a seed another film.",
+        description="Both keep to `tolerance`. `relaxation` is many times as fast where both "
+        "concentrations are moderate, and gives a seed another film.",
     )
 
     @property

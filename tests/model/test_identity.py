@@ -207,3 +207,17 @@ def test_the_same_bits_at_any_thread_count(threads, reading, periodic, monkeypat
     domain = {"length": 100, "width": 40, "periodic_x": periodic, "periodic_y": periodic}
     keys = SMALL_3D | {"domain": domain, "reading": reading, "snapshots": {"nutrient": True}}
     assert simulate(threads=threads, **keys).identical(simulate(**keys))
+
+
+def test_a_new_key_in_any_section_must_leave_a_continued_run_its_id():
+    """Such a run's id holds the changed sections as they stand; see `Model.continued`."""
+    later = {
+        "oxygen": {"concentration": 4},
+        "eps": "on",
+        "adhesion": {"cells": 1},
+        "reading": "literal",
+        "flow": {"solved": True},
+        "erosion_weights": {"east": 2},
+    }
+    model = Model.from_keys().continued(5, 9, Model.from_keys(**later))
+    assert Run.of(model).id == "51ae45fa0c3506a31980-9"

@@ -101,3 +101,13 @@ def test_the_usual_solver_is_no_part_of_a_runs_id():
 def test_a_solver_without_oxygen_is_refused():
     with pytest.raises(InputError, match=r"oxygen\.solver: has no effect"):
         simulate(oxygen={"solver": "relaxation"})
+
+
+@pytest.mark.parametrize("part", [{"solver": "newton"}, {"demand": 5}])
+def test_a_part_of_its_keys_does_not_turn_a_starts_oxygen_off(part):
+    oxygen = {"concentration": 1, "solver": "relaxation"}
+    start = simulate(**SMALL | {"steps": 2}, oxygen=oxygen)
+    with pytest.raises(InputError, match="oxygen: replaces the start's whole"):
+        simulate(start=start, steps=4, oxygen=part)
+    for whole in ("off", {"concentration": 1} | part):
+        assert simulate(start=start, steps=4, oxygen=whole).step[-1] == 4

@@ -64,11 +64,11 @@ def relief(top: Array) -> float:
         depths[y], lengths[y] = math.sqrt(squares / max(length, 1)), length
     median = np.inf
     for depth in depths:
-        balance = 0.0
-        for y in range(len(top) if depth < median else 0):
-            balance += lengths[y] if depths[y] <= depth else -lengths[y]
-        if balance >= 0:
-            median = min(median, depth)
+        if depth < median:
+            balance = 0.0
+            for y in range(len(top)):
+                balance += lengths[y] if depths[y] <= depth else -lengths[y]
+            median = depth if balance >= 0 else median
     return median
 
 

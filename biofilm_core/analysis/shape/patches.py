@@ -48,7 +48,9 @@ def _take_patch(
         cells += counts[y, x]
         for near_y in range(y - 1, y + 2):
             j = near_y % rows if wraps_y else near_y
-            for near_x in range(x - 1, x + 2 if 0 <= j < rows else x - 1):
+            if not 0 <= j < rows:
+                continue
+            for near_x in range(x - 1, x + 2):
                 i = near_x % columns if wraps_x else near_x
                 if 0 <= i < columns and covered[j, i]:
                     covered[j, i] = False

@@ -133,13 +133,14 @@ class Nutrient:
         model, kinetics, size = self._model, self.kinetics, blocks.shape[1]
         second, largest = None, model.concentration
         if not kinetics.alone:
-            if model.oxygen.solver != "relaxation":
+            # Where nothing grows at all, the bound on growth needs double precision.
+            if model.oxygen.solver != "relaxation" or not kinetics.limiting_bulk:
                 return False
             gain = max(kinetics.ratio, 1.0)
             second = Second(
                 float(kinetics.rest), float(kinetics.ratio), gain, model.tolerance / gain
             )
-            largest = 2 * gain * kinetics.bulk
+            largest = 2 * gain * kinetics.bulk  # `examine` allows twice as much for rounding.
         # Beyond this, single precision cannot show a residual small enough for the proof.
         if self.stiffness * max(largest, 0.5) >= 6e5 * model.tolerance:
             return False

@@ -56,6 +56,15 @@ def _next_weight(omega: float, stiffness: float, faces: int, highest: float) -> 
 
 
 @inlined
+def _plan_weights(
+    weights: Array, omega: float, smoothing: bool, stiffness: float, limits: tuple[int, float]
+) -> None:
+    for level in range(len(weights)):
+        weights[level] = omega
+        omega = omega if smoothing else _next_weight(omega, stiffness, *limits)
+
+
+@inlined
 def _highest_weight(seams: Array) -> float:
     """Across a periodic side of odd length two tiles of one colour meet, which limits ω."""
     for axis in range(2):
@@ -124,19 +133,18 @@ def relax(
         if front is None:
             weights = omega, omega if smoothing else _next_weight(omega, stiffness, *limits)
             moved, barrier_moved = _sweep(system, second, weights, with_barrier, board, part, parts)
-            taken, omega = 1, weights[1]
+            done, omega = 1, weights[1]
         else:
-            for level in range(len(front.weights) if part == 0 else 0):
-                front.weights[level] = omega
-                omega = omega if smoothing else _next_weight(omega, stiffness, *limits)
+            if part == 0:
+                _plan_weights(front.weights, omega, smoothing > 0, stiffness, limits)
             most = min(smoothing or len(front.weights) // 2, MOST_SWEEPS - sweeps)
-            aim = with_barrier, barrier_target if with_barrier else target, smoothing > 0, most
-            taken, moved, barrier_moved = sweep_ahead(
-                system, second, front, *aim, board, part, parts
+            until = barrier_target if with_barrier else target
+            done, moved, barrier_moved = sweep_ahead(
+                system, second, front, with_barrier, until, smoothing > 0, most, board, part, parts
             )
-            omega = front.weights[2 * taken - 1]
+            omega = front.weights[2 * done - 1]
             meet(board, part, parts)
-        sweeps += taken
+        sweeps += done
         if not smoothing:
             omega = _next_weight(omega, stiffness, *limits)
             with_barrier = barrier_moved > barrier_target
@@ -144,7 +152,7 @@ def relax(
                 # Plain sweeps remove the rough part of the residual, which the proof overrates.
                 smoothing, omega = 2, 1.0
             continue
-        smoothing -= taken
+        smoothing -= done
         with_barrier = True
         if not smoothing:
             for chunk in range(len(findings) * part // parts, len(findings) * (part + 1) // parts):

@@ -70,8 +70,9 @@ def wrap_across(field: Array, seams: Array, z: int) -> None:
 def wrap(field: Array, seams: Array) -> None:
     """Show each periodic side's tiles in the ghost tiles beyond the other side."""
     for z in range(field.shape[1]):
-        for y in range(field.shape[2] if seams[1, 0] >= 0 else 0):
-            wrap_row(field, seams, z, y)
+        if seams[1, 0] >= 0:
+            for y in range(field.shape[2]):
+                wrap_row(field, seams, z, y)
         if seams[0, 0] >= 0:
             wrap_across(field, seams, z)
 

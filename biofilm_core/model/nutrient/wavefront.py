@@ -64,7 +64,9 @@ def _advance(
     """Let these rows of a layer take the pass's half-sweep `level`, unless they have."""
     layers, rows = front.taken.shape
     due, omega = front.state[_DONE] + level, front.weights[level]
-    for y in range(max(y_first, 0), min(y_stop, rows) if 0 <= z < layers else 0):
+    if not 0 <= z < layers:
+        return
+    for y in range(max(y_first, 0), min(y_stop, rows)):
         first, stop = front.starts[z * rows + y], front.starts[z * rows + y + 1]
         if first < stop and front.taken[z, y] == due:
             front.taken[z, y] += 1
@@ -123,6 +125,7 @@ def _strips(
     for start in range(low, high + levels, front.strip):
         for leading in range(layers + levels):
             for level in range(levels):
+                # Each half-sweep keeps one more row away from another thread's, or from a seam.
                 first = max(start - level, low + (level + 1) * (ring or low > 0))
                 stop = min(start + front.strip - level, high - (level + 1) * (ring or high < rows))
                 z, with_barrier = leading - level, level >= barrier_from
@@ -179,6 +182,7 @@ def sweep_ahead(
         )
     meet(board, part, parts)
     sweeps = state[_SWEEPS]
+    # The first half-sweep that improves the barrier too.
     barrier_from = 0 if with_barrier else 2 if smoothing else 2 * sweeps
     _strips(system, second, front, barrier_from, part, parts)
     if parts > 1 or system.seams[0, 0] >= 0:
