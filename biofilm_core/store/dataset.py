@@ -60,7 +60,8 @@ def to_dataset(record: Record, stored: dict[str, Any] | None = None) -> xr.Datas
     } | {name: np.arange(size) for name, size in zip(LATTICE[1:], tiles.shape[1:], strict=True)}
     observed, observed_at = observed_variables(record)
     variables = {name: _variable(*parts) for name, parts in (variables | observed).items()}
-    along = {name: (name, values) for name, values in coordinates.items()} | observed_at
+    along: dict[str, Any] = {name: (name, values) for name, values in coordinates.items()}
+    along |= observed_at
     indexed = {name: (name, pd.Index(values), *more) for name, (_, values, *more) in along.items()}
     attributes = {key: (stored or {}).get(key, value) for key, value in provenance(record).items()}
     # Plain values only, so that `to_netcdf` works.
