@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biofilm_core.core.jit import inlined, int64, kernel
+from biofilm_core.core.jit import boolean, inlined, int64, kernel
 from biofilm_core.core.tiles import CELL, FLUID, INACTIVE, PRODUCER, Array
 from biofilm_core.model.engine import bits
 from biofilm_core.model.engine.random import Stream, tile_counter, uniform
@@ -164,12 +164,21 @@ def _erosion_chance(grid: Grid, rule: OwnErosion, z: int, y: int, x: int) -> flo
     return chance
 
 
-def _wetted(grid: Grid) -> Array:
+@kernel
+def _wetted(cells: Array, solid: Array, seams: Array, no_seams: Array) -> Array:
     """The cells that share a face with fluid, or with a closed side."""
-    occupied = grid.cells | grid.solid
-    bits.wrap(occupied, grid.seams)
-    everywhere = np.full(occupied.shape, np.uint32(bits.FULL))
-    return bits.touching(~occupied, everywhere, _NO_SEAMS, False) & grid.cells
+    fluid, everywhere = cells.copy(), cells.copy()
+    bits.merge(fluid, solid, int64(0))
+    bits.wrap(fluid, seams)
+    # Loops, since array expressions take seconds to compile.
+    words, full, occupied = fluid.reshape(-1), everywhere.reshape(-1), cells.reshape(-1)
+    for i in range(words.size):
+        words[i], full[i] = ~words[i], bits.FULL
+    wetted: Array = bits.touching(fluid, everywhere, no_seams, boolean(False))
+    near = wetted.reshape(-1)
+    for i in range(near.size):
+        near[i] &= occupied[i]
+    return wetted
 
 
 def _at_risk(grid: Grid, rule: OwnErosion, key: int) -> Array:
@@ -262,7 +271,7 @@ def erosion(model: Model) -> Rule | None:
             wrapped=lambda asking: OwnErosion(
                 usual._replace(local=asking.local),
                 asking,
-                _wetted(step.grid),
+                _wetted(step.grid.cells, step.grid.solid, step.grid.seams, _NO_SEAMS),
                 1.0,
                 usual.cascade,
             ),
