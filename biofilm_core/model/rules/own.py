@@ -32,7 +32,6 @@ from biofilm_core.spec.plugins.declarations import OwnRule
 from biofilm_core.spec.plugins.tile import Tile
 
 USERS_RULE: Any = None
-_NO_SEAMS = np.full((2, 2), -1)
 
 
 class Asking(NamedTuple):
@@ -165,19 +164,19 @@ def _erosion_chance(grid: Grid, rule: OwnErosion, z: int, y: int, x: int) -> flo
 
 
 @kernel
-def _wetted(cells: Array, solid: Array, seams: Array, no_seams: Array) -> Array:
+def _wetted(grid: Grid) -> Array:
     """The cells that share a face with fluid, or with a closed side."""
-    fluid, everywhere = cells.copy(), cells.copy()
-    bits.merge(fluid, solid, int64(0))
-    bits.wrap(fluid, seams)
+    fluid, everywhere = grid.cells.copy(), grid.cells.copy()
+    bits.merge(fluid, grid.solid, int64(0))
+    bits.wrap(fluid, grid.seams)
     # Loops, since array expressions take seconds to compile.
-    words, full, occupied = fluid.reshape(-1), everywhere.reshape(-1), cells.reshape(-1)
+    words, full, cells = fluid.reshape(-1), everywhere.reshape(-1), grid.cells.reshape(-1)
     for i in range(words.size):
         words[i], full[i] = ~words[i], bits.FULL
-    wetted: Array = bits.touching(fluid, everywhere, no_seams, boolean(False))
+    wetted: Array = bits.touching(fluid, everywhere, np.full((2, 2), -1), boolean(False))
     near = wetted.reshape(-1)
     for i in range(near.size):
-        near[i] &= occupied[i]
+        near[i] &= cells[i]
     return wetted
 
 
@@ -271,7 +270,7 @@ def erosion(model: Model) -> Rule | None:
             wrapped=lambda asking: OwnErosion(
                 usual._replace(local=asking.local),
                 asking,
-                _wetted(step.grid.cells, step.grid.solid, step.grid.seams, _NO_SEAMS),
+                _wetted(step.grid),
                 1.0,
                 usual.cascade,
             ),
