@@ -1,7 +1,7 @@
 """Refinement and uniform grids of equal budget, against a dense grid with another seed.
 
 The runs stay in results/benchmarks, or in the folder that BIOFILM_BENCHMARKS names, because the
-dense grid takes about 20 minutes on two cores.
+dense grid is slow to run again.
 """
 
 import math
